@@ -1,0 +1,60 @@
+"""The errors and warnings that bedsim gives."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the fix in one or two lines."""
+
+
+class ConvergenceError(RuntimeError):
+    """The tolerance was not reached. `result` is what was reached, or None."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+class BedsimWarning(UserWarning):
+    """A result stands, but needs a caveat."""
+
+
+class RangeWarning(BedsimWarning):
+    """A correlation was used outside its stated range."""
+
+
+_collected: ContextVar[list[BedsimWarning] | None] = ContextVar("warnings", default=None)
+
+
+def warn(message: str, category: type[BedsimWarning] = BedsimWarning) -> None:
+    """Give a warning to the innermost `collect_warnings`, or else to Python."""
+    collected = _collected.get()
+    if collected is None:
+        warnings.warn(message, category, stacklevel=3)
+    elif all(str(earlier) != message for earlier in collected):
+        collected.append(category(message))
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[BedsimWarning]]:
+    """Gather warnings, each once, in place of showing them. Safe across threads."""
+    collected: list[BedsimWarning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(name.lower(), names, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(names)}."
