@@ -1,0 +1,142 @@
+"""Find closures by name, compare them on one bed, and list them for the manual."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bedsim.closures._closure import Closure, inside, require_single
+from bedsim.domains import Domain
+from bedsim.errors import ConvergenceError, InputError, collect_warnings, suggest
+from bedsim.profile import Profile
+
+if TYPE_CHECKING:
+    from bedsim.bed import Bed
+
+__all__ = [
+    "FAMILIES", "Closure", "Family", "ProfileValues", "Row", "find", "markdown", "members",
+    "survey",
+]  # fmt: skip
+
+
+class Family(NamedTuple):
+    """What the closures of one module give."""
+
+    unit: str
+    domain: Domain
+    doc: str
+
+
+FAMILIES: dict[str, Family] = {
+    "porosity": Family("", "non-negative", "void fraction"),  # a profile may reach 0 or 1
+    "velocity": Family("m/s", "non-negative", "superficial axial velocity"),
+    "conductivity": Family("W/(m K)", "positive", "effective radial conductivity"),
+    "axial": Family("W/(m K)", "non-negative", "effective axial conductivity"),
+    "wall": Family("W/(m² K)", "non-negative or inf", "wall heat transfer coefficient"),
+    "layer": Family("m", "positive", "thickness of the wall layer or the sublayer"),
+    "overall": Family("W/(m² K)", "non-negative", "overall heat transfer coefficient"),
+    "dispersion": Family("m²/s", "non-negative", "radial mass dispersion coefficient"),
+}
+
+
+def members(family: str) -> dict[str, Callable[..., Any]]:
+    """A family's closures by name. Each has its record in the attribute `closure`."""
+    if family not in FAMILIES:
+        raise InputError(f"There is no closure family {family!r}. {suggest(family, FAMILIES)}")
+    module = import_module(f"bedsim.closures.{family}")
+    public = {name: getattr(module, name) for name in module.__all__}
+    return {name: function for name, function in public.items() if hasattr(function, "closure")}
+
+
+def find(family: str, name: str) -> Callable[..., Any]:
+    """The closure of that name, whatever its letter case, hyphens or umlauts.
+
+    >>> find("wall", "Martin-Nilles").closure.source
+    'Martin and Nilles (1993)'
+    """
+    known = members(family)
+    tidy = name.strip().lower().translate(str.maketrans("-– ü", "___u", "'"))
+    tidy = tidy.removeprefix(f"{family}.")
+    if tidy not in known:
+        raise InputError(f"There is no {family} closure {name!r}. {suggest(tidy, known)}")
+    return known[tidy]
+
+
+class ProfileValues(NamedTuple):
+    """A profile on the axis, averaged over the cross-section, and at the wall."""
+
+    axis: float
+    mean: float
+    wall: float
+
+
+class Row(NamedTuple):
+    """One closure on one bed. Where it cannot apply, `value` is None and `notes` says why."""
+
+    family: str
+    name: str
+    value: float | ProfileValues | None
+    unit: str
+    notes: list[str]
+    source: str
+
+
+def survey(bed: Bed) -> list[Row]:
+    """What every closure gives for this bed. Those that take T get its `gas_temperature`."""
+    require_single("survey", bed)
+    return [_row(bed, function) for family in FAMILIES for function in members(family).values()]
+
+
+def _row(bed: Bed, function: Any) -> Row:
+    record = function.closure
+    local = {"T": bed.gas_temperature} if "T" in inspect.signature(function).parameters else {}
+    try:
+        with collect_warnings() as caveats:
+            value = function(bed, **local)
+            if isinstance(value, Profile):
+                value = _summary(bed, value)
+        notes = [str(caveat) for caveat in caveats]
+    except (InputError, ConvergenceError) as error:
+        value, notes = None, [str(error)]
+    notes = [note.removeprefix(f"{record.family}.{record.name}: ") for note in notes]
+    return Row(
+        record.family, record.name, value, FAMILIES[record.family].unit, notes, record.source
+    )
+
+
+def _summary(bed: Bed, profile: Profile) -> ProfileValues:
+    graded = bed.radius - bed.particle_diameter * np.geomspace(1e-4, bed.tube_ratio, 120)
+    edges = np.array([0, *inside(bed, *graded, *profile.radial_breaks), bed.radius])
+    points, weights = np.polynomial.legendre.leggauss(8)
+    half = np.diff(edges)[:, None] / 2
+    r = edges[:-1, None] + half * (points + 1)
+    mean = 2 * np.sum(profile(r) * r * half * weights) / bed.radius**2
+    return ProfileValues(float(profile(0.0)), float(mean), float(profile(bed.radius)))
+
+
+def markdown() -> str:
+    """The manual's tables of closures."""
+    lines = []
+    for name, family in FAMILIES.items():
+        lines += [f"### `{name}`: {family.doc}{', ' if family.unit else ''}{family.unit}", ""]
+        lines += ["| name | what it is | formula | range | source |", "|---|---|---|---|---|"]
+        lines += [_markdown_row(function) for function in members(name).values()]
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _markdown_row(function: Any) -> str:
+    record = function.closure
+    arguments = ", ".join(inspect.signature(function).parameters)
+    cells = (
+        f"`{record.name}({arguments})`",
+        function.__doc__.splitlines()[0],
+        record.formula,
+        record.validity,
+        f"{record.source}; {record.status}",
+    )
+    return "| " + " | ".join(cell.replace("*", r"\*") for cell in cells) + " |"

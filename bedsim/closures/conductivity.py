@@ -1,0 +1,34 @@
+"""Effective radial conductivity λ, in W/(m K): numbers, functions of T and profiles of r."""
+
+from bedsim.closures._radial_conductivity import porosity_weighted, smirnov, step, winterberg
+from bedsim.closures._uniform_conductivity import (
+    bauer_schlunder,
+    bauer_schlunder_local_radiation,
+    bauer_schlunder_radiation,
+    dixon_cresswell,
+    dixon_cresswell_short,
+    fahien_smith,
+    linear,
+    specchia,
+    zehner_schlunder,
+    zehner_schlunder_local_radiation,
+    zehner_schlunder_radiation,
+)
+
+__all__ = [
+    "bauer_schlunder",
+    "bauer_schlunder_radiation",
+    "bauer_schlunder_local_radiation",
+    "zehner_schlunder",
+    "zehner_schlunder_radiation",
+    "zehner_schlunder_local_radiation",
+    "fahien_smith",
+    "specchia",
+    "dixon_cresswell",
+    "dixon_cresswell_short",
+    "linear",
+    "smirnov",
+    "winterberg",
+    "step",
+    "porosity_weighted",
+]

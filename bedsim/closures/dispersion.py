@@ -1,0 +1,37 @@
+"""Radial mass dispersion D_r on the superficial velocity, in m²/s. Diffusion is left out."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bedsim.closures import _mechanisms as parts
+from bedsim.closures._closure import Values, closure, number
+
+if TYPE_CHECKING:
+    from bedsim.bed import Bed
+
+__all__ = ["constant_peclet", "fahien_smith"]
+
+
+@closure(
+    "dispersion",
+    "Westerink, Koster and Westerterp (1990)",
+    "D_r = u₀ d_p/Pe_r; Pe_r = 10 unless given",
+    "the usual value, as the paper gives it",
+)
+def constant_peclet(bed: Bed, radial_peclet: Values = 10) -> Values:
+    """Mixing by the flow in a wide tube, in m²/s."""
+    peclet = 10 if radial_peclet is None else number("radial_peclet", radial_peclet)
+    return bed.velocity * bed.particle_diameter / peclet
+
+
+@closure(
+    "dispersion",
+    "Fahien and Smith (1955)",
+    "D_r = u₀ d_p/[A (1 + 19.4/N²)]; A = 10 for spheres, else 5",
+    "as in Dixon (1997), eq 11",
+    parts.FAHIEN_SMITH_RANGE,
+)
+def fahien_smith(bed: Bed) -> Values:
+    """Mixing by the flow, lessened by the wall, in m²/s."""
+    return bed.velocity * bed.particle_diameter / parts.fahien_smith_peclet(bed)

@@ -1,0 +1,266 @@
+"""Particle shapes. Lengths are in m.
+
+`volume`, `surface` and what follows from them are those of the *envelope*, the particle with its
+holes filled, just as a bed's porosity counts only the voids between particles. `solid_volume`
+and `wetted_surface` take the holes into account.
+
+>>> ring = Ring(diameter=0.008, length=0.008, hole_diameter=0.004)
+>>> round(ring.volume_diameter, 6), round(ring.surface_diameter, 6), ring.hole_fraction
+(0.009158, 0.008, 0.25)
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import asin, pi, sin, sqrt, tan
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from bedsim.domains import check
+from bedsim.errors import InputError, suggest
+
+__all__ = [
+    "PACKINGS", "SHAPES", "Cylinder", "MultiHole", "Packing", "Particle", "Ring", "Sphere",
+    "Trilobe", "Wheel",
+]  # fmt: skip
+
+_NOT_LENGTHS = ("holes", "spokes", "square")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Particle:
+    """What all shapes have in common."""
+
+    diameter: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            may_be_zero = name in ("hole_diameter", "square")
+            label = f"{type(self).__name__}'s {name}"
+            check(label, value, "non-negative" if may_be_zero else "positive")
+            if name in ("holes", "spokes") and value != int(value):
+                raise InputError(f"{name} must be a whole number, not {value!r}.")
+        if not np.all(self._holes_fit()):
+            raise InputError(f"{self} cannot be made: its holes or spokes do not fit.")
+
+    def _holes_fit(self) -> Any:
+        return self.hole_fraction < 1
+
+    @property
+    def volume(self) -> float:
+        raise InputError("Particle has no shape. Use Sphere, Cylinder, Ring or another shape.")
+
+    @property
+    def surface(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def hole_fraction(self) -> float:
+        """The share of the envelope that the holes take."""
+        return 0.0
+
+    @property
+    def solid_volume(self) -> float:
+        return self.volume * (1 - self.hole_fraction)
+
+    @property
+    def wetted_surface(self) -> float:
+        return self.surface
+
+    @property
+    def volume_diameter(self) -> float:
+        """The diameter of the sphere of equal volume: a bed's `particle_diameter`."""
+        return (6 * self.volume / pi) ** (1 / 3)
+
+    @property
+    def surface_diameter(self) -> float:
+        """6V/A, the diameter of the sphere of equal specific surface."""
+        return 6 / self.specific_surface
+
+    @property
+    def specific_surface(self) -> float:
+        """a₀ = A/V, in 1/m."""
+        return self.surface / self.volume
+
+    @property
+    def sphericity(self) -> float:
+        return self.surface_diameter / self.volume_diameter
+
+    def scaled_to(self, volume_diameter: float) -> Self:
+        """The same proportions at another size."""
+        factor = volume_diameter / self.volume_diameter
+        lengths = {name: x * factor for name, x in vars(self).items() if name not in _NOT_LENGTHS}
+        return replace(self, **lengths)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sphere(Particle):
+    """A solid sphere."""
+
+    @property
+    def volume(self) -> float:
+        return pi * self.diameter**3 / 6
+
+    @property
+    def surface(self) -> float:
+        return pi * self.diameter**2
+
+    @property
+    def volume_diameter(self) -> float:
+        return self.diameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cylinder(Particle):
+    """A solid cylinder. The other extruded shapes change its outline or add holes."""
+
+    length: float
+
+    def _outline(self) -> tuple[float, float]:
+        """Area and perimeter of the cross-section."""
+        return _circle(self.diameter)
+
+    def _holes(self) -> tuple[float, float]:
+        """Area and perimeter of all the holes in the cross-section."""
+        return 0.0, 0.0
+
+    @property
+    def volume(self) -> float:
+        return self._outline()[0] * self.length
+
+    @property
+    def surface(self) -> float:
+        area, perimeter = self._outline()
+        return 2 * area + perimeter * self.length
+
+    @property
+    def hole_fraction(self) -> float:
+        return self._holes()[0] / self._outline()[0]
+
+    @property
+    def wetted_surface(self) -> float:
+        area, perimeter = self._holes()
+        return self.surface - 2 * area + perimeter * self.length
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ring(Cylinder):
+    """A cylinder with one hole along its axis."""
+
+    hole_diameter: float
+
+    def _holes(self) -> tuple[float, float]:
+        return _circle(self.hole_diameter)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultiHole(Cylinder):
+    """A cylinder with several holes. If they are `square`, `hole_diameter` is their side."""
+
+    holes: int
+    hole_diameter: float
+    square: bool = False
+
+    def _holes(self) -> tuple[float, float]:
+        width = self.hole_diameter
+        area, perimeter = (width**2, 4 * width) if self.square else _circle(width)
+        return self.holes * area, self.holes * perimeter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wheel(Cylinder):
+    """A rim and three or more spokes that meet on the axis, all of one `thickness`."""
+
+    spokes: int
+    thickness: float
+
+    def _holes_fit(self) -> Any:
+        inner = self.diameter - 2 * self.thickness
+        return self.spokes >= 3 and inner * sin(pi / self.spokes) > self.thickness
+
+    def _holes(self) -> tuple[float, float]:
+        # Each opening is a triangle between two spokes, and a circular segment on its base.
+        inner, angle = self.diameter / 2 - self.thickness, 2 * pi / self.spokes
+        half = float(np.mean(self.thickness / 2 / inner))
+        side = inner * (sqrt(1 - half**2) - half / tan(angle / 2))
+        arc = angle - 2 * asin(half)
+        area = (side**2 * sin(angle) + inner**2 * (arc - sin(arc))) / 2
+        return self.spokes * area, self.spokes * (2 * side + inner * arc)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trilobe(Cylinder):
+    """Three touching lobes of this `diameter`, filled between, each with a hole if one is given."""
+
+    hole_diameter: float = 0.0
+
+    def _holes_fit(self) -> Any:
+        return self.hole_diameter < self.diameter
+
+    def _outline(self) -> tuple[float, float]:
+        area, perimeter = _circle(self.diameter)
+        return 2.5 * area + sqrt(3) / 4 * self.diameter**2, 2.5 * perimeter
+
+    def _holes(self) -> tuple[float, float]:
+        area, perimeter = _circle(self.hole_diameter)
+        return 3 * area, 3 * perimeter
+
+
+def _circle(diameter: float) -> tuple[float, float]:
+    return pi * diameter**2 / 4, pi * diameter
+
+
+class Packing(NamedTuple):
+    """A measured packing, whose radial conductivity is λ* = stagnant + slope·Pe."""
+
+    particle: Particle
+    porosity: float
+    slope: float
+    stagnant: float = 10.0
+
+
+#: The ceramic packings of Smirnov et al., Table 1. The trilobe's lobes are taken to touch.
+PACKINGS = {
+    "smirnov_4_hole": Packing(
+        MultiHole(diameter=0.014, length=0.017, holes=4, hole_diameter=0.004), 0.40, 0.20
+    ),
+    "smirnov_52_hole": Packing(
+        MultiHole(diameter=0.019, length=0.017, holes=52, hole_diameter=0.0015, square=True),
+        0.48,
+        0.14,
+    ),
+    "smirnov_wheel": Packing(
+        Wheel(diameter=0.018, length=0.016, spokes=6, thickness=0.002), 0.42, 0.17
+    ),
+    "smirnov_trilobe": Packing(
+        Trilobe(diameter=0.0075, length=0.011, hole_diameter=0.0035), 0.38, 0.24
+    ),
+}
+
+#: The proportions that a shape's name stands for. A bed scales them to its `particle_diameter`.
+SHAPES: dict[str, Particle] = {
+    "sphere": Sphere(diameter=1.0),
+    "cylinder": Cylinder(diameter=1.0, length=1.0),
+    "ring": Ring(diameter=1.0, length=1.0, hole_diameter=0.5),
+    "multi_hole": MultiHole(diameter=1.0, length=1.0, holes=4, hole_diameter=0.25),
+    "wheel": Wheel(diameter=1.0, length=1.0, spokes=6, thickness=0.1),
+    "trilobe": Trilobe(diameter=1.0, length=2.0),
+}
+
+NAMES = (*SHAPES, *PACKINGS)
+
+
+def resolve(shape: object) -> tuple[str | Particle, Particle, dict[str, float]]:
+    """A shape's tidy name, its particle at any size, and the bed parameters that it brings."""
+    if isinstance(shape, Particle):
+        if np.ndim(shape.volume_diameter):
+            raise InputError("A bed takes one particle. For many sizes, vary particle_diameter.")
+        return shape, shape, {"particle_diameter": float(shape.volume_diameter)}
+    name = str(shape).strip().lower().replace("-", "_").replace(" ", "_")
+    if name in SHAPES:
+        return name, SHAPES[name], {}
+    if name in PACKINGS:
+        particle, porosity = PACKINGS[name][:2]
+        return name, particle, {"particle_diameter": particle.volume_diameter, "porosity": porosity}
+    raise InputError(f"There is no shape {shape!r}. {suggest(name, NAMES)}")

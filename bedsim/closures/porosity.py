@@ -1,0 +1,151 @@
+"""Porosity ε: radial profiles, and the mean in a narrow tube."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bedsim.closures._closure import (
+    SEEN,
+    SPHERES,
+    Radial,
+    Range,
+    Values,
+    between,
+    closure,
+    inside,
+    number,
+    radial,
+    require_single,
+)
+from bedsim.closures.particles import Cylinder
+from bedsim.errors import InputError, RangeWarning, warn
+from bedsim.profile import Profile
+
+if TYPE_CHECKING:
+    from bedsim.bed import Bed
+
+__all__ = ["giese", "vortmeyer_schuster", "de_klerk", "benyahia_oneil", "table"]
+
+
+def _exponential(bed: Bed, name: str, bulk: float, rise: float, decay: float) -> Profile:
+    """bulk (1 + rise exp(−decay y)), cut off where it would pass 1."""
+    require_single(f"porosity.{name}", bed, bulk)
+    radius, reach = bed.radius, bed.particle_diameter / decay
+    breaks: tuple[float, ...] = ()
+    if bulk * (1 + rise) > 1:
+        breaks = inside(bed, radius - reach * np.log(bulk * rise / (1 - bulk)))
+        warn(
+            f"porosity.{name}: porosity is {bulk:g}, above {1 / (1 + rise):.4g}, "
+            "so the profile is cut off at 1 near the wall.",
+            RangeWarning,
+        )
+    return Profile(
+        lambda r: np.minimum(1, bulk * (1 + rise * np.exp((r - radius) / reach))),
+        radial_breaks=breaks,
+    )
+
+
+@closure(
+    "porosity",
+    "Giese, Rottschäfer and Vortmeyer (1998)",
+    "ε = ε∞ (1 + 1.36 exp(−5y))",
+    SEEN,
+    SPHERES,
+)
+def giese(bed: Bed) -> Profile:
+    """A steep, smooth rise toward the wall. ε∞ is the bed's `porosity`."""
+    return _exponential(bed, "giese", bed.porosity, 1.36, 5)
+
+
+@closure(
+    "porosity",
+    "Vortmeyer and Schuster (1983)",
+    "ε = 0.4 (1 + exp(−2y))",
+    "as in Borkink and Westerterp (1994), eq A1",
+    SPHERES,
+)
+def vortmeyer_schuster(bed: Bed, *, bulk_porosity: float = 0.4) -> Profile:
+    """The profile behind `velocity.vortmeyer_schuster`.
+
+    That velocity was fitted for a bulk porosity of 0.4, so the bed's `porosity` is not used.
+    """
+    bulk = number("bulk_porosity", bulk_porosity, "fraction")
+    return _exponential(bed, "vortmeyer_schuster", bulk, 1, 2)
+
+
+@closure(
+    "porosity",
+    "de Klerk (2003)",
+    "ε = 2.14 y² − 2.53 y + 1 up to y = 0.637, then "
+    "ε∞ + 0.29 exp(−0.6y) cos(2.3π (y − 0.16)) + 0.15 exp(−0.9y)",
+    SEEN,
+    SPHERES,
+)
+def de_klerk(bed: Bed) -> Profile:
+    """Layers of spheres, with a small jump between the two formulas. ε∞ is the bed's `porosity`."""
+    require_single("porosity.de_klerk", bed)
+    if not 0.12 <= bed.porosity <= 0.78:
+        raise InputError(
+            f"porosity.de_klerk leaves the range 0 to 1 at a porosity of {bed.porosity:g}. "
+            "Give one from 0.12 to 0.78, or choose another profile."
+        )
+    jump = bed.radius - 0.637 * bed.particle_diameter
+
+    def voids(r: np.ndarray) -> np.ndarray:
+        y = np.maximum(bed.radius - r, 0) / bed.particle_diameter
+        waves = 0.29 * np.exp(-0.6 * y) * np.cos(2.3 * np.pi * (y - 0.16))
+        deep = bed.porosity + waves + 0.15 * np.exp(-0.9 * y)
+        return np.where(r >= jump, 2.14 * y**2 - 2.53 * y + 1, deep)
+
+    return Profile(voids, radial_breaks=inside(bed, jump))
+
+
+def _benyahia_breach(bed: Bed) -> str:
+    limits = (1.7, 26.3) if type(bed.particle) is Cylinder else (1.5, 50)
+    return between("tube_ratio", *limits).breach(bed)
+
+
+@closure(
+    "porosity",
+    "Benyahia and O'Neill (2005)",
+    "ε = 0.390 + 1.740/(N + 1.140)² for spheres; likewise for other shapes",
+    "from the fluids package",
+    Range("1.5 ≤ N ≤ 50 (cylinders: 1.7 to 26.3)", _benyahia_breach),
+)
+def benyahia_oneil(bed: Bed) -> Values:
+    """The mean porosity, one number for the tube. The bed's `porosity` is not used."""
+    from fluids import packed_bed
+
+    sizes = bed.particle_diameter, bed.tube_diameter
+    if bed.spherical:
+        return packed_bed.voidage_Benyahia_Oneil_spherical(*sizes)
+    if type(bed.particle) is Cylinder:
+        return packed_bed.voidage_Benyahia_Oneil_cylindrical(*sizes, bed.particle.sphericity)
+    return packed_bed.voidage_Benyahia_Oneil(*sizes, bed.particle.sphericity)
+
+
+def table(r: ArrayLike, values: ArrayLike) -> Profile:
+    """Porosities from 0 to 1 at radii in m, joined by straight lines."""
+    radii = number("r", r, "non-negative")
+    return Profile.table(radii, _fractions(number("porosity", values, "real")))
+
+
+def _fractions(values: Values) -> Values:
+    bad = np.extract(~((values >= 0) & (values <= 1)), values)
+    if bad.size:
+        raise InputError(f"A porosity must be from 0 to 1, not {bad[0]:g}.")
+    return values
+
+
+def given_or_default(bed: Bed, porosity_profile: Radial) -> Profile:
+    """The `porosity_profile` argument of another closure. It refuses impossible values."""
+    if porosity_profile is None:
+        return giese(bed)
+    given = radial("porosity_profile", porosity_profile)
+    checked = replace(given, function=lambda r: _fractions(given(r) + np.zeros_like(r)))
+    checked([0.0, bed.radius])
+    return checked

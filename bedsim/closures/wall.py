@@ -1,0 +1,199 @@
+"""Wall heat transfer coefficient α_w, in W/(m² K)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bedsim.closures import _mechanisms as parts
+from bedsim.closures import _uniform_conductivity, layer
+from bedsim.closures._closure import SEEN, SPHERES, WIDE_ENOUGH, Values, closure, number
+from bedsim.closures._mechanisms import solid_biot
+from bedsim.errors import InputError
+
+if TYPE_CHECKING:
+    from bedsim.bed import Bed
+
+__all__ = [
+    "martin_nilles",
+    "specchia",
+    "dixon_cresswell",
+    "dixon_cresswell_colledge_paterson",
+    "dixon_labua",
+    "colledge_paterson",
+    "dixon_solid",
+    "yagi_kunii",
+    "smirnov",
+    "smirnov_approximate",
+    "tsotsas_schlunder",
+    "tobis_ziolkowski",
+    "solid_biot",
+]
+
+_DIXON_RANGES = (parts.DIXON_CRESSWELL_RANGE, WIDE_ENOUGH)
+_FULL = "Nu_w = 8β/N + Nu_wf (1 + β Pe_∞/Pe)"
+_FILM = "the film coefficient in β is recalled, not confirmed"
+_LABUA = "Nu_wf = (1 − 1/N) Pr^⅓ Re^0.61"
+_COLLEDGE = "Nu_wf = 0.523 (1 − 1/N) Pr^⅓ Re^0.738"
+
+
+def _coefficient(bed: Bed, nusselt: Values) -> Values:
+    return nusselt * bed.gas_conductivity / bed.particle_diameter
+
+
+def _martin_nilles_stagnant(bed: Bed) -> Values:
+    return (1.3 + 5 / bed.tube_ratio) * parts.stagnant(bed)
+
+
+def _dixon_stagnant(bed: Bed) -> Values:
+    return 2 / bed.tube_ratio * solid_biot(bed) * parts.stagnant(bed)
+
+
+@closure("wall", "Martin and Nilles (1993)", "Nu_w = (1.3 + 5/N) λ₀* + 0.19 Re^0.75 Pr^⅓", SEEN)
+def martin_nilles(bed: Bed) -> Values:
+    """The default, in W/(m² K). λ₀* is Zehner and Schlünder's."""
+    flow = 0.19 * bed.reynolds**0.75 * bed.prandtl ** (1 / 3)
+    return _coefficient(bed, _martin_nilles_stagnant(bed) + flow)
+
+
+@closure(
+    "wall",
+    "Specchia, Baldi and Sicardi (1980)",
+    "Nu_w = 2ε + (1−ε)/(0.0024 N^1.58 + 1/(3 k_p)) + 0.0835 Re^0.91; "
+    "above Re = 1200 the last term is 1.23 Re^0.53",
+    SEEN,
+)
+def specchia(bed: Bed) -> Values:
+    """The companion of `conductivity.specchia`, in W/(m² K)."""
+    contact = 0.0024 * bed.tube_ratio**1.58 + 1 / (3 * parts.solid_ratio(bed))
+    flow = np.where(bed.reynolds > 1200, 1.23 * bed.reynolds**0.53, 0.0835 * bed.reynolds**0.91)
+    return _coefficient(bed, 2 * bed.porosity + (1 - bed.porosity) / contact + flow)
+
+
+@closure(
+    "wall",
+    "Dixon and Cresswell (1979)",
+    f"{_FULL}; {_LABUA}",
+    f"as in Dixon (1997), eqs 8 and 18; {_FILM}",
+    *_DIXON_RANGES,
+    parts.KNOWN_MIXING_LENGTH,
+)
+def dixon_cresswell(bed: Bed) -> Values:
+    """The full form, in W/(m² K). β and Pe_∞ are those of `conductivity.dixon_cresswell`."""
+    return _coefficient(bed, parts.dixon_cresswell(bed, parts.dixon_labua_nusselt(bed))[1])
+
+
+@closure(
+    "wall",
+    "Dixon and Cresswell (1979)",
+    f"{_FULL}; {_COLLEDGE}",
+    f"as in Dixon (1997), eqs 8 and 17; {_FILM}",
+    *_DIXON_RANGES,
+    SPHERES,
+)
+def dixon_cresswell_colledge_paterson(bed: Bed) -> Values:
+    """The full form with Colledge and Paterson's fluid coefficient, in W/(m² K)."""
+    return _coefficient(bed, parts.dixon_cresswell(bed, parts.colledge_paterson_nusselt(bed))[1])
+
+
+@closure(
+    "wall",
+    "Dixon and LaBua (1985)",
+    f"Nu_w = 2 Bi_s λ₀*/N + Nu_wf; {_LABUA}",
+    "as in Dixon (1997), eqs 10, 18 and 20",
+    *_DIXON_RANGES,
+)
+def dixon_labua(bed: Bed) -> Values:
+    """Dixon and Cresswell's short form, the sum of the two phases, in W/(m² K)."""
+    return _coefficient(bed, _dixon_stagnant(bed) + parts.dixon_labua_nusselt(bed))
+
+
+@closure(
+    "wall",
+    "Colledge and Paterson (1984)",
+    f"Nu_w = 2 Bi_s λ₀*/N + Nu_wf; {_COLLEDGE}",
+    "as in Dixon (1997), eqs 10, 17 and 20",
+    *_DIXON_RANGES,
+    SPHERES,
+)
+def colledge_paterson(bed: Bed) -> Values:
+    """Dixon and Cresswell's short form, the sum of the two phases, in W/(m² K)."""
+    return _coefficient(bed, _dixon_stagnant(bed) + parts.colledge_paterson_nusselt(bed))
+
+
+@closure(
+    "wall",
+    "Dixon (1988)",
+    "Nu_w = 2 Bi_s λ₀*/N; Bi_s = 2.41 + 0.156 (N−1)² for spheres, else 0.48 + 0.192 (N−1)²",
+    "as in Dixon (1997), eq 20",
+    WIDE_ENOUGH,
+)
+def dixon_solid(bed: Bed) -> Values:
+    """The solid's part alone, which is all that is left without flow, in W/(m² K)."""
+    return _coefficient(bed, _dixon_stagnant(bed))
+
+
+@closure(
+    "wall",
+    "Yagi and Kunii (1961)",
+    "Nu_w = (1.3 + 5/N) λ₀* + 1/(1/Nu_m + 1/Nu*); Nu_m = 0.054 Pe; Nu* = 0.3 Pr^⅓ Re^0.75",
+    "the form as in Leising (2005), eq 38; Nu_m and Nu* are recalled, not confirmed",
+)
+def yagi_kunii(bed: Bed, *, mixing_nusselt: Values = None, film_nusselt: Values = None) -> Values:
+    """Damped mixing and the film in series, beside the stagnant bed, in W/(m² K)."""
+    if mixing_nusselt is None:
+        mixing_nusselt = 0.054 * bed.peclet
+    if film_nusselt is None:
+        film_nusselt = 0.3 * bed.prandtl ** (1 / 3) * bed.reynolds**0.75
+    mixing, film = number("mixing_nusselt", mixing_nusselt), number("film_nusselt", film_nusselt)
+    return _coefficient(bed, _martin_nilles_stagnant(bed) + 1 / (1 / mixing + 1 / film))
+
+
+def _core_ratio(bed: Bed, conductivity: Values, least: float, name: str) -> Values:
+    ratio = _uniform_conductivity.given_or_default(bed, conductivity) / bed.gas_conductivity
+    if np.any(ratio <= least):
+        raise InputError(
+            f"wall.{name} needs a conductivity above {least:.4g} times the gas's, not "
+            f"{np.min(ratio):.4g} times. Raise conductivity, or choose another correlation."
+        )
+    return ratio
+
+
+@closure("wall", "Smirnov et al.", "α_w δ/λ_g = 1/(ln λ*/(λ* − 1) − 1/λ*)", "eq 10 of the paper")
+def smirnov(bed: Bed, conductivity: Values = None, wall_layer: Values = None) -> Values:
+    """The extra resistance of the layer in `conductivity.smirnov`, as a coefficient in W/(m² K)."""
+    ratio = _core_ratio(bed, conductivity, 1, "smirnov")
+    resistance = np.log(ratio) / (ratio - 1) - 1 / ratio
+    return bed.gas_conductivity / (layer.given_or_default(bed, wall_layer) * resistance)
+
+
+@closure("wall", "Smirnov et al.", "α_w δ/λ_g = λ*/(ln λ* − 1)", "eq 11 of the paper")
+def smirnov_approximate(bed: Bed, conductivity: Values = None, wall_layer: Values = None) -> Values:
+    """`smirnov` for λ* ≫ 1, in W/(m² K). It is 20 % above it at λ* = 10, and 4 % at 40."""
+    ratio = _core_ratio(bed, conductivity, np.e, "smirnov_approximate")
+    nusselt = ratio / (np.log(ratio) - 1)
+    return nusselt * bed.gas_conductivity / layer.given_or_default(bed, wall_layer)
+
+
+@closure(
+    "wall",
+    "Tsotsas and Schlünder (1990)",
+    "α_w = λ_g/δ, with δ from layer.tsotsas_schlunder",
+    "as in Leising (2005), eqs 41 to 43",
+)
+def tsotsas_schlunder(bed: Bed) -> Values:
+    """The viscous sublayer alone, for models that resolve the rest, in W/(m² K)."""
+    return bed.gas_conductivity / layer.tsotsas_schlunder(bed)
+
+
+@closure(
+    "wall",
+    "Tobis and Ziolkowski (1988)",
+    "α_w = (λ_g/δ) θ Pr/ln(1 + θ Pr), with δ and θ from layer.tobis_ziolkowski",
+    "as in Leising (2005), eq 40; δ is not confirmed in the original",
+)
+def tobis_ziolkowski(bed: Bed) -> Values:
+    """The viscous sublayer alone, for models that resolve the rest, in W/(m² K)."""
+    eddies = layer.eddy_viscosity_ratio(bed) * bed.prandtl
+    return bed.gas_conductivity / layer.tobis_ziolkowski(bed) * eddies / np.log1p(eddies)
