@@ -1,0 +1,103 @@
+"""The columns that a reader asks for, and how a header's cells are matched to them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from typing import Literal, NamedTuple, get_args
+
+from bedsim.domains import Domain
+from bedsim.errors import InputError, suggest
+from bedsim.tables.units import Kind, conversion
+
+Empty = Literal["refuse", "drop", "keep"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for, under its name or an alias. Case, spaces, - and _ do not matter.
+
+    `kind` decides which units its header may give. Kind "si" takes only `unit`, such as "kg/m³".
+    `empty` says what an empty cell does: "refuse" the table, "drop" the row, or "keep" the row
+    with NaN ("" in text). The last two warn. Values must be finite and in `domain`, once in SI.
+    """
+
+    name: str
+    kind: Kind
+    aliases: Sequence[str] = ()
+    required: bool = True
+    _: KW_ONLY
+    unit: str = ""
+    empty: Empty = "refuse"
+    domain: Domain = "real"
+
+    def __post_init__(self) -> None:
+        aliases = (self.aliases,) if isinstance(self.aliases, str) else tuple(self.aliases)
+        object.__setattr__(self, "aliases", aliases)
+        for value, known in ((self.kind, get_args(Kind)), (self.empty, get_args(Empty))):
+            if value not in known:
+                raise InputError(f"Column {self.name}: unknown {value!r}. {suggest(value, known)}")
+
+
+class Match(NamedTuple):
+    """A header cell that names a column. `position` counts from 0."""
+
+    position: int
+    column: Column
+    unit: str
+    exact: bool
+
+
+_MARKED_UNIT = re.compile(r"([^\[({/,]+)(?:[\[({](.*)[\])}]|[/,](.+))", re.DOTALL)
+
+
+def match_header(cells: Sequence[str], columns: tuple[Column, ...]) -> list[Match]:
+    """The cells that name a column. Where both t and T are there, the exact case wins."""
+    found = [
+        Match(position, *named)
+        for position, cell in enumerate(cells)
+        if 0 < len(cell) < 100 and (named := _match_cell(cell, columns))
+    ]
+    exact = {match.column.name for match in found if match.exact}
+    return [
+        match
+        for match in found
+        if match.exact or match.column.name not in exact or not _is_letter(cells[match.position])
+    ]
+
+
+def _is_letter(cell: str) -> bool:
+    """Whether the name is a single letter, whose case may carry meaning."""
+    return not cell[1:2].isalpha()
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+@lru_cache(maxsize=64)
+def _by_key(columns: tuple[Column, ...]) -> dict[str, Column]:
+    aliases = {_key(alias): column for column in columns for alias in column.aliases}
+    return aliases | {_key(column.name): column for column in columns}
+
+
+@lru_cache(maxsize=1024)
+def _match_cell(cell: str, columns: tuple[Column, ...]) -> tuple[Column, str, bool] | None:
+    """The column, the unit, and whether the name is spelt exactly as the column's."""
+    known = _by_key(columns)
+    readings = [(cell, "")]
+    if marked := _MARKED_UNIT.fullmatch(cell):
+        readings.append((marked[1].strip(), (marked[2] or marked[3] or "").strip()))
+    for name, unit in readings:
+        if column := known.get(_key(name)):
+            return column, unit, name == column.name
+    # In "r in mm" and "r_mm" nothing marks the unit, so only a known one counts.
+    for gap in re.finditer(r"[\s_]+(?:in[\s_]+)?", cell):
+        name, unit = cell[: gap.start()], cell[gap.end() :]
+        column = known.get(_key(name))
+        if column and unit not in ("in", "1", "o") and conversion(unit, column.kind, column.unit):
+            return column, unit, name == column.name
+    return None

@@ -1,0 +1,112 @@
+"""Find the header among the first rows, below any title or comments."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bedsim.errors import InputError
+from bedsim.tables.columns import Column, Match, match_header
+from bedsim.tables.numbers import standard
+from bedsim.tables.table import listed, located, quoted
+
+HEADER_ROWS = 500  # the header is looked for in this many rows
+COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%|!)+")
+
+# One way to split a row: its delimiter (None in a workbook, " " for any spaces) and its cells.
+Split = tuple[str | None, Sequence[Any]]
+
+
+@dataclass
+class Header:
+    """A row that names columns. `row` counts from 1."""
+
+    row: int
+    delimiter: str | None
+    cells: list[str]
+    matches: list[Match]
+    missing: list[Column]
+
+    @classmethod
+    def of(cls, row: int, split: Split, columns: tuple[Column, ...]) -> Header:
+        cells = [label(cell) for cell in split[1]]
+        matches = match_header(cells, columns)
+        names = {match.column.name for match in matches}
+        missing = [column for column in columns if column.required and column.name not in names]
+        return cls(row, split[0], cells, matches, missing)
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.matches) and not self.missing
+
+    @property
+    def numeric(self) -> list[Match]:
+        return [match for match in self.matches if match.column.kind != "text"]
+
+    def fits(self, cells: Sequence[Any]) -> bool:
+        """Whether these cells look like a row of data under this header."""
+        found = [standard(cells[m.position]) for m in self.numeric if m.position < len(cells)]
+        return any(found) and None not in found and len(found) == len(self.numeric)
+
+
+def label(cell: object) -> str:
+    """A cell as text, without stray spaces or invisible characters."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return " ".join(re.sub("[\ufeff\u200b]", "", str(cell)).split())
+
+
+def find_header(rows: Iterable[Sequence[Split]], columns: tuple[Column, ...]) -> Header | None:
+    """The row that names most of the columns, given each row's possible splits.
+
+    A title may name them too, so the search goes on until the data starts.
+    """
+    best, best_score = None, (0, 0, False, 0)
+    for row, splits in enumerate(rows, start=1):
+        if best and best.complete:
+            own = [cells for delimiter, cells in splits if delimiter == best.delimiter]
+            if any(best.fits(cells) for cells in own):
+                break
+        for delimiter, cells in reversed(splits):  # so that the first split wins a tie
+            header = Header.of(row, (delimiter, cells), columns)
+            named = sum(bool(cell) and not standard(cell) for cell in header.cells[:200])
+            if not named:
+                continue
+            same_row = best is not None and best.row == row
+            score = (
+                -len(header.missing),
+                len(header.matches),
+                delimiter != " ",
+                named if not header.matches else 0,
+            )
+            later_and_complete = header.complete and not same_row
+            if best is None or later_and_complete or score > best_score or (
+                same_row and score == best_score
+            ):  # fmt: skip
+                best, best_score = header, score
+    return best
+
+
+def missing_columns(source: str, header: Header | None, columns: Sequence[Column]) -> InputError:
+    """The error for a table whose header was not found, or lacks a column."""
+    needed = [column.name for column in columns if column.required]
+    wanted = listed("column", needed or [column.name for column in columns])
+    if header is None:
+        return located(source, f"there is no header. Start the table with a row naming {wanted}.")
+    taken = {match.position for match in header.matches}
+    others = [cell for i, cell in enumerate(header.cells) if cell and i not in taken]
+    found = listed("name", [quoted(cell) for cell in header.cells if cell])
+    if not header.matches:
+        return located(source, f"no header names the {wanted}. Row {header.row} has the {found}.")
+    absent = header.missing[0]
+    near = [
+        cell
+        for name in (absent.name, *absent.aliases)
+        for cell in difflib.get_close_matches(name, others, n=1)
+    ]
+    fix = f"If {quoted(near[0])} is {absent.name}, rename it." if near else f"It has the {found}."
+    names = listed("column", [column.name for column in header.missing])
+    return located(source, f"the header lacks the {names}. {fix}", header.row)

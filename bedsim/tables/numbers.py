@@ -1,0 +1,97 @@
+"""Numbers as people write them."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from numbers import Real
+from typing import NamedTuple
+
+from bedsim.errors import InputError
+from bedsim.tables.table import located, quoted
+
+_NO_VALUE = {"", "nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "-", "--", "---"}
+_PLAIN = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf|infinity)", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’,.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.ASCII)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SIGNS = str.maketrans("−–—", "---", "\u200b\u200e\u200f\ufeff")
+
+
+def standard(cell: object) -> str | None:
+    """The cell as a plain number with its own decimal mark, "" if it is empty, or else None."""
+    text = str(cell).strip().lower()
+    if len(text) > 100:
+        return None
+    if _PLAIN.fullmatch(text):
+        return text
+    if any(unicodedata.category(character) == "No" for character in text):
+        return None  # 10² must not become 102
+    text = unicodedata.normalize("NFKC", text).translate(_SIGNS).strip().lstrip("'")
+    if text in _NO_VALUE:
+        return ""
+    text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", text)  # Fortran's exponent
+    if _PLAIN.fullmatch(text):
+        return text
+    grouped = _GROUPED.fullmatch(text)
+    return text.replace(grouped[1], "") if grouped else None
+
+
+class _Cell(NamedTuple):
+    text: str
+    row: int
+    column: str
+
+
+class Numbers:
+    """Reads the numbers of one table, and holds it to one decimal mark."""
+
+    def __init__(self, source: str, *, comma_is_decimal: bool) -> None:
+        self._source, self._comma_is_decimal = source, comma_is_decimal
+        self.marks: dict[str, _Cell] = {}
+
+    def read(self, cell: object, row: int, column: str) -> float:
+        """The cell's value, or NaN if it is empty."""
+        if not isinstance(cell, str | bool) and isinstance(cell, Real | Decimal):
+            return float(cell)
+        text = standard(cell)
+        if text is None:
+            raise located(
+                self._source,
+                f"{quoted(cell)} is not a number. Put units in the header, and start a row of "
+                "notes with #.",
+                row,
+                column,
+            )
+        if "," in text:
+            self._comma_is_decimal |= not _THOUSANDS_OR_DECIMAL.fullmatch(text)
+            self.note(",", cell, row, column)
+        elif "." in text:
+            self.note(".", cell, row, column)
+        return float(text.replace(",", ".")) if text else math.nan
+
+    def note(self, mark: str, cell: object, row: int, column: str) -> None:
+        """Record that this cell uses this decimal mark."""
+        if mark in self.marks:
+            return
+        self.marks[mark] = _Cell(str(cell).strip(), row, column)
+        if len(self.marks) == 2:
+            first, second = self.marks.values()
+            raise self._error(
+                second,
+                f"and {quoted(first.text)} in row {first.row} differ in their decimal mark. "
+                "Use one mark throughout, and no thousands separators.",
+            )
+
+    def finish(self) -> None:
+        """Refuse commas that could all be thousands separators."""
+        if "," in self.marks and not self._comma_is_decimal:
+            raise self._error(
+                self.marks[","],
+                "may have a decimal comma or a thousands separator. Write it with a decimal "
+                "point, and no thousands separator.",
+            )
+
+    def _error(self, cell: _Cell, message: str) -> InputError:
+        return located(self._source, f"{quoted(cell.text)} {message}", cell.row, cell.column)

@@ -1,0 +1,177 @@
+"""Tables of velocity, conductivity and wall temperature, as profiles for a case."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bedsim.errors import warn
+from bedsim.profile import Profile
+from bedsim.tables.checks import check_axial_positions, check_temperatures, checked_radii
+from bedsim.tables.columns import Column
+from bedsim.tables.reader import read_table
+from bedsim.tables.table import Table
+
+if TYPE_CHECKING:
+    from bedsim.bed import Bed
+
+MAX_MEGABYTES = 50
+R = Column("r", "length", ("radius", "radial position"))
+Z = Column("z", "length", ("axial position", "depth"))
+_PROFILES = (
+    R,
+    Column("axial_velocity", "velocity", ("u_z", "v_z"), domain="non-negative"),
+    Column("conductivity", "conductivity", ("lambda", "λ"), required=False, domain="positive"),
+    Column("porosity", "dimensionless", ("voidage", "void fraction", "ε"), required=False),
+)
+_WALL = (Z, Column("T", "temperature", ("temperature", "wall_temperature", "T_w"), empty="drop"))
+
+
+def read_profiles(path: Any, bed: Bed) -> tuple[Profile, Profile]:
+    """The axial velocity and the conductivity against r, with straight lines between rows.
+
+    The columns are `r`, `axial_velocity`, and `conductivity` or `porosity`. Porosity becomes
+    conductivity by `closures.conductivity.porosity_weighted`. The velocity is used as given.
+    """
+    table = read_table(path, _PROFILES, max_megabytes=MAX_MEGABYTES)
+    if "conductivity" not in table and "porosity" not in table:
+        raise table.error("the header needs a column conductivity or porosity.")
+    if "conductivity" in table and "porosity" in table:
+        warn(f"{table.source}: ignored the column porosity, since conductivity is given.")
+    r = checked_radii(table, bed.radius)
+    check_coverage(table, r, bed.radius)
+
+    velocity = _radial(table, r, "axial_velocity")
+    mean = _area_mean(velocity, bed.radius)
+    if mean == 0:
+        raise table.error("the velocity is zero everywhere.", column="axial_velocity")
+    if abs(mean / bed.velocity - 1) > 0.02:
+        warn(
+            f"{table.source}: its mean velocity is {mean:.4g} m/s, but the bed's flow (reynolds) "
+            f"gives {bed.velocity:.4g} m/s. The table is used as given."
+        )
+    if "conductivity" in table:
+        return velocity, _radial(table, r, "conductivity")
+
+    from bedsim.closures.conductivity import porosity_weighted
+
+    valid = (table["porosity"] >= 0) & (table["porosity"] <= 1)
+    table.require(
+        "porosity", valid, "{value} is not from 0 to 1. For per cent, write porosity [%]."
+    )
+    conductivity = porosity_weighted(bed, _radial(table, r, "porosity"))
+    return velocity, replace(conductivity, source=f"porosity in {table.source}")
+
+
+def check_coverage(table: Table, r: np.ndarray, radius: float) -> None:
+    """Refuse radii that span under half of the tube's, and warn of a wide gap at the wall."""
+    span = f"the radii run from {r.min():g} to {r.max():g} m, in a tube of radius {radius:g} m."
+    if np.ptp(r) < radius / 2 * (1 - 1e-9):
+        raise table.error(
+            f"{span} Cover the radius, or check the unit and tube_diameter.", column="r"
+        )
+    half_step = (
+        np.diff(np.unique(r)).max() / 2
+    )  # as far as the centre of a bin can lie from its edge
+    if radius - r.max() > max(0.02 * radius, 1.01 * half_step) or r.min() > max(
+        0.2 * radius, 1.01 * half_step
+    ):
+        warn(f"{table.source}: {span} The end values are held beyond them.")
+
+
+def _radial(table: Table, r: np.ndarray, name: str) -> Profile:
+    """The profile of one column. If both sides of the axis are given, their mean."""
+    signed, values = table["r"], table[name]
+    sides = [np.flatnonzero(signed >= 0), np.flatnonzero(signed <= 0)]
+    sides = [side for side in sides if r[side].any()]
+    halves = []
+    for side in sides:
+        rows = side[_in_order(table, r[side], values[side], side, "r")]
+        halves.append(Profile.table(r[rows], values[rows], source=table.source))
+    if len(halves) == 1:
+        return halves[0]
+    knots = np.unique(r)
+    breaks = np.unique(np.concatenate([half.radial_breaks for half in halves]))
+    x = np.sort(np.append(knots, breaks))
+    before_step = np.append(np.diff(x) == 0, False)
+    at = np.where(before_step, np.nextafter(x, -np.inf), x)
+    # Each side counts only as far as its own rows reach.
+    reach = [(x >= np.min(h.radial_knots)) & (x <= np.max(h.radial_knots)) for h in halves]
+    mean = np.average([half(at) for half in halves], axis=0, weights=np.array(reach, dtype=float))
+    return Profile.table(x, mean, source=table.source)
+
+
+def _in_order(
+    table: Table, x: np.ndarray, y: np.ndarray, index: np.ndarray, column: str
+) -> np.ndarray:
+    """The indices that sort the rows by x, without exact repeats.
+
+    A position given twice is a step. The order of the rows says which value comes first, and
+    where they are in no order, the neighbouring values do.
+    """
+    rising, falling = (np.diff(x) >= 0).all(), (np.diff(x) <= 0).all()
+    order = np.arange(x.size)
+    if not rising:
+        order = order[::-1] if falling else np.lexsort((y, x))
+    order = order[np.append(True, (np.diff(x[order]) != 0) | (np.diff(y[order]) != 0))]
+    for i in np.flatnonzero(np.diff(x[order]) == 0):
+        place = {"column": column, "index": index[order[i + 1]]}
+        if i + 2 < order.size and x[order[i + 2]] == x[order[i]]:
+            message = "m has three or more values. Give one, or two for a step."
+            raise table.error(f"{x[order[i]]:g} {message}", **place)
+        if not (rising or falling):
+            trend = y[order[min(i + 2, order.size - 1)]] - y[order[max(i - 1, 0)]]
+            jump = y[order[i + 1]] - y[order[i]]
+            if i == 0 or i + 2 == order.size or abs(trend) < jump / 2:
+                message = f"m is a step whose direction is unclear. Sort the rows by {column}."
+                raise table.error(f"{x[order[i]]:g} {message}", **place)
+            if trend < 0:
+                order[[i, i + 1]] = order[[i + 1, i]]
+    return order
+
+
+def _area_mean(profile: Profile, radius: float) -> float:
+    """Exact for straight lines between knots: two Gauss points in each interval."""
+    edges = np.unique(np.concatenate([[0, radius], profile.radial_knots]))
+    width = np.diff(edges)
+    r = edges[:-1] + width * (0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3))
+    return float(np.sum(profile(r) * r * width)) / radius**2
+
+
+def read_wall_temperature(path: Any, bed: Bed) -> Profile:
+    """The wall temperature against z: a cubic spline through the columns `z` and `T`.
+
+    The end values are held beyond the ends. A z that is given twice is a step, and each side
+    of it has its own spline.
+    """
+    from scipy.interpolate import CubicSpline, PPoly
+
+    table = read_table(path, _WALL, max_megabytes=MAX_MEGABYTES)
+    check_axial_positions(table, bed.length)
+    check_temperatures(table, (bed.inlet_temperature, bed.wall_temperature))
+    order = _in_order(table, table["z"], table["T"], np.arange(len(table)), "z")
+    z, temperature = table["z"][order], table["T"][order]
+    steps = np.flatnonzero(np.diff(z) == 0) + 1
+    breaks = np.unique([z[0], *z[steps], z[-1]])
+
+    # One piecewise cubic, with a constant piece at each end.
+    pieces = zip(np.split(z, steps), np.split(temperature, steps), strict=True)
+    cubics = [CubicSpline(x, y).c for x, y in pieces if x.size > 1]
+    first, last = ([[0], [0], [0], [value]] for value in temperature[[0, -1]])
+    knots = np.unique(z)
+    spline = PPoly(np.hstack([first, *cubics, last]), [z[0] - 1, *knots, z[-1] + 1])
+    _warn_of_overshoot(table, spline, temperature)
+    return Profile(spline, "z", axial_breaks=breaks, axial_knots=knots, source=table.source)
+
+
+def _warn_of_overshoot(table: Table, spline: Any, temperature: np.ndarray) -> None:
+    z = (spline.x[:-1] + np.diff(spline.x) * np.linspace(0, 1, 17)[:, None]).ravel()
+    values = spline(z)
+    excess = np.maximum(values - temperature.max(), temperature.min() - values)
+    if excess.max() > max(0.05 * np.ptp(temperature), 0.1):
+        warn(
+            f"{table.source}: the spline overshoots the temperatures by {excess.max():.2g} K near "
+            f"z = {z[excess.argmax()]:.3g} m. Add rows there, or give a z twice to make a step."
+        )

@@ -1,0 +1,185 @@
+"""The one reader behind every input table."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bedsim import domains
+from bedsim.errors import InputError, warn
+from bedsim.tables import units
+from bedsim.tables.body import Body
+from bedsim.tables.columns import Column, Match
+from bedsim.tables.memory import read_memory
+from bedsim.tables.table import Table, listed, located, quoted
+from bedsim.tables.text import read_text
+from bedsim.tables.workbook import read_workbook
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF": "a PDF file",
+    b"{\\rtf": "rich text",
+    b"<?xml": "XML",
+    b"<html": "a web page",
+    b"<!DOCTYPE": "a web page",
+}
+
+
+def read_table(
+    path: Any, columns: Sequence[Column], *, max_megabytes: float = 1000, warn_unused: bool = True
+) -> Table:
+    """Read the columns from a text or .xlsx file, a pandas DataFrame or a dict of columns.
+
+    Values come back in SI, in the file's order. Whatever is left out is warned about; with
+    `warn_unused=False` other columns are only listed in `Table.unused`. A file larger than
+    `max_megabytes` is refused unread. The default suits CFD exports: lower it for measured data.
+
+    >>> table = read_table({"R [mm]": [0, 12.5]}, [Column("r", "length")])
+    >>> table["r"]
+    array([0.    , 0.0125])
+    """
+    wanted = tuple(columns)
+    if isinstance(path, str | os.PathLike):
+        body = _read_file(os.fsdecode(path), wanted, max_megabytes)
+    elif hasattr(path, "items"):
+        body = read_memory(path, wanted)
+    else:
+        raise InputError(
+            f"A table is a file's path, a DataFrame or a dict of columns, not {quoted(path)}."
+        )
+    body.numbers.finish()
+    if not body.rows:
+        raise located(body.source, "there are no rows of data under the header.")
+    notes = body.notes()
+    table = _without_gaps(_in_si(body), wanted, notes)
+    for column in wanted:
+        if column.name in table and column.kind != "text":
+            _check_domain(table, column)
+    if warn_unused and table.unused:
+        notes.append(f"ignored the {listed('column', [quoted(name) for name in table.unused])}.")
+    for note in notes:
+        warn(f"{table.source}: {note}")
+    return table
+
+
+def _read_file(source: str, columns: tuple[Column, ...], max_megabytes: float) -> Body:
+    path = Path(os.path.expanduser(source))
+    if not source or "\0" in source:
+        raise InputError(f"{source!r} is not a file name.")
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise located(source, "this is a folder or a device. Give the table's file.")
+        if status.st_size > max_megabytes * 1e6:
+            size = f"{status.st_size / 1e6:.4g} MB, over the limit of {max_megabytes:g} MB"
+            raise located(source, f"the file has {size}. Save fewer rows or columns.")
+        with path.open("rb") as file:
+            start = file.read(16)
+            file.seek(0)
+            if start.startswith(b"PK\x03\x04"):
+                return read_workbook(file, source, columns, max_megabytes)
+            for signature, what in _OTHER_FORMATS.items():
+                if start.startswith(signature):
+                    raise located(source, f"this is {what}. Save the table as plain CSV or .xlsx.")
+            return read_text(file, source, columns)
+    except FileNotFoundError:
+        where = "" if path.is_absolute() else f" in {Path.cwd()}"
+        raise located(source, f"there is no such file{where}.") from None
+    except OSError as error:
+        raise located(source, f"the file cannot be read: {error.strerror or error}.") from None
+
+
+def _in_si(body: Body) -> Table:
+    """Join the blocks and convert them. A column may come twice only with the same values."""
+    header, rows = body.header, np.concatenate(body.rows)
+    values: dict[str, np.ndarray] = {}
+    given: dict[str, str] = {}
+    first: dict[str, int] = {}
+    for match in header.matches:
+        name, array = match.column.name, _converted(body, match)
+        if name not in values:
+            values[name], first[name] = array, match.position
+            given[name] = body.units[match.position]
+        elif not (
+            np.array_equal(array, values[name])
+            if match.column.kind == "text"
+            else np.allclose(array, values[name], rtol=1e-9, atol=0, equal_nan=True)
+        ):
+            both = " and ".join(quoted(header.cells[i]) for i in (first[name], match.position))
+            message = f"the columns {both} both give {name}, and differ. Rename or remove one."
+            raise located(body.source, message, header.row)
+    unused = [cell for i, cell in enumerate(header.cells) if cell and i not in body.units]
+    unused += [f"number {i + 1}, which has no name" for i in sorted(body.unnamed)]
+    return Table(body.source, values, rows, given, tuple(unused))
+
+
+def _converted(body: Body, match: Match) -> np.ndarray:
+    column, unit = match.column, body.units[match.position]
+    array = np.concatenate(body.blocks.pop(match.position))
+    if column.kind == "text":
+        return array
+    conversion = units.conversion(unit, column.kind, column.unit)
+    if conversion is None:
+        choices = ", ".join(units.accepted(column.kind, column.unit))
+        message = f"the unit {quoted(unit)} is not known here. Use one of: {choices}."
+        raise located(body.source, message, body.header.row, column.name)
+    scale, offset = conversion
+    # Dividing by 1000 gives the very number that the file would have held in metres.
+    return (array + offset) / round(1 / scale) if _is_decimal(scale) else (array + offset) * scale
+
+
+def _is_decimal(scale: float) -> bool:
+    return scale in (1e-2, 1e-3, 1e-6, 1e-9)
+
+
+def _without_gaps(table: Table, columns: Sequence[Column], notes: list[str]) -> Table:
+    """Deal with empty cells as each column asks."""
+    gaps = {}
+    for column in columns:
+        if column.name not in table:
+            continue
+        values = table[column.name]
+        gap = values == "" if column.kind == "text" else np.isnan(values)
+        if not gap.all():
+            gaps[column] = gap
+        elif column.required:
+            fix = "If it holds formulas, open the file in a spreadsheet and save it."
+            raise table.error(f"the column has no values. {fix}", column=column.name)
+        else:
+            notes.append(f"ignored the column {column.name}, which is empty.")
+    keep = np.ones(len(table), dtype=bool)
+    for column, gap in gaps.items():
+        if column.empty == "drop" and gap.any():
+            notes.append(f"left out {listed('row', table.rows[gap])}, with no {column.name}.")
+            keep &= ~gap
+    if not keep.any():
+        raise table.error("every row has an empty cell.")
+    for column, gap in gaps.items():
+        if column.empty == "refuse":
+            table.require(column.name, ~(gap & keep), "no value. Fill it in, or delete the row.")
+        elif (gap & keep).any():
+            notes.append(f"no {column.name} in {listed('row', table.rows[gap & keep])}.")
+    kept = slice(None) if keep.all() else keep
+    return replace(
+        table, columns={c.name: table[c.name][kept] for c in gaps}, rows=table.rows[kept]
+    )
+
+
+def _check_domain(table: Table, column: Column) -> None:
+    """Domains are intervals, so the lowest and the highest value speak for all."""
+    values = table[column.name]
+    if np.isnan(values).all():
+        return
+    for index in sorted({int(np.nanargmin(values)), int(np.nanargmax(values))}):
+        try:
+            name = "the value in SI" if table.has_unit(column.name) else "the value"
+            domains.check(name, float(values[index]), column.domain)
+        except InputError as error:
+            raise table.error(str(error), column=column.name, index=index) from None

@@ -1,0 +1,170 @@
+"""Tables in text files, whatever their encoding and delimiter."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import BinaryIO, TextIO
+
+import numpy as np
+
+from bedsim.tables.body import Body
+from bedsim.tables.columns import Column
+from bedsim.tables.header import COMMENT, HEADER_ROWS, Split, find_header, missing_columns
+from bedsim.tables.table import located
+
+_LONGEST_LINE = 100_000
+_BLOCK = 500_000  # characters read at a time, which bounds the memory
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_WORD_AND_UNIT = re.compile(
+    r'"([^"]*)"|([^\s\[(]+(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?)'
+)
+
+
+def read_text(file: BinaryIO, source: str, columns: tuple[Column, ...]) -> Body:
+    """Read a text file as Unicode, or as Windows-1252 if it is not."""
+    encoding = _encoding(file.read(4096), source)
+    file.seek(0)
+    with io.TextIOWrapper(file, encoding) as stream:
+        try:
+            return _read(stream, source, columns)
+        except UnicodeError:
+            if encoding != "utf-8-sig":
+                message = f"this {encoding.upper()} file is damaged. Save it again."
+                raise located(source, message) from None
+        stream.seek(0)
+        stream.reconfigure(encoding="cp1252", errors="replace")
+        if file.read(3) != codecs.BOM_UTF8:
+            file.seek(0)
+        return _read(stream, source, columns)
+
+
+def _encoding(start: bytes, source: str) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if re.search(rb"[\x00-\x08]", start):
+        raise located(source, "this is not a text table. Save it as CSV or .xlsx.")
+    return "utf-8-sig"
+
+
+def _read(stream: TextIO, source: str, columns: tuple[Column, ...]) -> Body:
+    head: list[str] = []
+
+    def candidates() -> Iterator[list[Split]]:
+        while len(head) < HEADER_ROWS and (line := _line(stream, source)):
+            head.append(line)
+            yield _splits(line)
+
+    header = find_header(candidates(), columns)
+    if not head:
+        raise located(source, "the file is empty.")
+    if header is None or not header.complete:
+        raise missing_columns(source, header, columns)
+    body, delimiter = Body(source, header), header.delimiter or " "
+    body.note_above(_split(line, delimiter) for line in head[: header.row - 1])
+
+    # The first rows are always read cell by cell: they settle the units and the decimal mark.
+    row = header.row + 1
+    text = "".join(head[header.row :]) + _block(stream, source, 2000)
+    while text:
+        for _ in range(50):  # a quoted cell may hold line breaks
+            if text.count('"') % 2 == 0:
+                break
+            text += _line(stream, source)
+        lines = text.rstrip("\x1a").removesuffix("\n").split("\n")
+        if not (body.rows and _add_quickly(body, text, lines, row)):
+            body.add_rows(_rows(body, lines, row))
+        row += len(lines)
+        text = _block(stream, source, _BLOCK)
+    return body
+
+
+def _line(stream: TextIO, source: str) -> str:
+    line = stream.readline(_LONGEST_LINE)
+    if len(line) == _LONGEST_LINE:
+        raise located(source, f"a line has over {_LONGEST_LINE} characters. Is this a table?")
+    return line
+
+
+def _block(stream: TextIO, source: str, size: int) -> str:
+    return stream.read(size) + _line(stream, source)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split()
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _splits(line: str) -> list[Split]:
+    """The ways in which this line could be a header, the likeliest first."""
+    if comment := COMMENT.match(line):  # as np.savetxt writes a header
+        line = line[comment.end() :]
+    splits: list[Split] = [(mark, _split(line, mark)) for mark in "\t;,|" if mark in line]
+    if "  " in line.strip():
+        splits.append((" ", [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]))
+    return [*splits, (" ", [a or b for a, b in _WORD_AND_UNIT.findall(line[:5000])])]
+
+
+def _rows(body: Body, lines: list[str], first: int) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, with the number of the line on which it starts."""
+    delimiter = body.header.delimiter or " "
+    if delimiter == " ":
+        yield from ((row, _split(line, " ")) for row, line in enumerate(lines, start=first))
+        return
+    # A quotation mark in a comment opens no cell.
+    cleaned = ((x.replace('"', "") if '"' in x and COMMENT.match(x) else x) + "\n" for x in lines)
+    reader = csv.reader(cleaned, delimiter=delimiter, skipinitialspace=True)
+    row, unclosed = first, 'a quotation mark (") is not closed. Close it or remove it.'
+    try:
+        for cells in reader:
+            after = first + reader.line_num
+            inner = lines[row - first + 1 : after - first]
+            if any(body.header.fits(_split(x.replace('"', ""), delimiter)) for x in inner):
+                raise located(body.source, unclosed, row)
+            yield row, cells
+            row = after
+    except csv.Error:
+        raise located(body.source, unclosed, row) from None
+
+
+def _add_quickly(body: Body, text: str, lines: list[str], first: int) -> bool:
+    """Read a block of plain rows with NumPy's C parser. False if it needs a closer look."""
+    header = body.header
+    if re.search(r"^\s*(?:[#%!]|//)", text, re.M) if any(x in text for x in "#%!/") else False:
+        return False
+    if not body.numbers.marks and ("." in text or header.delimiter != "," and "," in text):
+        return False
+    if "," in body.numbers.marks:
+        has_text = len(header.numeric) < len(header.matches)
+        if "." in text or header.delimiter == "," or has_text:
+            return False
+        lines = [line.replace(",", ".") for line in lines]
+    kinds = {m.position: "O" if m.column.kind == "text" else "f8" for m in header.matches}
+    dtype = [(str(i), kinds.get(i, "U1")) for i in range(len(header.cells))]
+    delimiter = None if header.delimiter == " " else header.delimiter
+    filled = [i for i, line in enumerate(lines) if line and not line.isspace()]
+    if not filled or '"' in text:
+        return False
+    try:
+        block = np.loadtxt(
+            [lines[i] for i in filled], dtype, comments=None, delimiter=delimiter, ndmin=1
+        )
+    except ValueError:
+        return False
+    values = {i: block[str(i)].copy() for i in kinds}
+    for i, kind in kinds.items():
+        if kind == "O":
+            values[i] = np.array([" ".join(cell.split()) for cell in values[i]])
+    spare = (i for i, cell in enumerate(header.cells) if not cell)
+    body.unnamed.update(i for i in spare if np.any(np.char.strip(block[str(i)]) != ""))
+    body.add_block(first + np.array(filled), values)
+    return True
