@@ -151,7 +151,7 @@ def radial(name: str, value: Radial) -> Profile:
 
 def require_single(name: str, *values: Any) -> None:
     """Refuse arrays, and beds that hold them, where the result is one profile."""
-    if any(getattr(x, "array_shape", ()) or isinstance(x, np.ndarray) and x.ndim for x in values):
+    if any(getattr(x, "array_shape", ()) or np.ndim(x) for x in values):
         raise InputError(f"{name}: a profile is for one bed at a time. Give numbers, not arrays.")
 
 

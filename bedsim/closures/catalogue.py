@@ -131,10 +131,11 @@ def markdown() -> str:
 
 def _markdown_row(function: Any) -> str:
     record = function.closure
-    arguments = ", ".join(inspect.signature(function).parameters)
+    parameters = inspect.signature(function).parameters.values()
+    arguments = ", ".join(p.name + ("=…" if p.kind is p.KEYWORD_ONLY else "") for p in parameters)
     cells = (
         f"`{record.name}({arguments})`",
-        function.__doc__.splitlines()[0],
+        function.__doc__.splitlines()[0].replace(f", in {FAMILIES[record.family].unit}", ""),
         record.formula,
         record.validity,
         f"{record.source}; {record.status}",

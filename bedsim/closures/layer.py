@@ -28,10 +28,14 @@ def hydraulic_diameter(bed: Bed) -> Values:
     "layer",
     "Tsotsas and Schlünder (1990)",
     "δ = d_p/√(1.75 Re (1 − ε)/ε³)",
-    "as in Leising (2005), eqs 41 to 43",
+    "as in Leising (2005), eqs 41 to 43; his Table 1.1 has 4/3 of this",
 )
 def tsotsas_schlunder(bed: Bed) -> Values:
-    """The unmixed sublayer, from the inertial term of Ergun's equation, in m."""
+    """The unmixed sublayer, from the inertial term of Ergun's equation, in m.
+
+    At Re = 1000 it gives the d_p/δ = 128.1 that Leising uses in his model. The thicknesses in
+    his Table 1.1, 0.264 and 0.302 mm, are both 4/3 of what his equations give for his data.
+    """
     inertia = 1.75 * (1 - bed.porosity) / bed.porosity**3
     return bed.particle_diameter / (inertia * bed.reynolds) ** 0.5
 

@@ -125,7 +125,10 @@ def benyahia_oneil(bed: Bed) -> Values:
         return packed_bed.voidage_Benyahia_Oneil_spherical(*sizes)
     if type(bed.particle) is Cylinder:
         return packed_bed.voidage_Benyahia_Oneil_cylindrical(*sizes, bed.particle.sphericity)
-    return packed_bed.voidage_Benyahia_Oneil(*sizes, bed.particle.sphericity)
+    mean = packed_bed.voidage_Benyahia_Oneil(*sizes, bed.particle.sphericity)
+    if np.any(mean >= 1):
+        raise InputError("porosity.benyahia_oneil passes 1 in so narrow a tube. Use a wider one.")
+    return mean
 
 
 def table(r: ArrayLike, values: ArrayLike) -> Profile:
