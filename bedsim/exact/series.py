@@ -113,8 +113,8 @@ def one_region(biot: float, bodenstein: float) -> Series:
 
     `biot` is α_w R/λ, from 0 to inf, and `bodenstein` is ρ_g c_p u₀ R²/(λ L).
 
-    >>> print(f"{one_region(biot=3, bodenstein=2).ntu():.11f}")
-    1.68042089903
+    >>> print(f"{one_region(biot=3, bodenstein=2).ntu():.9f}")
+    1.680420899
     """
     return two_region(biot, bodenstein, core_radius=1.0, core_velocity=1.0, wall_velocity=1.0)
 

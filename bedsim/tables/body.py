@@ -14,6 +14,8 @@ from bedsim.tables.numbers import Numbers, standard
 from bedsim.tables.table import listed, located
 from bedsim.tables.units import conversion
 
+TOTAL = re.compile(r"\b(?:(?:grand |sub)?totals?|sum):?(?!\w)", re.IGNORECASE)
+
 
 class Body:
     """The cells of the wanted columns, by position, and notes on what was left out."""
@@ -85,6 +87,9 @@ class Body:
             texts = [label(cell) for cell in cells]
             if texts in (self.header.cells, self._unit_row):
                 return False
+            if TOTAL.fullmatch(first):
+                self._noted["left out {}, a total."].append(row)
+                return False
             if all(re.fullmatch(r"[-=_+:]{3,}|", text) for text in texts):
                 return False
             if not self._started and self._units(row, texts):
@@ -101,11 +106,11 @@ class Body:
         """Take this row as the columns' units, if that is what it holds."""
         texts = [label(cell) for cell in cells]
         given = {m: texts[m.position] for m in self.header.numeric if m.position < len(texts)}
-        given = {match: unit for match, unit in given.items() if unit}
+        given = {match: unit for match, unit in given.items() if unit.strip("-[]() ")}
         known = [conversion(unit, m.column.kind, m.column.unit) for m, unit in given.items()]
         if not any(known) or any(standard(unit) and unit != "1" for unit in given.values()):
             return False
-        if all(standard(unit) is not None for unit in given.values()):
+        if set(given.values()) == {"1"}:
             return False
         if self.header.delimiter == " " and len(texts) != len(self.header.cells):
             raise located(self.source, "give a unit for every column, or - for none.", row)

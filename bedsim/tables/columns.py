@@ -71,7 +71,7 @@ def match_header(cells: Sequence[str], columns: tuple[Column, ...]) -> list[Matc
 
 def _is_letter(cell: str) -> bool:
     """Whether the name is a single letter, whose case may carry meaning."""
-    return not cell[1:2].isalpha()
+    return bool(re.match(r"\w\b", cell))
 
 
 def _key(name: str) -> str:

@@ -14,6 +14,7 @@ from bedsim.tables.numbers import standard
 from bedsim.tables.table import listed, located, quoted
 
 HEADER_ROWS = 500  # the header is looked for in this many rows
+_WIDEST = 2000
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|//|%|!)+")
 
 # One way to split a row: its delimiter (None in a workbook, " " for any spaces) and its cells.
@@ -56,7 +57,9 @@ def label(cell: object) -> str:
     """A cell as text, without stray spaces or invisible characters."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return " ".join(re.sub("[\ufeff\u200b]", "", str(cell)).split())
+    return " ".join(
+        re.sub("[\ufeff\u200b]|\x1b\\[[\\d;]*m|[\x00-\x08\x0e-\x1b\x7f]", "", str(cell)).split()
+    )
 
 
 def find_header(rows: Iterable[Sequence[Split]], columns: tuple[Column, ...]) -> Header | None:
@@ -64,30 +67,30 @@ def find_header(rows: Iterable[Sequence[Split]], columns: tuple[Column, ...]) ->
 
     A title may name them too, so the search goes on until the data starts.
     """
-    best, best_score = None, (0, 0, False, 0)
+    headers: list[Header] = []
+    complete: list[Header] = []
     for row, splits in enumerate(rows, start=1):
-        if best and best.complete:
-            own = [cells for delimiter, cells in splits if delimiter == best.delimiter]
-            if any(best.fits(cells) for cells in own):
-                break
-        for delimiter, cells in reversed(splits):  # so that the first split wins a tie
-            header = Header.of(row, (delimiter, cells), columns)
-            named = sum(bool(cell) and not standard(cell) for cell in header.cells[:200])
-            if not named:
-                continue
-            same_row = best is not None and best.row == row
-            score = (
-                -len(header.missing),
-                len(header.matches),
-                delimiter != " ",
-                named if not header.matches else 0,
-            )
-            later_and_complete = header.complete and not same_row
-            if best is None or later_and_complete or score > best_score or (
-                same_row and score == best_score
-            ):  # fmt: skip
-                best, best_score = header, score
-    return best
+        fitting = [
+            ((len(cells) == len(header.cells), len(header.matches), header.row), header)
+            for header in complete[-20:]
+            for delimiter, cells in splits
+            if delimiter == header.delimiter and header.fits(cells)
+        ]
+        if fitting:
+            return max(fitting, key=lambda pair: pair[0])[1]
+        new = [Header.of(row, split, columns) for split in splits if len(split[1]) <= _WIDEST]
+        headers += [header for header in new if _names(header)]
+        complete += [header for header in new if header.complete]
+    return max(headers, key=_likeness, default=None)
+
+
+def _names(header: Header) -> int:
+    return sum(standard(cell) is None for cell in header.cells[:20])
+
+
+def _likeness(header: Header) -> tuple[int, int, bool, int]:
+    """How much this looks like the header, where no data says so."""
+    return -len(header.missing), len(header.matches), header.delimiter != " ", _names(header)
 
 
 def missing_columns(source: str, header: Header | None, columns: Sequence[Column]) -> InputError:

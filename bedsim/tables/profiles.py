@@ -26,7 +26,10 @@ _PROFILES = (
     Column("conductivity", "conductivity", ("lambda", "λ"), required=False, domain="positive"),
     Column("porosity", "dimensionless", ("voidage", "void fraction", "ε"), required=False),
 )
-_WALL = (Z, Column("T", "temperature", ("temperature", "wall_temperature", "T_w"), empty="drop"))
+_WALL = (
+    Z,
+    Column("T", "temperature", ("temperature", "wall_temperature", "T_w", "T_wall"), empty="drop"),
+)
 
 
 def read_profiles(path: Any, bed: Bed) -> tuple[Profile, Profile]:
@@ -97,9 +100,11 @@ def _radial(table: Table, r: np.ndarray, name: str) -> Profile:
     x = np.sort(np.append(knots, breaks))
     before_step = np.append(np.diff(x) == 0, False)
     at = np.where(before_step, np.nextafter(x, -np.inf), x)
-    # Each side counts only as far as its own rows reach.
-    reach = [(x >= np.min(h.radial_knots)) & (x <= np.max(h.radial_knots)) for h in halves]
-    mean = np.average([half(at) for half in halves], axis=0, weights=np.array(reach, dtype=float))
+    given = np.array([np.isin(x, half.radial_knots) for half in halves])
+    both = np.array([half(at) for half in halves])
+    if np.any(abs(both[0] - both[1])[given.all(axis=0)] > 0.02 * abs(values).max()):
+        warn(f"{table.source}: {name} differs on the two sides of the axis. Their mean is used.")
+    mean = np.average(both, axis=0, weights=given)
     return Profile.table(x, mean, source=table.source)
 
 
@@ -162,13 +167,16 @@ def read_wall_temperature(path: Any, bed: Bed) -> Profile:
     first, last = ([[0], [0], [0], [value]] for value in temperature[[0, -1]])
     knots = np.unique(z)
     spline = PPoly(np.hstack([first, *cubics, last]), [z[0] - 1, *knots, z[-1] + 1])
-    _warn_of_overshoot(table, spline, temperature)
+    _check_overshoot(table, spline, temperature)
     return Profile(spline, "z", axial_breaks=breaks, axial_knots=knots, source=table.source)
 
 
-def _warn_of_overshoot(table: Table, spline: Any, temperature: np.ndarray) -> None:
+def _check_overshoot(table: Table, spline: Any, temperature: np.ndarray) -> None:
     z = (spline.x[:-1] + np.diff(spline.x) * np.linspace(0, 1, 17)[:, None]).ravel()
     values = spline(z)
+    if values.min() <= 0:
+        message = f"the spline swings below 0 K near z = {z[values.argmin()]:.3g} m."
+        raise table.error(f"{message} Add rows there, or give a z twice to make a step.")
     excess = np.maximum(values - temperature.max(), temperature.min() - values)
     if excess.max() > max(0.05 * np.ptp(temperature), 0.1):
         warn(

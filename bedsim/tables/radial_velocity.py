@@ -48,7 +48,8 @@ def read_radial_velocity(path: Any, bed: Bed) -> Profile:
     period = float(z[-1])
 
     def velocity(at_r: np.ndarray, at_z: np.ndarray) -> np.ndarray:
-        (i, s), (j, t) = _locate(r, at_r), _locate(z, np.mod(at_z, period))
+        within = np.where(at_z <= period, at_z, np.mod(at_z, period))
+        (i, s), (j, t) = _locate(r, at_r), _locate(z, within)
         inner = values[i, j] * (1 - t) + values[i, j + 1] * t
         outer = values[i + 1, j] * (1 - t) + values[i + 1, j + 1] * t
         return np.where(at_z < 0, 0.0, inner * (1 - s) + outer * s)
@@ -90,4 +91,10 @@ def _grid(table: Table, folded: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
         message = f"row {earlier} has the same r and z, but another velocity. Remove one of them."
         raise table.error(message, column="radial_velocity", index=clashes[0])
     mean = np.bincount(node[first], values[first]) / np.bincount(node[first])
+    difference = values - mean[node]
+    if np.sum(difference**2) > np.sum(mean[node] ** 2):
+        message = "the two sides of the axis have opposite signs. Count outward flow as positive."
+        raise table.error(message, column="radial_velocity")
+    if abs(difference).max() > 0.01 * abs(values).max():
+        warn(f"{table.source}: the two sides of the axis differ. Their mean is used.")
     return r, z, mean.reshape(r.size, z.size)

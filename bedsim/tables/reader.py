@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import stat
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ from bedsim.tables.table import Table, listed, located, quoted
 from bedsim.tables.text import read_text
 from bedsim.tables.workbook import read_workbook
 
+_GARBLED = re.compile("[\u00a1-\u00ff]{3}|\ufffd")  # another code page, read as Windows-1252
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or one with a password",
     b"\x1f\x8b": "a compressed file",
@@ -62,6 +64,8 @@ def read_table(
     for column in wanted:
         if column.name in table and column.kind != "text":
             _check_domain(table, column)
+        elif column.name in table and _GARBLED.search("\n".join(set(table[column.name].tolist()))):
+            notes.append(f"if the text in column {column.name} is garbled, save the file as UTF-8.")
     if warn_unused and table.unused:
         notes.append(f"ignored the {listed('column', [quoted(name) for name in table.unused])}.")
     for note in notes:
@@ -129,6 +133,8 @@ def _converted(body: Body, match: Match) -> np.ndarray:
     if conversion is None:
         choices = ", ".join(units.accepted(column.kind, column.unit))
         message = f"the unit {quoted(unit)} is not known here. Use one of: {choices}."
+        if not unit.isascii():
+            message += " If it looks garbled, save the file as UTF-8."
         raise located(body.source, message, body.header.row, column.name)
     scale, offset = conversion
     # Dividing by 1000 gives the very number that the file would have held in metres.

@@ -7,13 +7,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from typing import BinaryIO, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import numpy as np
 
-from bedsim.tables.body import Body
+from bedsim.tables.body import TOTAL, Body
 from bedsim.tables.columns import Column
-from bedsim.tables.header import COMMENT, HEADER_ROWS, Split, find_header, missing_columns
+from bedsim.tables.header import COMMENT, HEADER_ROWS, Split, find_header, label, missing_columns
 from bedsim.tables.table import located
 
 _LONGEST_LINE = 100_000
@@ -25,21 +25,22 @@ _WORD_AND_UNIT = re.compile(
 
 
 def read_text(file: BinaryIO, source: str, columns: tuple[Column, ...]) -> Body:
-    """Read a text file as Unicode, or as Windows-1252 if it is not."""
+    """Read a text file as Unicode. Bytes that are not UTF-8 are taken as Windows-1252."""
     encoding = _encoding(file.read(4096), source)
     file.seek(0)
-    with io.TextIOWrapper(file, encoding) as stream:
+    errors = "bedsim-cp1252" if encoding == "utf-8-sig" else "strict"
+    with io.TextIOWrapper(file, encoding, errors) as stream:
         try:
             return _read(stream, source, columns)
         except UnicodeError:
-            if encoding != "utf-8-sig":
-                message = f"this {encoding.upper()} file is damaged. Save it again."
-                raise located(source, message) from None
-        stream.seek(0)
-        stream.reconfigure(encoding="cp1252", errors="replace")
-        if file.read(3) != codecs.BOM_UTF8:
-            file.seek(0)
-        return _read(stream, source, columns)
+            raise located(source, f"this {encoding.upper()} is damaged. Save it again.") from None
+
+
+def _as_cp1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("bedsim-cp1252", _as_cp1252)
 
 
 def _encoding(start: bytes, source: str) -> str:
@@ -80,7 +81,7 @@ def _read(stream: TextIO, source: str, columns: tuple[Column, ...]) -> Body:
                 break
             text += _line(stream, source)
         lines = text.rstrip("\x1a").removesuffix("\n").split("\n")
-        if not (body.rows and _add_quickly(body, text, lines, row)):
+        if not (text.isspace() or body.rows and _add_quickly(body, text, lines, row)):
             body.add_rows(_rows(body, lines, row))
         row += len(lines)
         text = _block(stream, source, _BLOCK)
@@ -127,8 +128,8 @@ def _rows(body: Body, lines: list[str], first: int) -> Iterator[tuple[int, list[
     try:
         for cells in reader:
             after = first + reader.line_num
-            inner = lines[row - first + 1 : after - first]
-            if any(body.header.fits(_split(x.replace('"', ""), delimiter)) for x in inner):
+            width = len(body.header.cells)
+            if after > row + 1 and any(_holds_rows(cell, delimiter, width) for cell in cells):
                 raise located(body.source, unclosed, row)
             yield row, cells
             row = after
@@ -136,35 +137,46 @@ def _rows(body: Body, lines: list[str], first: int) -> Iterator[tuple[int, list[
         raise located(body.source, unclosed, row) from None
 
 
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a stray quotation mark has swallowed a row into this cell."""
+    return "\n" in cell.rstrip() and cell.count(delimiter) >= width - 1
+
+
 def _add_quickly(body: Body, text: str, lines: list[str], first: int) -> bool:
     """Read a block of plain rows with NumPy's C parser. False if it needs a closer look."""
-    header = body.header
-    if re.search(r"^\s*(?:[#%!]|//)", text, re.M) if any(x in text for x in "#%!/") else False:
+    header, marks = body.header, body.numbers.marks
+    has_text = len(header.numeric) < len(header.matches)
+    if any(sign in text for sign in "#%!/") and any(map(COMMENT.match, lines)):
         return False
-    if not body.numbers.marks and ("." in text or header.delimiter != "," and "," in text):
+    if '"' in text and has_text or TOTAL.search(text[-1000:]):
         return False
-    if "," in body.numbers.marks:
-        has_text = len(header.numeric) < len(header.matches)
+    if "," in marks:
         if "." in text or header.delimiter == "," or has_text:
             return False
         lines = [line.replace(",", ".") for line in lines]
-    kinds = {m.position: "O" if m.column.kind == "text" else "f8" for m in header.matches}
-    dtype = [(str(i), kinds.get(i, "U1")) for i in range(len(header.cells))]
-    delimiter = None if header.delimiter == " " else header.delimiter
-    filled = [i for i, line in enumerate(lines) if line and not line.isspace()]
-    if not filled or '"' in text:
+    elif "." in text and not marks:
         return False
+
+    filled = [i for i, line in enumerate(lines) if line and not line.isspace()]
+    delimiter = None if header.delimiter == " " else header.delimiter
+    if not filled:
+        return False
+    width = max(len(header.cells), len(lines[filled[0]].split(delimiter)))
+    kinds = {m.position: "O" if m.column.kind == "text" else "f8" for m in header.matches}
+    spare = [i for i in range(width) if i >= len(header.cells) or not header.cells[i]]
+    dtype = [(str(i), kinds.get(i, "O" if i in spare else "U1")) for i in range(width)]
     try:
-        block = np.loadtxt(
-            [lines[i] for i in filled], dtype, comments=None, delimiter=delimiter, ndmin=1
-        )
+        plain = [lines[i] for i in filled]
+        block = np.loadtxt(plain, dtype, None, delimiter, ndmin=1, quotechar='"')
     except ValueError:
         return False
-    values = {i: block[str(i)].copy() for i in kinds}
-    for i, kind in kinds.items():
-        if kind == "O":
-            values[i] = np.array([" ".join(cell.split()) for cell in values[i]])
-    spare = (i for i, cell in enumerate(header.cells) if not cell)
-    body.unnamed.update(i for i in spare if np.any(np.char.strip(block[str(i)]) != ""))
+    unnamed = {i for i in spare if "".join(block[str(i)]).strip()}
+    if block.size != len(filled) or max(unnamed, default=0) >= len(header.cells):
+        return False
+    values = {
+        i: block[str(i)].copy() if kind == "f8" else np.array([label(x) for x in block[str(i)]])
+        for i, kind in kinds.items()
+    }
+    body.unnamed |= unnamed
     body.add_block(first + np.array(filled), values)
     return True
