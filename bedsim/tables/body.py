@@ -71,7 +71,7 @@ class Body:
         return self.remarks + noted
 
     def _is_data(self, row: int, cells: Sequence[Any]) -> bool:
-        """False for an empty row, a comment, a row of units or the header again."""
+        """False for an empty row, a comment, a rule, a total, a row of units or the header again."""
         first = next((text for cell in cells if (text := str(cell).strip())), "")
         if not first:
             return False
@@ -90,7 +90,7 @@ class Body:
             if TOTAL.fullmatch(first):
                 self._noted["left out {}, a total."].append(row)
                 return False
-            if all(re.fullmatch(r"[-=_+:]{3,}|", text) for text in texts):
+            if all(re.fullmatch(r"[-=_+:`]{3,}|\[?-\]?|", text) for text in texts):
                 return False
             if not self._started and self._units(row, texts):
                 return False

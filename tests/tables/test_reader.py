@@ -56,6 +56,8 @@ def assert_clean(table):
         "r,T\n0,323.15\nr,T\n0.0125,303.65",
         *(GERMAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         "sep=;\n" + GERMAN,
+        CLEAN.replace("T\n", "T\n-,[-]\n"),
+        f"```csv\n{CLEAN}```\n",
         '"r [mm]","T [degC]"\n"0","50"\n"12,5","30,5"\n',
         "r,T\nmm,°C\n0,50\n12.5,30.5\n",
         "r [cm] T (°F)\n0 122\n1.25 86.9\n",
