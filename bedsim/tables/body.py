@@ -71,7 +71,7 @@ class Body:
         return self.remarks + noted
 
     def _is_data(self, row: int, cells: Sequence[Any]) -> bool:
-        """False for an empty row, a comment, a rule, a total, a row of units or the header again."""
+        """False for an empty row, a comment, a rule, a total, units or the header again."""
         first = next((text for cell in cells if (text := str(cell).strip())), "")
         if not first:
             return False
