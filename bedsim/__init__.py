@@ -1,3 +1,57 @@
-"""Predict and fit temperatures in wall-cooled packed tubes."""
+"""Predict and fit temperatures in wall-cooled packed tubes.
+
+The public API is the names below, and the packages `closures`, `exact` and `tables`. Each is
+imported when it is first used, so `from bedsim import closures` loads only NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bedsim.bed import Bed as Bed
+    from bedsim.case import Case as Case
+    from bedsim.case import Equation as Equation
+    from bedsim.case import GridMaker as GridMaker
+    from bedsim.equation.boundaries import adiabatic as adiabatic
+    from bedsim.equation.boundaries import danckwerts as danckwerts
+    from bedsim.equation.boundaries import first_kind as first_kind
+    from bedsim.equation.boundaries import given_flux as given_flux
+    from bedsim.equation.boundaries import outflow as outflow
+    from bedsim.equation.boundaries import third_kind as third_kind
+    from bedsim.parameters import parameter as parameter
+    from bedsim.profile import Profile as Profile
 
 __version__ = "0.1.0"
+
+_MODULES = {
+    "bed": ["Bed"],
+    "case": ["Case", "Equation", "GridMaker"],
+    "equation.boundaries": [
+        "adiabatic", "danckwerts", "first_kind", "given_flux", "outflow", "third_kind",
+    ],
+    "equation.plain": ["solve_direct"],
+    "errors": ["BedsimWarning", "ConvergenceError", "InputError", "RangeWarning"],
+    "fitting": ["fit"],
+    "parameters": ["parameter"],
+    "profile": ["Profile"],
+    "results.result": ["Result"],
+    "results.storage": ["load"],
+    "running": ["run"],
+    "studies": ["compare", "sweep"],
+}  # fmt: skip
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+_PACKAGES = ["cfd", "closures", "exact", "reactors", "tables"]
+__all__ = [*_HOMES, *_PACKAGES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"bedsim.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bedsim' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"bedsim.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

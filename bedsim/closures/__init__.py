@@ -19,6 +19,7 @@ from bedsim.closures import (
     wall,
 )
 from bedsim.closures._pressure import pressure_drop
+from bedsim.closures.synthetic import synthetic_cross_flow
 
 __all__ = [
     "axial",
@@ -31,6 +32,7 @@ __all__ = [
     "particles",
     "porosity",
     "pressure_drop",
+    "synthetic_cross_flow",
     "velocity",
     "wall",
 ]

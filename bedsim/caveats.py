@@ -1,0 +1,55 @@
+"""Warnings that follow from a solved field."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from bedsim.errors import warn
+from bedsim.solvers.refinement import Outcome
+
+
+def add_caveats(outcome: Outcome) -> None:
+    _check_balance(outcome)
+    _check_units(outcome)
+    _check_lost_digits(outcome)
+
+
+def _check_balance(outcome: Outcome) -> None:
+    imbalance, error, _ = outcome.estimates["energy_imbalance"]
+    flow = outcome.solutions[-1].problem.heat.flow
+    if abs(imbalance) > 1e-6 and (not flow.radial.is_zero or "z" in flow.axial.depends):
+        warn(
+            f"The energy balance is open by {imbalance:.1e}, because the flow does not conserve "
+            "mass. The temperatures do solve the advective equation in this flow."
+        )
+    elif abs(imbalance) > max(1e-6, error):
+        warn(
+            f"The energy balance is open by {imbalance:.1e}. Round-off may have spoilt the result."
+        )
+
+
+def _check_units(outcome: Outcome) -> None:
+    """The boundaries are in W/m², so an equation divided by ρc_p would get the wrong wall."""
+    solution = outcome.solutions[0]
+    bed, inflows = solution.problem.grid.bed, getattr(solution, "inflows", None)
+    if inflows is None or not inflows[0].any():
+        return
+    share = inflows[0].sum() / (bed.rho_cp * bed.velocity * np.pi * bed.radius**2)
+    if not 1 / 100 < share < 100:
+        warn(
+            f"The flow carries {share:.2g} times the heat of the bed's ρ c_p u. The heat equation "
+            "must be in W/m³: multiply the velocity by bed.rho_cp."
+        )
+
+
+def _check_lost_digits(outcome: Outcome) -> None:
+    solution = outcome.solutions[-1]
+    if not (math.isnan(outcome.estimates["overall_coefficient"].value) and outcome.span):
+        return
+    if solution.problem.heat.unknown.wall.has_value and not math.isnan(solution.feed):
+        warn(
+            "At the exit the bed is too close to the wall's temperature to resolve the "
+            "difference, so the results that divide by it are undefined."
+        )

@@ -1,0 +1,123 @@
+"""Options and output that the commands share."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import json
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from bedsim.errors import InputError
+from bedsim.files import check_writable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CASE_HELP = "a case file, or a shipped case's name"
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, command: str, description: str, **options: Any) -> None:
+        super().__init__(
+            prog=f"python -m bedsim {command}".strip(), description=description, allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter, **options,
+        )  # fmt: skip
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+    def add_settings(self) -> None:
+        self.add_argument(
+            "--set", action="append", default=[], metavar="NAME=VALUE",
+            help="change a parameter: a number in SI units, or a correlation's name",
+        )  # fmt: skip
+
+    def add_solving(self, tolerance: float = 1e-4) -> None:
+        """--set, --tolerance, --mesh and --mesh-axis, --mesh-unit."""
+        self.add_settings()
+        self.add_argument(
+            "--tolerance", default=tolerance, help=f"relative accuracy (default {tolerance:g})"
+        )
+        self.add_argument("--mesh", metavar="FILE", help="solve on this two-dimensional mesh")
+        self.add_argument(
+            "--mesh-axis", choices=("x", "y", "z"), help="the mesh coordinate along the tube"
+        )
+        self.add_argument("--mesh-unit", choices=("m", "cm", "mm"), help="the mesh's length unit")
+
+    def add_output(self) -> None:
+        """--json, --out and --plot."""
+        self.add_argument("--json", action="store_true", help="print JSON in place of the summary")
+        self.add_argument("--out", metavar="DIR", help="save data and plot in this folder")
+        self.add_argument(
+            "--plot", nargs="?", const="", metavar="FILE", help="show the plot, or write it to FILE"
+        )
+
+
+def settings(pairs: Iterable[str], option: str = "--set") -> dict[str, str]:
+    """The last value given for a name holds."""
+    found = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} needs NAME=VALUE, as in reynolds=200, not {pair!r}.")
+        if name in ("tolerance", "mesh"):
+            raise InputError(f"{name} is not a parameter. Use --{name} {value}.")
+        found[name] = value
+    return found
+
+
+def mesh_option(options: argparse.Namespace) -> Any:
+    if options.mesh is None:
+        if options.mesh_axis or options.mesh_unit:
+            raise InputError("--mesh-axis and --mesh-unit describe a mesh. Give --mesh FILE too.")
+        return None
+    from bedsim.meshing import read_mesh
+
+    return read_mesh(options.mesh, axis=options.mesh_axis, unit=options.mesh_unit)
+
+
+def check_output(options: argparse.Namespace) -> None:
+    """Refuse a place that cannot be written before the work is done, not after."""
+    if options.out is not None:
+        check_writable(options.out)
+    if options.plot:
+        from bedsim.results.plots import check_picture_name
+
+        check_picture_name(options.plot)
+        check_writable(Path(options.plot).parent)
+
+
+def quietly() -> redirect_stdout[Any]:
+    """What a case file prints goes to stderr, so that stdout stays JSON."""
+    return redirect_stdout(sys.stderr)
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def show_plot(options: argparse.Namespace, draw: Callable[[], Figure], name: str) -> None:
+    """Honour --plot. With no file and no screen, the plot goes to a new file called `name`."""
+    if options.plot is None:
+        return
+    import matplotlib.pyplot as plt
+
+    from bedsim.results.plots import save_figure
+
+    if options.plot:
+        plt.switch_backend("agg")
+    figure = draw()
+    if options.plot:
+        save_figure(figure, options.plot)
+    elif figure.canvas.required_interactive_framework:
+        plt.show()
+    else:
+        names = (Path(f"{name}{f'-{n}' if n > 1 else ''}.png") for n in itertools.count(1))
+        path = next(path for path in names if not path.exists())
+        save_figure(figure, path)
+        print(f"There is no screen, so the plot is in {path}.", file=sys.stderr)
+    plt.close(figure)

@@ -1,0 +1,96 @@
+"""`python -m bedsim CASE`."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+from bedsim import __version__
+from bedsim.bed import BED_PARAMETERS
+from bedsim.case import describe
+from bedsim.cli import COMMANDS, common
+from bedsim.closures import catalogue
+from bedsim.errors import ConvergenceError, warn
+from bedsim.loading import CaseFile, load_case, shipped_cases
+from bedsim.results.text import columns, plain
+
+
+def main(arguments: list[str]) -> int:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.case is None:
+        if arguments and not options.help:
+            parser.error("name a case")
+        parser.print_help()
+        return 0 if options.help else 2
+    overrides = common.settings(options.set)
+    common.check_output(options)
+    with common.quietly():
+        file = load_case(options.case)
+    if options.help:
+        print(case_help(file))
+        return 0
+
+    from bedsim.running import attempt
+
+    with common.quietly():
+        result = attempt(file, overrides, options.tolerance, common.mesh_option(options))
+    if options.json:
+        common.print_json(result.to_dict())
+    else:
+        print(result)
+    if options.out is not None:
+        result.save(options.out)
+    common.show_plot(options, result.plot, result.case)
+    for caveat in result._caveats:
+        warn(str(caveat))
+    if not result.converged:
+        raise ConvergenceError(result.warnings[-1])
+    return 0
+
+
+def _parser() -> common.Parser:
+    epilog = (
+        f"shipped cases:\n  {', '.join(shipped_cases())}\n\n"
+        f"other commands, each with its own --help:\n{columns(COMMANDS.items())}"
+    )
+    description = "Solve a model of a wall-cooled packed tube."
+    parser = common.Parser("", description, epilog=epilog, add_help=False)
+    parser.add_argument("case", nargs="?", metavar="CASE", help=common.CASE_HELP)
+    parser.add_argument("-h", "--help", action="store_true", help="with CASE, list its parameters")
+    parser.add_argument("--version", action="version", version=f"bedsim {__version__}")
+    parser.add_solving()
+    parser.add_output()
+    return parser
+
+
+def case_help(file: CaseFile) -> str:
+    case = file.case
+
+    def default(value: Any) -> str:
+        return describe(value).split(", ")[0] if callable(value) else plain(value)
+
+    own = [
+        [
+            name,
+            f"as {p.same_as}" if p.same_as and p.default is None else default(p.default),
+            p.unit,
+            p.doc,
+        ]
+        for name, p in case._own.items()
+    ]
+    shown = {name: p.default for name, p in BED_PARAMETERS.items()}
+    if case._bed_defaults:
+        shown |= case()._bed_values
+    bed = [[name, plain(shown[name]), p.unit, p.doc] for name, p in BED_PARAMETERS.items()]
+    head = ["name", "default", "unit", ""]
+    parts = [
+        f"{file.name}: {inspect.cleandoc(file.doc)}".removesuffix(": "),
+        "Its own parameters\n" + columns([head, *own]),
+        "The bed\n" + columns([head, *bed]),
+    ]
+    families = {name: p.family for name, p in case._own.items() if p.family}
+    if families:
+        names = ([name, ", ".join(catalogue.members(f))] for name, f in families.items())
+        parts.append("Correlations by name\n" + columns(names))
+    return "\n\n".join([*parts, "Change one with --set NAME=VALUE."])

@@ -1,0 +1,239 @@
+"""Coefficients that FiPy's terms accept, and that a solver can evaluate on any grid.
+
+A FiPy variable holds numbers on one mesh. A `Field` holds the recipe instead, so an equation is
+declared once and then discretised on as many grids as the tolerance needs.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+from fipy import Variable
+from fipy.terms.term import Term
+
+from bedsim.errors import InputError
+from bedsim.profile import Profile
+
+TEMPERATURE = "temperature"
+POSITION = frozenset("rz")
+
+
+class Points:
+    """Where fields are evaluated: r, z and the unknowns' values, as arrays that broadcast."""
+
+    __slots__ = ("r", "z", "state", "known")
+
+    def __init__(self, r: Any, z: Any, state: Mapping[str, Any] | None = None) -> None:
+        self.r, self.z, self.state = r, z, state or {}
+        self.known: dict[int, Any] = {}
+
+
+class Recipe(Variable):
+    """A FiPy variable with no numbers of its own."""
+
+    shape = ()
+    name = ""
+    __hash__ = object.__hash__
+
+    def __init__(self) -> None:
+        """FiPy's book-keeping is skipped: it is most of the cost of a plain FiPy solve."""
+
+    def _getArithmeticBaseClass(self, other: Any = None) -> type:
+        """FiPy's own variables then hand mixed arithmetic over to this class."""
+        return Recipe
+
+    def __getitem__(self, index: Any) -> Recipe:
+        if index == (Ellipsis, None):  # FiPy, lining up shapes
+            return self
+        self._refuse()
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise InputError(
+            "A field has no numbers while the equation is declared. Use arithmetic, NumPy's "
+            "element-wise functions or np.where on it, or call grid.field(function, T, ...)."
+        )
+
+    value = unit = property(_refuse)
+    __array__ = setValue = sum = max = min = dot = _refuse
+
+    def __repr__(self) -> str:
+        return self.name or type(self).__name__
+
+    __str__ = __repr__
+
+
+def _binary(function: Callable[..., Any], swap: bool = False) -> Callable[[Field, Any], Any]:
+    def method(self: Field, other: Any) -> Any:
+        if isinstance(other, Term | Pair):
+            return NotImplemented
+        return apply(function, other, self) if swap else apply(function, self, other)
+
+    return method
+
+
+class Field(Recipe):
+    """A scalar that depends on position and on the local state.
+
+    `depends` holds "r", "z" and the names of unknowns. `profiles` are the `Profile`s inside,
+    which know their breaks. An `opaque` field may have other breaks, which must be searched for.
+    """
+
+    def __init__(
+        self,
+        compute: Callable[[Points], Any],
+        depends: frozenset[str] = frozenset(),
+        profiles: tuple[Profile, ...] = (),
+        opaque: bool = False,
+        constant: float | None = None,
+    ) -> None:
+        self.compute, self.depends, self.profiles = compute, depends, profiles
+        self.opaque, self.constant = opaque, constant
+        self.nonlinear = not depends <= POSITION
+        self.is_zero = constant == 0
+
+    def at(self, points: Points) -> Any:
+        """Values that broadcast against the points. A shared subexpression is computed once."""
+        if self.constant is not None:
+            return self.constant
+        value = points.known.get(id(self))
+        if value is None:
+            value = points.known[id(self)] = self.compute(points)
+        return value
+
+    __add__, __radd__ = _binary(np.add), _binary(np.add, swap=True)
+    __sub__, __rsub__ = _binary(np.subtract), _binary(np.subtract, swap=True)
+    __mul__, __rmul__ = _binary(np.multiply), _binary(np.multiply, swap=True)
+    __truediv__, __rtruediv__ = _binary(np.divide), _binary(np.divide, swap=True)
+    __pow__, __rpow__ = _binary(np.power), _binary(np.power, swap=True)
+    __mod__ = _binary(np.mod)
+    __lt__, __le__ = _binary(np.less), _binary(np.less_equal)
+    __gt__, __ge__ = _binary(np.greater), _binary(np.greater_equal)
+    __eq__, __ne__ = _binary(np.equal), _binary(np.not_equal)  # type: ignore[assignment]
+    __and__ = __rand__ = _binary(np.logical_and)
+    __or__ = __ror__ = _binary(np.logical_or)
+    __hash__ = object.__hash__
+
+    def __neg__(self) -> Field:
+        return apply(np.multiply, -1.0, self)
+
+    def __abs__(self) -> Field:
+        return apply(np.abs, self)
+
+    def __invert__(self) -> Field:
+        return apply(np.logical_not, self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc.signature or ufunc.nout != 1:
+            self._refuse()
+        return apply(ufunc, *inputs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        if function in (np.where, np.clip) and len(args) == 3 and not options:
+            return apply(function, *args)
+        if function in (np.interp, np.polyval) and not options:
+            slot = 0 if function is np.interp else 1
+            return apply(lambda x: function(*args[:slot], x, *args[slot + 1 :]), args[slot])
+        self._refuse()
+
+    @property
+    def faceValue(self) -> Field:
+        """The field itself: the solvers take the right mean on each face."""
+        return self
+
+    arithmeticFaceValue = harmonicFaceValue = faceValue
+
+    def _no_gradient(self) -> NoReturn:
+        raise InputError(
+            "FiPy's gradients are wrong on a cylindrical grid, so a case cannot use them. Write a "
+            "DiffusionTerm or ConvectionTerm, or a boundary such as third_kind or given_flux."
+        )
+
+    grad = faceGrad = leastSquaresGrad = gaussGrad = property(_no_gradient)
+
+    def constrain(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise InputError(
+            "Give boundaries to grid.unknown, as in wall=first_kind(283), in place of constrain."
+        )
+
+
+class Pair(Recipe):
+    """A radial and an axial field: a flow, or the diagonal of a conductivity tensor."""
+
+    def __init__(self, radial: Field, axial: Field, kind: str) -> None:
+        self.radial, self.axial, self.kind = radial, axial, kind
+
+    def _scaled(self, function: Callable[..., Any], factor: Any) -> Pair:
+        return Pair(function(self.radial, factor), function(self.axial, factor), self.kind)
+
+    def __mul__(self, factor: Any) -> Pair:
+        return self._scaled(operator.mul, as_field(factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, factor: Any) -> Pair:
+        return self._scaled(operator.truediv, as_field(factor))
+
+    def __neg__(self) -> Pair:
+        return self * -1.0
+
+    def __add__(self, other: Any) -> Pair:
+        if not isinstance(other, Pair) or other.kind != self.kind:
+            raise InputError(f"Only another grid.{self.kind}(...) can be added to this one.")
+        return Pair(self.radial + other.radial, self.axial + other.axial, self.kind)
+
+    __array_ufunc__ = None
+
+
+def constant(value: float) -> Field:
+    return Field(lambda points: value, constant=value)
+
+
+ZERO = constant(0.0)
+RADIUS = Field(lambda points: points.r, frozenset("r"), opaque=True)
+DEPTH = Field(lambda points: points.z, frozenset("z"), opaque=True)
+
+
+def unknown_value(name: str) -> Field:
+    return Field(lambda points: points.state[name], frozenset([name]))
+
+
+def as_field(value: Any, along: str = "r") -> Field:
+    """A number, a function, a profile or a FiPy variable, as a field."""
+    if isinstance(value, Field):
+        return value
+    if isinstance(value, float | int):
+        return constant(float(value))
+    from bedsim.equation.wrapping import wrap
+
+    return wrap(value, along)
+
+
+def apply(function: Callable[..., Any], *operands: Any) -> Field:
+    """The field `function(*operands)`, taken point by point."""
+    fields = [as_field(operand) for operand in operands]
+    if all(field.constant is not None for field in fields):
+        with np.errstate(all="ignore"):
+            return constant(float(function(*(field.constant for field in fields))))
+    if len(fields) == 2:
+        a, b = fields
+        if function is np.multiply and (a.is_zero or b.is_zero):
+            return ZERO
+        if function is np.add and (a.is_zero or b.is_zero):
+            return b if a.is_zero else a
+
+        def compute(points: Points) -> Any:
+            return function(a.at(points), b.at(points))
+    else:
+
+        def compute(points: Points) -> Any:
+            return function(*[field.at(points) for field in fields])
+
+    return Field(
+        compute,
+        frozenset().union(*[field.depends for field in fields]),
+        tuple(dict.fromkeys(profile for field in fields for profile in field.profiles)),
+        any(field.opaque for field in fields),
+    )

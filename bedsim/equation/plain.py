@@ -1,0 +1,123 @@
+"""The boundary builders and a direct solver for a FiPy mesh that the user made."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from fipy import CellVariable, ImplicitSourceTerm
+from fipy.matrices.scipyMatrix import _ScipyMeshMatrix
+from fipy.terms.term import Term
+from scipy.sparse import csr_matrix
+from scipy.sparse.linalg import splu
+
+from bedsim.equation.boundaries import Boundary
+from bedsim.equation.fields import Points, as_field
+from bedsim.errors import ConvergenceError, InputError
+
+SWEEPS = 200
+
+
+def face_law(half_cell: Any, coefficient: Any, value: Any, flux: Any) -> tuple[Any, Any, Any]:
+    """A boundary in series with its half cell, whose resistance is `half_cell` (m² K/W).
+
+    Returns (conductance, share, offset). The flux conducted out is
+    `conductance * (T_cell - value) + flux`, and the face is at `share * T_cell + offset`.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        conductance = 1 / (half_cell + np.divide(1.0, coefficient))
+        share = np.where(coefficient == 0, 1.0, 1 / (1 + half_cell * coefficient))
+        drop = np.where(flux == 0, 0.0, flux * half_cell)
+    return conductance, share, (1 - share) * value - drop
+
+
+def boundary_term(
+    boundary: Boundary, variable: Any, faces: Any, conductivity: Any, flow: Any
+) -> Term:
+    mesh = _mesh_of(variable)
+    ids = np.flatnonzero(np.asarray(faces, dtype=bool))
+    if ids.size == 0 or not np.asarray(mesh.exteriorFaces)[ids].all():
+        raise InputError("Give exterior faces, such as mesh.facesRight for the wall.")
+    cells = np.asarray(mesh.faceCellIDs[0])[ids]
+    centres = np.asarray(mesh.faceCenters)[:, ids]
+    outward = centres - np.asarray(mesh.cellCenters)[:, cells]
+    distance = np.hypot(*outward)
+    normal = outward / distance
+    axis = "z" if np.abs(normal[0]).mean() > 0.5 else "r"
+    points = Points(*centres)
+
+    def on_faces(given: Any) -> Any:
+        if np.shape(given)[-1:] == (mesh.numberOfCells,):
+            return np.asarray(given)[..., cells]
+        if np.shape(given)[-1:] == (mesh.numberOfFaces,):
+            return np.asarray(given)[..., ids]
+        return np.reshape(given, (2, 1)) if np.ndim(given) else as_field(given).at(points)
+
+    k = on_faces(conductivity)
+    leaving = 0.0 if flow is None else (on_faces(flow) * normal).sum(axis=0)
+    value, coefficient, flux = (part.at(points) for part in boundary.along(axis).fields)
+    if flow is None and boundary.kind in ("danckwerts", "outflow"):
+        raise InputError(f"{boundary.kind} needs flow=, the ConvectionTerm's coefficient.")
+    if boundary.kind == "danckwerts":
+        coefficient = np.abs(leaving)
+    elif boundary.has_value and not np.any(k) and not np.any(leaving):
+        raise InputError(f"{boundary.kind} needs conductivity=, for the half cell beside it.")
+    with np.errstate(divide="ignore"):
+        half_cell = distance / k
+    conductance, share, offset = face_law(half_cell, coefficient, value, flux)
+    weight = np.asarray(mesh._faceAreas)[ids] / np.asarray(mesh.cellVolumes)[cells]
+
+    def per_volume(values: Any) -> CellVariable:
+        totals = np.bincount(cells, weight * values, mesh.numberOfCells)
+        return CellVariable(mesh=mesh, value=totals)
+
+    sink = per_volume(-conductance - leaving * share)
+    gain = per_volume(conductance * value - flux - leaving * offset)
+    return ImplicitSourceTerm(sink, var=variable) + gain
+
+
+def assemble(term: Term, variable: Any) -> tuple[csr_matrix, np.ndarray]:
+    """FiPy's own matrix and right-hand side, whichever solver suite it has loaded."""
+    _, matrix, right = term._buildAndAddMatrices(
+        variable,
+        _ScipyMeshMatrix,
+        transientGeomCoeff=term._getTransientGeomCoeff(variable),
+        diffusionGeomCoeff=term._getDiffusionGeomCoeff(variable),
+        buildExplicitIfOther=True,
+    )
+    return csr_matrix(matrix.matrix, copy=True), np.array(right, dtype=float)
+
+
+def solve_direct(equation: Term, variable: Any) -> None:
+    """Solve a steady equation on a plain FiPy mesh, in place.
+
+    FiPy's default solver accepts a first guess whose residual is small beside the right-hand
+    side, which at 600 K hides a rise of several kelvin. This one solves for the correction
+    directly, and repeats until the solution stands still.
+    """
+    _mesh_of(variable)
+    for _ in range(SWEEPS):
+        with np.errstate(divide="ignore", invalid="ignore"):  # Faces with no diffusion.
+            matrix, right = assemble(equation, variable)
+        try:
+            step = splu(matrix.tocsc()).solve(right - matrix @ variable.value)
+        except RuntimeError:
+            raise InputError("The equation has no single solution. Check its boundaries.") from None
+        variable.value = variable.value + step
+        if np.abs(step).max() <= 1e-11 * np.abs(variable.value).max():
+            return
+    raise ConvergenceError(f"The solution still changes after {SWEEPS} sweeps.")
+
+
+def _mesh_of(variable: Any) -> Any:
+    if not isinstance(variable, CellVariable):
+        raise InputError("This takes a FiPy CellVariable. In a case, use grid.unknown(wall=...).")
+    if not np.issubdtype(variable.dtype, np.floating):
+        raise InputError("The variable holds integers. Give it a float value, such as 300.0.")
+    mesh = variable.mesh
+    if mesh.dim != 2 or "Cylindrical" not in type(mesh).__name__:
+        raise InputError(
+            "The mesh is flat, as a Gmsh mesh or two grids joined with + are. "
+            "Make one CylindricalGrid2D, with a list of widths for dr."
+        )
+    return mesh

@@ -1,0 +1,96 @@
+"""Fields made from FiPy variables that hold numbers on a mesh."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from fipy import CellVariable, FaceVariable
+from fipy.variables.cellToFaceVariable import _CellToFaceVariable
+
+from bedsim.equation.fields import POSITION, Field, Pair, Points
+from bedsim.errors import InputError
+
+
+def scalar(variable: Any) -> Field:
+    """A cell or face variable of rank 0."""
+    variable = _on_cells_if_possible(variable)
+    if variable.rank != 0:
+        raise InputError("A FiPy vector stands where a scalar is needed.")
+    values = np.asarray(variable.value, dtype=float)
+    if isinstance(variable, FaceVariable):
+        values = np.ma.array(values[variable.mesh.cellFaceIDs.filled(0)])
+        values[np.ma.getmaskarray(variable.mesh.cellFaceIDs)] = np.ma.masked
+        values = values.mean(axis=0).filled(0.0)
+    return _lookup(variable.mesh, values, None)
+
+
+def pair(variable: Any, kind: str) -> Pair:
+    """A convection term's vector, or a diffusion term's scalar or diagonal tensor."""
+    variable = _on_cells_if_possible(variable)
+    radial, axial = components(np.asarray(variable.value, dtype=float), variable.rank, kind)
+    on_faces = isinstance(variable, FaceVariable)
+    return Pair(
+        _lookup(variable.mesh, radial, "radial" if on_faces else None),
+        _lookup(variable.mesh, axial, "axial" if on_faces else None),
+        kind,
+    )
+
+
+def components(values: np.ndarray, rank: int, kind: str) -> tuple[Any, Any]:
+    if kind == "flow":
+        if rank == 1 and len(values) == 2:
+            return values[0], values[1]
+        raise InputError("A ConvectionTerm needs a vector. Make it with grid.flow(axial=...).")
+    if rank == 0:
+        return values, values
+    if rank == 2 and values.shape[:2] == (2, 2) and not (values[0, 1].any() or values[1, 0].any()):
+        return values[0, 0], values[1, 1]
+    raise InputError(
+        "A DiffusionTerm needs a scalar or a diagonal tensor. "
+        "Make it with grid.tensor(radial=..., axial=...)."
+    )
+
+
+def _on_cells_if_possible(variable: Any) -> Any:
+    """Undo `.faceValue`, so that the solver can take the harmonic mean instead."""
+    if not isinstance(variable, CellVariable | FaceVariable):
+        raise InputError("An array in an equation must be a CellVariable on grid.mesh.")
+    if not getattr(variable.mesh, "from_bedsim", False):
+        raise InputError("A FiPy variable in a case must be made on grid.mesh, not its own mesh.")
+    return variable.var if isinstance(variable, _CellToFaceVariable) else variable
+
+
+def _lookup(mesh: Any, values: np.ndarray, side: str | None) -> Field:
+    """The value of the cell that holds each point, or of its nearer face on that side."""
+    if not values.any():
+        return Field(lambda points: 0.0, constant=0.0)
+    if not hasattr(mesh, "lines"):
+        return _nearest(mesh.faceCenters if side else mesh.cellCenters, values)
+    r, z = mesh.lines
+    r_edges, z_edges = r[1:-1], z[1:-1]
+    axial_faces = len(z) * (len(r) - 1)
+    if side == "radial":
+        values, r_edges = values[axial_faces:], (r[1:] + r[:-1]) / 2
+    elif side == "axial":
+        values, z_edges = values[:axial_faces], (z[1:] + z[:-1]) / 2
+    table = values.reshape(len(z_edges) + 1, len(r_edges) + 1)
+    along_z = not np.allclose(table, table[0], rtol=1e-12, atol=0)
+
+    def compute(points: Points) -> Any:
+        rows = [np.searchsorted(z_edges, points.z, s) if along_z else 0 for s in ("left", "right")]
+        columns = [np.searchsorted(r_edges, points.r, s) for s in ("left", "right")]
+        return (table[rows[0], columns[0]] + table[rows[1], columns[1]]) / 2
+
+    return Field(compute, POSITION if along_z else frozenset("r"))
+
+
+def _nearest(centres: Any, values: np.ndarray) -> Field:
+    from scipy.spatial import KDTree
+
+    tree = KDTree(np.asarray(centres).T)
+
+    def compute(points: Points) -> Any:
+        return values[tree.query(np.stack(np.broadcast_arrays(points.r, points.z), axis=-1))[1]]
+
+    return Field(compute, POSITION)

@@ -1,0 +1,54 @@
+"""Local polynomial interpolation that never reaches across a break."""
+
+from __future__ import annotations
+
+import numpy as np
+
+WIDTH = 6
+
+
+def stencil(
+    nodes: np.ndarray, breaks: np.ndarray, x: np.ndarray, width: int = WIDTH
+) -> tuple[np.ndarray, np.ndarray]:
+    """Indices and Lagrange weights, both (len(x), width), of the nodes around each x.
+
+    `breaks` are among the nodes. A short segment between two of them gets a lower degree.
+    """
+    last = len(nodes) - 1
+    ends = np.concatenate(([0], np.searchsorted(nodes, breaks).clip(0, last), [last]))
+    cell = (np.searchsorted(nodes, x) - 1).clip(0, last - 1)
+    segment = np.searchsorted(ends, cell, side="right")
+    low, high = ends[segment - 1], ends[segment]
+    first = np.maximum(np.minimum(cell - width // 2 + 1, high - width + 1), low)
+    index = first[:, None] + np.arange(width)
+    used = index <= high[:, None]
+    index = np.minimum(index, high[:, None])
+    at = nodes[index]
+    weights = used.astype(float)
+    for k in range(width):
+        counts = used & used[:, k, None]
+        counts[:, k] = False
+        gap = np.where(counts, at - at[:, k, None], 1.0)
+        weights *= np.where(counts, (x - at[:, k])[:, None] / gap, 1.0)
+    return index, weights
+
+
+def along_first(
+    nodes: np.ndarray, breaks: np.ndarray, values: np.ndarray, x: np.ndarray
+) -> np.ndarray:
+    """`values`, whose first axis lies along the nodes, at x."""
+    nearest = np.searchsorted(nodes, x).clip(0, len(nodes) - 1)
+    if (nodes[nearest] == x).all():
+        return values[nearest]
+    index, weights = stencil(nodes, breaks, x)
+    shape = (len(x),) + (1,) * (values.ndim - 1)
+    return sum(weights[:, k].reshape(shape) * values[index[:, k]] for k in range(WIDTH))  # type: ignore[return-value]
+
+
+def in_rows(
+    nodes: np.ndarray, breaks: np.ndarray, table: np.ndarray, rows: np.ndarray, x: np.ndarray,
+    width: int = WIDTH,
+) -> np.ndarray:  # fmt: skip
+    """For each point, its own row of the table, at its own x."""
+    index, weights = stencil(nodes, breaks, x, width)
+    return (table[rows[:, None], index] * weights).sum(axis=1)

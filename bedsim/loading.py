@@ -1,0 +1,172 @@
+"""Find and load case files, and report their faults by file and line."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import threading
+import tokenize
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+
+from bedsim.case import Case
+from bedsim.errors import ConvergenceError, InputError, suggest
+
+_PACKAGE = Path(__file__).resolve().parent
+SHIPPED = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.parent / "cases"
+
+CaseLike = str | os.PathLike[str] | type[Case]
+
+_importing = threading.RLock()
+_loaded: dict[Path, CaseFile] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class CaseFile:
+    """A case class with its source, and the source of each module it imported from its folder."""
+
+    name: str
+    case: type[Case]
+    path: Path | None = None
+    source: str = ""
+    siblings: dict[Path, str] = field(default_factory=dict)
+    doc: str = ""
+
+
+def shipped_cases() -> list[str]:
+    return sorted(path.stem for path in SHIPPED.glob("[!_]*.py"))
+
+
+def find_case(case: str | os.PathLike[str]) -> Path:
+    """A path, or the name of a shipped case."""
+    path = Path(case)
+    if os.path.isfile(path):
+        return path.resolve()
+    if path.parent == Path() and not path.suffix and os.path.isfile(SHIPPED / f"{path}.py"):
+        return SHIPPED / f"{path}.py"
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give a case file, or a shipped case's name.")
+    hint = suggest(path.stem, shipped_cases())
+    raise InputError(f"There is no case file {path}, nor a shipped case of that name. {hint}")
+
+
+def load_case(case: CaseLike | CaseFile) -> CaseFile:
+    """Load a case. A file is run again only if it, or a sibling that it imports, has changed."""
+    if isinstance(case, CaseFile):
+        return case
+    if isinstance(case, type) and issubclass(case, Case):
+        return CaseFile(case.__name__, case)
+    if not isinstance(case, str | os.PathLike):
+        raise InputError("A case is a path, a shipped case's name, or a subclass of Case.")
+    path = find_case(case)
+    source = _read(path)
+    known = _loaded.get(path)
+    if known is None or known.source != source or _siblings_changed(known):
+        known = _loaded[path] = _execute(path, source)
+    return known
+
+
+def _read(path: Path) -> str:
+    try:
+        with tokenize.open(path) as file:
+            return file.read()
+    except (SyntaxError, UnicodeError):
+        raise InputError(f"{path.name} is not Python text. Save the case file as UTF-8.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _siblings_changed(known: CaseFile) -> bool:
+    return any(not path.is_file() or _read(path) != text for path, text in known.siblings.items())
+
+
+def _execute(path: Path, source: str) -> CaseFile:
+    module = ModuleType(f"bedsim_case_{path.stem}")
+    module.__file__ = str(path)
+    loading = CaseFile(path.stem, Case, path, source)
+    importlib.import_module("bedsim.equation")  # Before the case imports FiPy itself.
+    importlib.invalidate_caches()
+    with _importing, blame(loading), beside(loading):
+        sys.modules[module.__name__] = module  # Dataclasses look their module up.
+        try:
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        finally:
+            del sys.modules[module.__name__]
+    cases = {
+        value
+        for value in vars(module).values()
+        if isinstance(value, type) and issubclass(value, Case)
+        if value.__module__ == module.__name__
+    }
+    leaves = [c for c in cases if not any(c is not o and issubclass(o, c) for o in cases)]
+    if len(leaves) != 1:
+        raise InputError(
+            f"{path.name} must define one subclass of bedsim.Case, but has {len(leaves)}. "
+            "Start from a copy: python -m bedsim new FILE --from two_region"
+        )
+    leaves[0]._folder = path.parent
+    return CaseFile(path.stem, leaves[0], path, source, loading.siblings, module.__doc__ or "")
+
+
+@contextmanager
+def beside(file: CaseFile) -> Iterator[None]:
+    """Let the case import from its own folder, and note what it imports.
+
+    Those modules are forgotten afterwards, so an edit to one is seen, and two folders may each
+    have a module of the same name.
+    """
+    if file.path is None or file.path.parent == SHIPPED:
+        yield
+        return
+    folder = file.path.parent
+    with _importing:
+        before, cached = len(sys.modules), sys.dont_write_bytecode
+        sys.path.insert(0, str(folder))
+        sys.dont_write_bytecode = True  # Bytecode would hide an edit made within the second.
+        try:
+            yield
+        finally:
+            sys.path.remove(str(folder))
+            sys.dont_write_bytecode = cached
+            for name in list(sys.modules)[before:]:
+                origin = Path(getattr(sys.modules[name], "__file__", None) or "")
+                home = folder / name.partition(".")[0]
+                is_sibling = origin == home.with_suffix(".py") or home in origin.parents
+                if is_sibling and origin.suffix == ".py" and home != _PACKAGE:
+                    file.siblings[origin] = _read(origin)
+                    del sys.modules[name]
+
+
+@contextmanager
+def blame(file: CaseFile) -> Iterator[None]:
+    """Turn a fault in the case's code into an `InputError` with its file and line."""
+    try:
+        yield
+    except ConvergenceError:
+        raise
+    except (Exception, SystemExit) as error:
+        if file.path is None or (isinstance(error, InputError) and file.path.parent == SHIPPED):
+            raise
+        places = [(f.f_code.co_filename, n) for f, n in traceback.walk_tb(error.__traceback__)]
+        message = str(error)
+        if isinstance(error, SyntaxError):
+            places.append((error.filename or str(file.path), error.lineno or 1))
+            message = error.msg
+        own = {file.path, *file.siblings}
+        places = [
+            (name, line)
+            for name, line in places
+            if Path(name) in own or Path(name).parent == file.path.parent != _PACKAGE
+        ]
+        if not places:
+            raise
+        if not isinstance(error, InputError):
+            first_line = message.strip().partition("\n")[0]
+            message = f"{type(error).__name__}: {first_line}"
+        name, line = places[-1]
+        raise InputError(f"{Path(name).name}, line {line}: {message}") from None

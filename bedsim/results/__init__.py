@@ -1,0 +1,1 @@
+"""A solved case: its numbers and fields, and how it is printed, plotted and saved."""

@@ -1,0 +1,119 @@
+"""The extrapolated fields of a solve, with their errors, and their values between the nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bedsim import interpolation
+from bedsim.errors import InputError, collect_warnings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bedsim.solvers.refinement import Outcome
+
+_CHUNK = 50_000
+
+
+class Variable(NamedTuple):
+    """Along z, or by z and r."""
+
+    values: np.ndarray
+    unit: str
+
+
+@dataclass(frozen=True)
+class FieldData:
+    """Each variable `x` has its estimated absolute error in `x_error`."""
+
+    r: np.ndarray
+    z: np.ndarray
+    radial_breaks: np.ndarray
+    axial_breaks: np.ndarray
+    variables: dict[str, Variable]
+
+    def to_dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        data = {
+            name: (("z", "r")[: values.ndim], values.copy(), {"units": unit or "1"})
+            for name, (values, unit) in self.variables.items()
+        }
+        coordinates = {
+            "r": ("r", self.r.copy(), {"units": "m", "long_name": "distance from the axis"}),
+            "z": ("z", self.z.copy(), {"units": "m", "long_name": "distance along the bed"}),
+        }
+        return xr.Dataset(data, coordinates)
+
+    def at(
+        self, name: str, r: ArrayLike, z: ArrayLike, width: int = interpolation.WIDTH
+    ) -> np.ndarray:
+        """A field at points that broadcast, by polynomials through `width` nodes each way."""
+        r, z = np.broadcast_arrays(_inside("r", r, self.r), _inside("z", z, self.z))
+        table, values = self.variables[name].values, np.empty(r.size)
+        for start in range(0, r.size, _CHUNK):
+            part = slice(start, start + _CHUNK)
+            rows, by_row = interpolation.stencil(self.z, self.axial_breaks, z.flat[part], width)
+            columns, by_column = interpolation.stencil(
+                self.r, self.radial_breaks, r.flat[part], width
+            )
+            around = table[rows[:, :, None], columns[:, None, :]]
+            values[part] = np.einsum("pij,pi,pj->p", around, by_row, by_column)
+        return values.reshape(r.shape)[()]
+
+    def error_at(self, name: str, r: ArrayLike, z: ArrayLike) -> np.ndarray:
+        """The nodes' error, and the change that a lower degree of interpolation would make."""
+        between = np.abs(self.at(name, r, z) - self.at(name, r, z, width=4))
+        return self.at(f"{name}_error", r, z, width=2) + between
+
+
+def _inside(name: str, x: ArrayLike, nodes: np.ndarray) -> np.ndarray:
+    x, slack = np.asarray(x, dtype=float), 1e-9 * (nodes[-1] - nodes[0])
+    outside = x[~((x >= nodes[0] - slack) & (x <= nodes[-1] + slack))]
+    if outside.size:
+        raise InputError(
+            f"{name} = {outside[0]:g} m is outside the bed. "
+            f"Give {name} in metres, from {nodes[0]:g} to {nodes[-1]:g}."
+        )
+    return x.clip(nodes[0], nodes[-1])
+
+
+def collect_fields(outcome: Outcome) -> FieldData:
+    from bedsim.solvers.quantities import along, units
+    from bedsim.solvers.richardson import extrapolate_curve, extrapolate_nodes
+
+    finest = outcome.solutions[-1]
+    problem, z = finest.problem, finest.stations()
+    with collect_warnings():  # The solve has given them already.
+        samples = [solution.sample(z) for solution in outcome.solutions]
+        curves = [
+            along(s, z, sample, outcome.span)
+            for s, sample in zip(outcome.solutions, samples, strict=True)
+        ]
+    nodes, node_errors = extrapolate_nodes(*(s.nodes * np.exp(-s.decay)[:, None] for s in samples))
+    variables = {}
+
+    def add(name: str, values: np.ndarray, errors: np.ndarray, unit: str) -> None:
+        variables[name], variables[f"{name}_error"] = Variable(values, unit), Variable(errors, unit)
+
+    limits = {}
+    for index, equation in enumerate(problem.equations):
+        unknown = equation.unknown
+        limits[unknown.name] = unknown.limits
+        noise = finest.precision * np.nanmax(np.abs(nodes[index]))
+        values = (nodes[index] + problem.references[index]).clip(*unknown.limits)
+        add(unknown.name, values, node_errors[index] + noise, unknown.units)
+    known_units = units(problem)
+    for name in curves[-1]:
+        with np.errstate(invalid="ignore"):
+            values, errors = extrapolate_curve(*(curve[name] for curve in curves))
+        if name in limits:
+            add(f"mean_cup_{name}", values.clip(*limits[name]), errors, known_units[name])
+        else:
+            add(name, values, errors, known_units[name])
+    inside = finest.axial_breaks[(finest.axial_breaks > z[0]) & (finest.axial_breaks < z[-1])]
+    return FieldData(finest.r, z, finest.radial_breaks, inside, variables)

@@ -1,0 +1,171 @@
+"""Run a case: load it, declare it, refine it to the tolerance, and wrap up the result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from bedsim.case import Case, parameters_of, unused_overrides
+from bedsim.caveats import add_caveats
+from bedsim.equation.grid import Grid
+from bedsim.equation.problem import Problem
+from bedsim.equation.terms import read_problem
+from bedsim.errors import BedsimWarning, ConvergenceError, InputError, collect_warnings, warn
+from bedsim.loading import CaseFile, CaseLike, beside, blame, load_case
+from bedsim.parameters import number
+from bedsim.results.fields import FieldData, collect_fields
+from bedsim.results.result import Record, Result
+from bedsim.solvers.quantities import units
+from bedsim.solvers.refinement import Outcome, Plan, Probes, refine
+from bedsim.solvers.schemes import METHODS, RingScheme, Scheme
+
+DEFAULT_TOLERANCE = 1e-4
+MeshLike = str | os.PathLike[str] | Any
+
+
+def run(
+    case: CaseLike | CaseFile,
+    /,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    mesh: MeshLike | None = None,
+    **parameters: Any,
+) -> Result:
+    """Solve a case, given as a path, a shipped case's name or a `Case` subclass.
+
+    Keywords override the case's parameters. `tolerance` is relative; for a temperature, relative
+    to the temperature range in the bed. If it is not reached, a `ConvergenceError` is raised,
+    whose `result` is what was reached.
+
+    >>> result = run("one_region", conductivity=1.2, wall_coefficient=180)
+    >>> round(result["ntu"], 4)
+    1.8661
+    """
+    return deliver(attempt(load_case(case), parameters, tolerance, mesh))
+
+
+def deliver(result: Result) -> Result:
+    """Give the result's warnings to Python, and raise if it is short of its tolerance."""
+    for caveat in result._caveats:
+        warn(str(caveat), type(caveat))
+    if not result.converged:
+        raise ConvergenceError(result.warnings[-1], result)
+    return result
+
+
+def attempt(
+    file: CaseFile, parameters: Mapping[str, Any], tolerance: float = DEFAULT_TOLERANCE,
+    mesh: MeshLike | None = None, **options: Any,
+) -> Result:  # fmt: skip
+    """Like `run`, but the warnings stay in the result, as does a shortfall in accuracy."""
+    tolerance = checked_tolerance(tolerance)
+    with collect_warnings() as caveats:
+        case, outcome = solve(file, parameters, tolerance, mesh, **options)
+        for name in unused_overrides(case):
+            warn(f"{name} was set, but the case does not use it with these settings.")
+        add_caveats(outcome)
+    return _result(file, case, outcome, tolerance, caveats)
+
+
+def checked_tolerance(tolerance: Any) -> float:
+    if (tolerance := number("tolerance", tolerance, "positive")) >= 1:
+        raise InputError(f"tolerance is relative, so it must be below 1, not {tolerance:g}.")
+    return tolerance
+
+
+def solve(
+    file: CaseFile,
+    parameters: Mapping[str, Any],
+    tolerance: float,
+    mesh: MeshLike | None = None,
+    *,
+    probes: Probes | None = None,
+    plan: Plan | None = None,
+    method: str = METHODS[0],
+    transform: Callable[[Problem], Problem] = lambda problem: problem,
+) -> tuple[Case, Outcome]:
+    """The solve itself, for studies that need many. See `refine` for `probes` and `plan`.
+
+    `method` asks for a more general solver, and `transform` derives another model from the case's.
+    """
+    with blame(file), beside(file):
+        case = file.case(**parameters)
+
+        def declare(build_mesh: Callable[[Grid], Any]) -> Problem:
+            return transform(_declare(case, build_mesh))
+
+        scheme: Scheme
+        counts = plan.counts if plan else None
+        if mesh is None:
+            scheme = RingScheme(declare, tolerance, counts, method)
+        else:
+            from bedsim.meshing import mesh_scheme
+
+            scheme = mesh_scheme(mesh, declare, tolerance)
+        return case, refine(scheme, tolerance, probes, plan.level if plan else None)
+
+
+def _declare(case: Case, build_mesh: Callable[[Grid], Any]) -> Problem:
+    grids: list[Grid] = []
+
+    def make_grid(**options: Any) -> Grid:
+        grids.append(Grid(case.bed, build_mesh, **options))
+        return grids[-1]
+
+    declared = case.declare(make_grid)
+    if len(grids) != 1:
+        raise InputError(
+            f"declare must call make_grid once, not {len(grids)} times. "
+            "For several regions, give one grid radial_breaks."
+        )
+    return read_problem(declared, grids[0])
+
+
+def _result(
+    file: CaseFile, case: Case, outcome: Outcome, tolerance: float,
+    caveats: Iterable[BedsimWarning],
+) -> Result:  # fmt: skip
+    finest = outcome.solutions[-1]
+    problem, estimates = finest.problem, outcome.estimates
+    parameters, origins = parameters_of(case)
+    known_units = units(problem) | {name: spec.unit for name, spec in case._own.items()}
+    record = Record(
+        case=file.name,
+        parameters=parameters,
+        results={name: _defined(estimate.value) for name, estimate in estimates.items()},
+        errors={name: _defined(estimate.error) for name, estimate in estimates.items()},
+        warnings=[*map(str, caveats), *filter(None, [outcome.shortfall])],
+        units={name: known_units[name] for name in (*estimates, *case._own)},
+        origins=origins,
+        profiles=_profile_sources(problem),
+        tolerance=tolerance,
+        converged=outcome.shortfall is None,
+        method=finest.method,
+        cells=finest.cells,
+        source=file.source,
+        modules={path.name: text for path, text in file.siblings.items()},
+    )
+    fields: Callable[[], FieldData] | FieldData = partial(collect_fields, outcome)
+    calls_back = finest.method != METHODS[0] or problem.heat.unknown.wall.layer is not None
+    if calls_back and any(field.opaque or field.nonlinear for field in problem.fields()):
+        with blame(file), beside(file):
+            fields = collect_fields(outcome)  # Later, the user's function may mean something else.
+    return Result(record, fields, tuple(caveats))
+
+
+def _defined(value: float) -> float | None:
+    return float(value) if abs(value) < float("inf") else None
+
+
+def _profile_sources(problem: Problem) -> dict[str, str]:
+    heat = problem.heat
+    roles = {
+        "axial velocity": heat.flow.axial,
+        "radial velocity": heat.flow.radial,
+        "radial conductivity": heat.conductivity.radial,
+        "wall temperature": heat.unknown.wall.value,
+    }
+    sources = {role: [p.source for p in f.profiles if p.source] for role, f in roles.items()}
+    return {role: "; ".join(dict.fromkeys(found)) for role, found in sources.items() if found}

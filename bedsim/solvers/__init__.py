@@ -1,0 +1,1 @@
+"""Discretise a `Problem`, solve it on finer and finer grids, and extrapolate."""

@@ -1,0 +1,98 @@
+"""Where a problem's coefficients are not smooth: as declared, and as found by a search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bedsim.equation.fields import Field, Points
+from bedsim.equation.problem import Problem
+
+FEW_KNOTS = 24
+"""A table with no more rows than this gets a face on each."""
+MOST_KNOTS = 40_000
+_ACROSS = np.array([0.03, 0.21, 0.43, 0.62, 0.81, 0.93, 0.995])[:, None]
+_NONE = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Breaks:
+    """Along one axis: `edges` must be faces (the two ends are among them); `knots` need not."""
+
+    edges: np.ndarray
+    knots: np.ndarray
+
+
+def scan(problem: Problem, field: Field, axis: str, x: np.ndarray) -> np.ndarray:
+    """The field at x along the axis, on a few lines across it: shape (lines, len(x))."""
+    grid = problem.grid
+    if axis == "r":
+        points = Points(x[None], grid.start + (grid.length - grid.start) * _ACROSS, problem.feed)
+    else:
+        points = Points(grid.radius * _ACROSS, x[None], problem.feed)
+    with np.errstate(all="ignore"):
+        values = np.atleast_2d(np.asarray(field.at(points), dtype=float))
+    if values.shape[1] != len(x):
+        values = np.broadcast_to(values, (len(values), len(x)))
+    return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=1e30, neginf=0)
+
+
+def scan_size(problem: Problem, axis: str, span: float) -> int:
+    return 512 if axis == "r" else int(np.clip(32 * span / problem.grid.radius, 4096, 131072))
+
+
+def find_breaks(problem: Problem, axis: str, low: float, high: float) -> Breaks:
+    grid, side = problem.grid, "radial" if axis == "r" else "axial"
+    fields = [field for field in problem.fields() if axis in field.depends]
+    hard = list(
+        grid.radial_breaks if axis == "r" else [*grid.axial_breaks, grid.start, grid.length]
+    )
+    tables = []
+    for profile in {profile for field in fields for profile in field.profiles}:
+        period = profile.period if axis == "z" else None
+        hard.extend(getattr(profile, f"{side}_breaks"))
+        rows = np.asarray(getattr(profile, f"{side}_knots"), dtype=float)
+        if period and rows.size * high / period < MOST_KNOTS:
+            rows = np.union1d(rows, getattr(profile, f"{side}_breaks"))
+            rows = (rows + period * np.arange(np.ceil(high / period))[:, None]).ravel()
+        tables.append(rows)
+    for field in fields:
+        if field.opaque:
+            x = np.linspace(low, high, scan_size(problem, axis, high - low) + 1)
+            known = np.concatenate([hard, *tables])
+            tables.append(_search(lambda at, f=field: scan(problem, f, axis, at), x, known))  # type: ignore[misc]
+    few = [x for rows in tables if rows.size <= FEW_KNOTS for x in rows]
+    edges = [low, high]
+    for candidates, gap in ((hard, 1e-9), (few, 1e-4)):  # A sliver of a cell costs digits.
+        for x in sorted(candidates):
+            if low < x < high and min(abs(x - edge) for edge in edges) > gap * (high - low):
+                edges.append(x)
+    knots = np.concatenate([_NONE, *tables])
+    return Breaks(np.sort(edges), knots[(knots > low) & (knots < high)])
+
+
+def _search(
+    values_at: Callable[[np.ndarray], np.ndarray], x: np.ndarray, known: np.ndarray
+) -> np.ndarray:
+    """Jumps and kinks: a fourth difference far above its neighbours, closed in on to round-off."""
+
+    def roughness(at: np.ndarray) -> tuple[np.ndarray, float]:
+        values = values_at(at)
+        return np.abs(np.diff(values, 4)).max(axis=0), np.abs(values).max()
+
+    rough, size = roughness(x)
+    padded = np.concatenate((np.full(4, np.inf), rough, np.full(4, np.inf)))
+    stands_out = rough > 30 * np.minimum(padded[:-8], padded[8:]) + 1e-10 * size
+    found: list[float] = []
+    for i in sorted(np.flatnonzero(stands_out), key=lambda i: -rough[i])[:2000]:
+        low, high = x[i], x[i + 4]
+        if ((known >= low) & (known <= high)).any() or any(low <= f <= high for f in found):
+            continue
+        for _ in range(11):
+            at = np.linspace(low, high, 65)
+            peak = roughness(at)[0].argmax()
+            low, high = at[peak], at[peak + 4]
+        found.append((low + high) / 2)
+    return np.array(found)

@@ -1,0 +1,174 @@
+"""The coarsest grid: faces on every break, and small cells where the solution changes fast.
+
+Along each axis a running count of the cells wanted is built from the coefficients, and the faces
+share it equally. Finer grids halve every cell, which keeps the error a series in the cell size.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from bedsim.equation.fields import Field
+from bedsim.equation.problem import Problem
+from bedsim.solvers.breaks import Breaks, find_breaks, scan, scan_size
+
+_TOWARD_END = np.geomspace(1e-8, 1, 97)
+_RADIAL_SCAN = np.unique(np.concatenate((np.linspace(0, 1, 129), 1 - _TOWARD_END)))
+Counts = dict[str, tuple[int, ...]]
+
+
+class Layout:
+    """`counts` holds the cells in each segment. Given those of an earlier layout, the faces move
+    smoothly with the parameters, as a fit's derivatives need."""
+
+    def __init__(self, problem: Problem, counts: Counts | None = None, inner: float = 0.0) -> None:
+        self.problem, self.counts = problem, dict(counts or {})
+        self.guide: tuple[np.ndarray, np.ndarray] | None = None
+        self.lines: dict[str, np.ndarray] = {}
+        grid, heat = problem.grid, problem.heat
+        self.radial = find_breaks(problem, "r", inner, grid.radius)
+        self._r = inner + (grid.radius - inner) * _RADIAL_SCAN
+        self._carried = self._typical(heat.flow.axial)
+        self._across = self._typical(heat.conductivity.radial)
+        along = [
+            self._typical(e.conductivity.axial) / max(self._typical(e.flow.axial), 1e-300)
+            for e in problem.equations
+            if not e.conductivity.axial.is_zero
+        ]
+        self._back_reach = max(along, default=0.0)
+        """How far conduction reaches against the flow."""
+
+    def _typical(self, field: Field) -> float:
+        if field.constant is not None:
+            return abs(field.constant)
+        r = self.problem.grid.radius * np.array([0.2, 0.5, 0.7, 0.8, 0.9])
+        return float(np.abs(scan(self.problem, field, "r", r)).mean())
+
+    @cached_property
+    def first(self) -> float:
+        """Where the results begin: in an unbounded tube, at the first change in a coefficient."""
+        grid = self.problem.grid
+        if not grid.unbounded:
+            return grid.start
+        changes = [z for f in self.problem.fields() for p in f.profiles for z in p.axial_breaks]
+        return min(grid.start, *grid.axial_breaks, *changes, grid.start)
+
+    @cached_property
+    def axial(self) -> Breaks:
+        grid = self.problem.grid
+        inside = find_breaks(self.problem, "z", self.first, grid.length)
+        if not (grid.unbounded and self._back_reach):
+            return inside
+        beyond = 40 * min(self._back_reach, 1e3 * grid.radius)  # The ends' effect falls by e^-40.
+        after = find_breaks(self.problem, "z", grid.length, grid.length + beyond)
+        edges = np.concatenate(([self.first - beyond], inside.edges, after.edges[1:]))
+        return Breaks(edges, np.concatenate((inside.knots, after.knots)))
+
+    @cached_property
+    def _steps(self) -> list[float]:
+        """Where a wall or a source steps, or the bed begins: a boundary layer starts there."""
+        problem, steps = self.problem, []
+        if problem.varying:
+            edges = self.axial.edges[1:-1]
+            hair = 1e-9 * (problem.grid.length - self.first)
+            sides = np.stack((edges - hair, edges + hair), axis=1).ravel()
+            for field in problem.varying:
+                values = scan(problem, field, "z", sides)
+                jump = np.abs(values[:, 1::2] - values[:, ::2]).max(axis=0, initial=0)
+                steps += list(edges[jump > 1e-5 * np.abs(values).max(initial=0)])
+        return sorted(set(steps))
+
+    @cached_property
+    def r(self) -> np.ndarray:
+        grid, x = self.problem.grid, self._r
+        run = grid.length - max([self.first, *(z for z in self._steps if z < grid.length)])
+        depth = np.sqrt(self._across * run / self._carried) if self._carried else grid.radius
+        if self._back_reach and self._across:  # The corner at a step in the wall's temperature.
+            coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
+            depth = min(depth, max(self._across / max(coefficient, 1e-300), grid.radius / 50))
+        depth = max(depth, 1e-7 * grid.radius)
+        wanted = 5.5 * x / grid.radius - 2 * np.log(depth + grid.radius - x)
+        variation = np.zeros(len(x) - 1)
+        for equation in self.problem.equations:
+            for field in (*equation.interior, equation.unknown.inlet.value):
+                if "r" in field.depends:
+                    values = scan(self.problem, field, "r", x)
+                    if field is equation.conductivity.radial:
+                        change = np.abs(np.diff(np.log(np.maximum(values, 1e-30)))).max(axis=0)
+                    else:
+                        change = _change(values)
+                    variation = np.maximum(variation, change)
+        return self._faces("r", self.radial.edges, x, wanted, variation, most=12)
+
+    @cached_property
+    def z(self) -> np.ndarray:
+        problem, grid, edges = self.problem, self.problem.grid, self.axial.edges
+        low, high, span = edges[0], edges[-1], grid.length - self.first
+        small = min(grid.radius, grid.length - max(self.first, min(0, self.first + span / 2))) / 30
+        layers = [(z, small) for z in (*self._steps, *([] if grid.unbounded else [low]))]
+        if self._back_reach:
+            layers.append((grid.length, max(self._back_reach, small / 20)))
+        x = np.linspace(self.first, grid.length, scan_size(problem, "z", span) + 1)
+        near = [z + side * (high - low) * _TOWARD_END for z, _ in layers for side in (-1, 1)]
+        x = np.unique(np.concatenate([x, edges, *near]).clip(low, high))
+        inside = x.clip(self.first, grid.length)
+        wanted = inside * (4 / span + min(self._decay_rate(), 2000 / span))
+        density = np.zeros(len(x) - 1)
+        for z, size in layers:
+            density = np.maximum(density, np.diff(np.sign(x - z) * np.log1p(np.abs(x - z) / size)))
+        variation = np.zeros(len(x) - 1)
+        for field in problem.varying:
+            variation = np.maximum(variation, 2 * _change(scan(problem, field, "z", x)))
+        if self.guide is not None:
+            variation += np.diff(np.interp(x, *self.guide))
+        wanted[1:] += 1.2 * np.cumsum(density)
+        return self._faces("z", edges, x, wanted, variation, most=max(200, 8 * span / grid.radius))
+
+    def shortest_change(self, low: float, high: float) -> float:
+        """The distance over which a coefficient would cross its range, at its steepest."""
+        x = np.linspace(low, high, scan_size(self.problem, "z", high - low) + 1)[1:-1]
+        changes = [_change(scan(self.problem, f, "z", x)).max() for f in self.problem.varying]
+        return max(4.0, 1 / max(*changes, 1e-300)) * (x[1] - x[0])
+
+    def _decay_rate(self) -> float:
+        """Of the temperature difference along the bed, in 1/m, roughly."""
+        radius = self.problem.grid.radius
+        coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
+        if not (coefficient and self._across and self._carried):
+            return 0.0
+        rate = 2 / (radius * self._carried * (1 / coefficient + radius / (3 * self._across)))
+        return 2 * rate / (1 + np.sqrt(1 + 4 * rate * self._back_reach))
+
+    def _faces(
+        self, axis: str, edges: np.ndarray, x: np.ndarray, wanted: np.ndarray,
+        variation: np.ndarray, most: float,
+    ) -> np.ndarray:  # fmt: skip
+        if axis in self.lines:  # An imported rectangular mesh.
+            lines = self.lines[axis]
+            apart = np.abs(lines[:, None] - edges).min(axis=1) > 1e-6 * (edges[-1] - edges[0])
+            return np.union1d(lines[apart & (lines > edges[0]) & (lines < edges[-1])], edges)
+        for side in ("left", "right"):  # A jump on a face needs no more cells.
+            variation[(np.searchsorted(x, edges[1:-1], side) - 1).clip(0, len(x) - 2)] = 0  # type: ignore[call-overload]
+        wanted[1:] += np.cumsum(variation) * min(1.0, most / max(variation.sum(), 1e-300))
+        marks = np.interp(edges, x, wanted)
+        if len(self.counts.get(axis, ())) != len(edges) - 1:
+            self.counts[axis] = tuple(int(n) for n in np.ceil(np.diff(marks) - 0.2).clip(1))
+        faces = [edges[:1]]
+        for i, count in enumerate(self.counts[axis]):
+            shares = marks[i] + (marks[i + 1] - marks[i]) * np.arange(1, count) / count
+            faces += [np.interp(shares, wanted, x), edges[i + 1 : i + 2]]
+        return np.concatenate(faces)
+
+
+def _change(values: np.ndarray) -> np.ndarray:
+    """The change over each step, as a share of the whole range."""
+    whole = max(np.ptp(values), 1e-3 * np.abs(values).max(), 1e-300)
+    return np.abs(np.diff(values)).max(axis=0) / whole
+
+
+def subdivide(faces: np.ndarray, level: int) -> np.ndarray:
+    """Halve every cell `level` times."""
+    shares = np.arange(2**level) / 2**level
+    return np.append((faces[:-1, None] + np.diff(faces)[:, None] * shares).ravel(), faces[-1])

@@ -1,0 +1,131 @@
+"""Refine until every result meets the tolerance, or a cap on cells is reached."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bedsim.errors import ConvergenceError
+from bedsim.interpolation import in_rows
+from bedsim.solvers.layout import Counts
+from bedsim.solvers.quantities import Quantity, measure
+from bedsim.solvers.richardson import extrapolate, extrapolate_nodes
+from bedsim.solvers.schemes import Scheme
+from bedsim.solvers.solution import Solution
+
+Probes = tuple[np.ndarray, np.ndarray]
+"""Flat arrays of r and z."""
+
+
+class Estimate(NamedTuple):
+    """NaN where the quantity is undefined. `relative` is what the tolerance is compared with."""
+
+    value: float
+    error: float
+    relative: float
+
+
+class Plan(NamedTuple):
+    """The grids of a solve. Solving by the same plan again is smooth in the parameters."""
+
+    counts: Counts
+    level: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solutions: tuple[Solution, ...]
+    """On the three finest grids."""
+    estimates: dict[str, Estimate]
+    span: float
+    """The temperature range in the bed."""
+    plan: Plan
+    shortfall: str | None
+    """Why the tolerance was not reached, or None."""
+
+    def temperature(self, r: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values and estimated errors at points inside the bed."""
+        return _probe(self.solutions, (r, z), self.span)
+
+
+def refine(
+    scheme: Scheme, tolerance: float, probes: Probes | None = None, level: int | None = None
+) -> Outcome:
+    """With `probes`, the temperatures there must meet the tolerance, in place of the results.
+
+    With `level`, that grid and the two before it are solved and nothing is estimated.
+    """
+    if level is not None:
+        fixed = tuple(scheme.solve(each) for each in range(level - 2, level + 1))
+        return Outcome(fixed, {}, 0.0, Plan(scheme.counts, level), None)
+    if cap := scheme.cap(2):
+        raise ConvergenceError(
+            f"This bed needs more than the cap of {cap} for a first error estimate. Shorten it."
+        )
+    solutions: list[Solution] = []
+    measured: list[dict[str, Quantity]] = []
+    level = 0
+    while True:
+        solutions = [*solutions[-2:], scheme.solve(level)]
+        quantities, span = measure(solutions[-1])
+        measured.append(quantities)
+        if level >= 2:
+            estimates = _estimates(measured[-3:], level, solutions[-1])
+            shortfalls = {name: estimate.relative for name, estimate in estimates.items()}
+            if probes is not None:
+                errors = _probe(tuple(solutions), probes, span)[1]
+                shortfalls = {"the temperature at a reading": errors.max() / (span or 1.0)}
+            worst = max(shortfalls, key=shortfalls.__getitem__)
+            reached = shortfalls[worst] <= tolerance
+            if reached or (cap := scheme.cap(level + 1)):
+                shortfall = None if reached else (
+                    f"The tolerance {tolerance:g} was not reached within the cap of {cap}: "
+                    f"{worst} is good to {shortfalls[worst]:.1e}. Ask for a looser tolerance."
+                )  # fmt: skip
+                return Outcome(
+                    tuple(solutions), estimates, span, Plan(scheme.counts, level), shortfall
+                )
+        level += 1
+
+
+def _estimates(
+    measured: list[dict[str, Quantity]], level: int, finest: Solution
+) -> dict[str, Estimate]:
+    limits = {e.name: e.unknown.limits for e in finest.problem.equations[1:]}
+    estimates = {}
+    for name, (fine, scale, noise) in measured[2].items():
+        if math.isnan(fine):
+            # A temperature is never undefined, unless there is no flow to weight it by.
+            broken = name == "centre_temperature"
+            estimates[name] = Estimate(math.nan, math.nan, math.inf if broken else 0.0)
+            continue
+        value, error = extrapolate(measured[0][name].value, measured[1][name].value, fine, level)
+        if name in limits:
+            value = min(max(value, limits[name][0]), limits[name][1])
+        error += noise
+        exempt = not error or math.isinf(scale) or (name == "ntu" and not value and error < 1e-10)
+        relative = 0.0 if exempt else error / scale if scale else math.inf
+        estimates[name] = Estimate(value, float(error), relative)
+    return estimates
+
+
+def nodal_fields(solutions: tuple[Solution, ...], z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The unknowns' extrapolated values and errors, by unknown, z and the finest grid's radii."""
+    samples = [solution.sample(z) for solution in solutions]
+    values, errors = extrapolate_nodes(*(s.nodes * np.exp(-s.decay)[:, None] for s in samples))
+    return values + np.array(solutions[-1].problem.references)[:, None, None], errors
+
+
+def _probe(
+    solutions: tuple[Solution, ...], probes: Probes, span: float
+) -> tuple[np.ndarray, np.ndarray]:
+    finest, (r, z) = solutions[-1], probes
+    depths, rows = np.unique(z, return_inverse=True)
+    values, errors = (table[0] for table in nodal_fields(solutions, depths))
+    grid = (finest.r, finest.radial_breaks)
+    value = in_rows(*grid, values, rows, r)
+    between_nodes = np.abs(value - in_rows(*grid, values, rows, r, width=4))
+    return value, in_rows(*grid, errors, rows, r, width=2) + between_nodes + finest.precision * span

@@ -1,0 +1,155 @@
+"""The finite-volume equations of one unknown on a grid in r and z, central in both directions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bedsim.equation.boundaries import Boundary
+from bedsim.equation.fields import Field, Points
+from bedsim.equation.plain import face_law
+from bedsim.equation.problem import Transport, evaluate
+from bedsim.solvers.cells import NO_CONDUCTION, Axis, Rings
+
+
+class FaceRule(NamedTuple):
+    """A quantity on every axial face, from the cells around it. Arrays are (slabs + 1, rings)."""
+
+    before: np.ndarray
+    after: np.ndarray
+    fixed: np.ndarray
+    last_but_one: np.ndarray
+    """That slab's weight on the outlet, to which the outflow is extrapolated."""
+
+    def __call__(self, excess: np.ndarray) -> np.ndarray:
+        values = self.fixed.copy()
+        values[1:] += self.before[1:] * excess
+        values[:-1] += self.after[:-1] * excess
+        values[-1] += self.last_but_one * excess[-2]
+        return values
+
+
+class Stencil:
+    """centre·θ + inner·θ_inner + outer·θ_outer + upstream·θ_up + downstream·θ_down = right.
+
+    Arrays are (slabs, rings), in W/K and W for heat.
+    """
+
+    def __init__(
+        self, equation: Transport, reference: float, rings: Rings, slabs: Axis,
+        state: Mapping[str, Any] | None = None,
+    ) -> None:  # fmt: skip
+        self.equation, self.reference, self.rings, self.slabs = equation, reference, rings, slabs
+        shape = (slabs.size, rings.size)
+        self.centre, self.inner, self.outer, self.upstream, self.downstream, self.right = np.zeros(
+            (6, *shape)
+        )
+        self._add_sources()
+        self._add_radial(state)
+        self._add_axial(state)
+
+    def _add_sources(self) -> None:
+        equation, rings, slabs = self.equation, self.rings, self.slabs
+        lengths = slabs.widths[:, None]
+        self.sink = lengths * rings.total(
+            equation.sink, slabs.centres[:, None], "The implicit source"
+        )
+        source = slabs.mean(rings.total(equation.source, slabs.points[:, None], "The source"))
+        self.source = lengths * source - self.sink * self.reference
+        self.centre += self.sink
+        self.right += self.source
+
+    def _along_slabs(self, field: Field, r: Any, what: str) -> Any:
+        return self.slabs.mean(evaluate(field, Points(r, self.slabs.points[:, None]), what))
+
+    def _add_radial(self, state: Mapping[str, Any] | None) -> None:
+        equation, rings, slabs = self.equation, self.rings, self.slabs
+        lengths = slabs.widths[:, None]
+        self.radial = rings.conduction(equation, self.reference, slabs.centres[:, None], state)
+        wall = equation.unknown.wall
+        if "z" in wall.value.depends:
+            mean = self._along_slabs(
+                wall.value - self.reference, rings.faces[-1], "The wall's value"
+            )
+            self.radial = self.radial._replace(wall_excess=mean)
+        between = lengths * self.radial.between
+        velocity = self._along_slabs(equation.flow.radial, rings.faces[1:-1], "The radial flow")
+        outward = velocity * lengths * rings.perimeters[1:-1]
+        # Convection in its advective form: the flow times (face value − cell value).
+        self.outer[:, :-1] = outward * self.radial.toward_outer - between
+        self.inner[:, 1:] = -outward * (1 - self.radial.toward_outer) - between
+        self.centre -= self.inner + self.outer
+        self.centre[:, -1:] += lengths * self.radial.wall
+        self.right[:, -1:] -= lengths * self.radial.lost(np.zeros((1, 1)))
+
+    def _add_axial(self, state: Mapping[str, Any] | None) -> None:
+        equation, rings, slabs = self.equation, self.rings, self.slabs
+        faces = (slabs.size + 1, rings.size)
+        hair = 1e-13 * (slabs.faces[-1] - slabs.faces[0])
+        at = np.maximum(slabs.faces - hair, slabs.faces[0] + hair)
+        flow = np.broadcast_to(rings.carried(equation, at[:, None]), faces)
+        field, what = equation.conductivity.axial, "The axial conductivity"
+        if field.nonlinear:
+            points = Points(rings.centres, slabs.centres[:, None], state)
+            k = evaluate(field, points, what, "non-negative")
+        else:
+            k = rings.total(field, slabs.centres[:, None], what, "non-negative") / rings.areas
+        half = slabs.widths[:, None] / (2 * np.maximum(k, NO_CONDUCTION))
+        half = np.broadcast_to(half, self.centre.shape)
+
+        value = FaceRule(*np.zeros((3, *faces)), np.zeros(rings.size))  # type: ignore[call-arg]
+        conducted = FaceRule(*np.zeros((3, *faces)), np.zeros(rings.size))  # type: ignore[call-arg]
+        widths = slabs.widths[:, None]
+        value.after[1:-1] = widths[:-1] / (widths[:-1] + widths[1:])
+        value.before[1:-1] = 1 - value.after[1:-1]
+        conducted.before[1:-1] = rings.areas / (half[:-1] + half[1:])
+        conducted.after[1:-1] = -conducted.before[1:-1]
+
+        conductance, leaving, value.after[0], value.fixed[0] = self._end(
+            equation.unknown.inlet, at[0], half[0], flow[0]
+        )
+        conducted.after[0], conducted.fixed[0] = -conductance, -leaving
+        outlet = equation.unknown.outlet
+        if outlet.kind == "outflow":
+            # Extrapolating is second order whether or not the exit's thin layer is resolved.
+            value.last_but_one[:] = -widths[-1] / (widths[-1] + widths[-2])
+            value.before[-1] = 1 - value.last_but_one
+        else:
+            conducted.before[-1], conducted.fixed[-1], value.before[-1], value.fixed[-1] = (
+                self._end(outlet, at[-1], half[-1], flow[-1])
+            )
+        self.on_faces = value
+        self.passing = total = FaceRule(
+            flow * value.before + conducted.before, flow * value.after + conducted.after,
+            flow * value.fixed + conducted.fixed, flow[-1] * value.last_but_one,
+        )  # fmt: skip
+        self.centre += total.before[1:] - total.after[:-1] - (flow[1:] - flow[:-1])
+        self.downstream[:-1] = total.after[1:-1]
+        self.upstream[1:] = -total.before[1:-1]
+        self.upstream[-1] += total.last_but_one
+        self.right -= total.fixed[1:] - total.fixed[:-1]
+
+    def _end(self, boundary: Boundary, z: float, half: np.ndarray, flow: np.ndarray) -> tuple:
+        """What is conducted out is conductance·θ + leaving; the face is at share·θ + offset."""
+        rings = self.rings
+        excess = rings.boundary_mean(self.equation, boundary.value, z) - self.reference
+        if boundary.kind == "danckwerts":
+            coefficient = flow / rings.areas
+        else:
+            points = Points(rings.centres, z)
+            coefficient = evaluate(
+                boundary.coefficient, points, "A coefficient", "non-negative or inf"
+            )
+        flux = rings.total(boundary.flux, z, "A boundary's flux").reshape(-1) / rings.areas
+        conductance, share, offset = face_law(half, coefficient, excess, flux)
+        return rings.areas * conductance, rings.areas * (flux - conductance * excess), share, offset
+
+    def residual(self, excess: np.ndarray) -> np.ndarray:
+        residual = self.centre * excess - self.right
+        residual[:, 1:] += self.inner[:, 1:] * excess[:, :-1]
+        residual[:, :-1] += self.outer[:, :-1] * excess[:, 1:]
+        residual[1:] += self.upstream[1:] * excess[:-1]
+        residual[:-1] += self.downstream[:-1] * excess[1:]
+        return residual
