@@ -32,6 +32,7 @@ _MODULES = {
     "equation.plain": ["solve_direct"],
     "errors": ["BedsimWarning", "ConvergenceError", "InputError", "RangeWarning"],
     "fitting": ["fit"],
+    "loading": ["data_file"],
     "parameters": ["parameter"],
     "profile": ["Profile"],
     "results.result": ["Result"],

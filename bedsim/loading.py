@@ -42,6 +42,14 @@ def shipped_cases() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("[!_]*.py"))
 
 
+def data_file(name: str) -> Path:
+    """The path of a table that is shipped with the cases, wherever bedsim is installed."""
+    known = sorted(path.name for path in (SHIPPED / "data").glob("*"))
+    if name not in known:
+        raise InputError(f"No data file {name} is shipped. {suggest(name, known)}")
+    return SHIPPED / "data" / name
+
+
 def find_case(case: str | os.PathLike[str]) -> Path:
     """A path, or the name of a shipped case."""
     path = Path(case)
