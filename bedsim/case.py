@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -102,7 +103,7 @@ class Case:
         return value
 
     def _call(self, spec: Parameter, function: Callable[..., Any]) -> Any:
-        values = {}
+        values: dict[str, Any] = {}
         wanted = binding.arguments(function)
         for name, required in wanted.items():
             if name == "bed" or name in BED_PARAMETERS or (name in self._own and name != spec.name):
@@ -117,7 +118,7 @@ class Case:
         value = binding.bind(function, values)
         if callable(value):
             return value
-        if value is None or getattr(value, "ndim", 0):
+        if not isinstance(value, numbers.Real) and getattr(value, "shape", None) != ():
             raise InputError(f"The function given for {spec.name} must return one number.")
         check(f"{spec.name} from {describe(function)}", value, spec.domain)
         return float(value)

@@ -111,7 +111,7 @@ class Field(Recipe):
     __mod__ = _binary(np.mod)
     __lt__, __le__ = _binary(np.less), _binary(np.less_equal)
     __gt__, __ge__ = _binary(np.greater), _binary(np.greater_equal)
-    __eq__, __ne__ = _binary(np.equal), _binary(np.not_equal)  # type: ignore[assignment]
+    __eq__, __ne__ = _binary(np.equal), _binary(np.not_equal)
     __and__ = __rand__ = _binary(np.logical_and)
     __or__ = __ror__ = _binary(np.logical_or)
     __hash__ = object.__hash__

@@ -137,7 +137,7 @@ class Grid:
 
     @cached_property
     def mesh(self) -> Any:
-        """The FiPy mesh, for FiPy's own variables. A case that uses it is declared once per grid."""
+        """The FiPy mesh, for FiPy's own variables. The case is then declared once per grid."""
         mesh = self._build_mesh(self)
         mesh.from_bedsim = True
         return mesh

@@ -58,7 +58,20 @@ def _on_cells_if_possible(variable: Any) -> Any:
         raise InputError("An array in an equation must be a CellVariable on grid.mesh.")
     if not getattr(variable.mesh, "from_bedsim", False):
         raise InputError("A FiPy variable in a case must be made on grid.mesh, not its own mesh.")
-    return variable.var if isinstance(variable, _CellToFaceVariable) else variable
+    values = _cell_values(variable) if isinstance(variable, FaceVariable) else None
+    return variable if values is None else CellVariable(mesh=variable.mesh, value=values)
+
+
+def _cell_values(variable: Any) -> Any:
+    """What a face variable was averaged from, also under a sign or a factor; or None."""
+    if isinstance(variable, _CellToFaceVariable):
+        return variable.var.value
+    if variable.shape == ():
+        return variable.value
+    if not hasattr(variable, "op") or variable.rank != 0:
+        return None
+    operands = [_cell_values(operand) for operand in variable.var]
+    return None if any(operand is None for operand in operands) else variable.op(*operands)
 
 
 def _lookup(mesh: Any, values: np.ndarray, side: str | None) -> Field:

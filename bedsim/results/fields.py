@@ -67,7 +67,8 @@ class FieldData:
 
     def error_at(self, name: str, r: ArrayLike, z: ArrayLike) -> np.ndarray:
         """The nodes' error, and the change that a lower degree of interpolation would make."""
-        between = np.abs(self.at(name, r, z) - self.at(name, r, z, width=4))
+        value = self.at(name, r, z)
+        between = sum(np.abs(value - self.at(name, r, z, width)) for width in (4, 5))
         return self.at(f"{name}_error", r, z, width=2) + between
 
 
@@ -84,7 +85,7 @@ def _inside(name: str, x: ArrayLike, nodes: np.ndarray) -> np.ndarray:
 
 def collect_fields(outcome: Outcome) -> FieldData:
     from bedsim.solvers.quantities import along, units
-    from bedsim.solvers.richardson import extrapolate_curve, extrapolate_nodes
+    from bedsim.solvers.richardson import extrapolate_curve, extrapolate_nodes, widen
 
     finest = outcome.solutions[-1]
     problem, z = finest.problem, finest.stations()
@@ -106,7 +107,7 @@ def collect_fields(outcome: Outcome) -> FieldData:
         limits[unknown.name] = unknown.limits
         noise = finest.precision * np.nanmax(np.abs(nodes[index]))
         values = (nodes[index] + problem.references[index]).clip(*unknown.limits)
-        add(unknown.name, values, node_errors[index] + noise, unknown.units)
+        add(unknown.name, values, widen(widen(node_errors[index], 0), 0) + noise, unknown.units)
     known_units = units(problem)
     for name in curves[-1]:
         with np.errstate(invalid="ignore"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -43,7 +43,7 @@ def plot(result: Result, kind: str, ax: Axes | Sequence[Axes] | None) -> Figure:
     if ax is None and kind == "all":
         return overview(result, new_figure(10, 6.2))
     panels = list(_PANELS.values()) if kind == "all" else [_PANELS[kind]]
-    axes = list(np.ravel(new_figure(6, 4).subplots() if ax is None else ax))  # type: ignore[arg-type]
+    axes: list[Any] = list(np.ravel(new_figure(6, 4).subplots() if ax is None else ax))  # type: ignore[arg-type]
     if len(axes) != len(panels):
         raise InputError('Give three axes, or one with a kind, as in plot("radial", ax=ax).')
     for panel, each in zip(panels, axes, strict=True):

@@ -61,11 +61,11 @@ def load(path: PathLike) -> Result:
     dataset = open_saved(file, "bedsim result", FORMAT_VERSION)
     attributes = dataset.attrs
     try:
-        record = Record(**{
-            field.name: str(attributes[field.name]) if field.name in _AS_TEXT
-            else json.loads(attributes[field.name])
-            for field in fields(Record)
-        })  # fmt: skip
+        stored = {field.name: attributes[field.name] for field in fields(Record)}
+        parts: dict[str, Any] = {
+            name: str(text) if name in _AS_TEXT else json.loads(text)
+            for name, text in stored.items()
+        }
         breaks = json.loads(attributes["breaks"])
         variables = {
             name: Variable(dataset[name].values, _unit(dataset[name].attrs["units"]))
@@ -76,7 +76,7 @@ def load(path: PathLike) -> Result:
         raise InputError(
             f"{file} is damaged: part of the result is missing. Run it again."
         ) from None
-    return Result(record, FieldData(*grid, variables))
+    return Result(Record(**parts), FieldData(*grid, variables))
 
 
 def _unit(stored: str) -> str:

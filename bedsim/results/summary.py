@@ -31,7 +31,8 @@ def _bed(record: Record) -> list[str]:
         f"tube {p['tube_diameter']:g} m across and {p['length']:g} m long; {p['shape']}, "
         f"{p['particle_diameter']:.4g} m (N = {ratio:.3g}), porosity {p['porosity']:g}",
         f"{p['gas'] or 'gas'} at {p['velocity']:.4g} m/s (Re = {p['reynolds']:.4g}, "
-        f"Pr = {prandtl:.3g}); inlet {p['inlet_temperature']:g} K, wall {p['wall_temperature']:g} K",
+        f"Pr = {prandtl:.3g}); inlet {p['inlet_temperature']:g} K, "
+        f"wall {p['wall_temperature']:g} K",
     ]
 
 

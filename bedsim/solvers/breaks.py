@@ -66,9 +66,9 @@ def find_breaks(problem: Problem, axis: str, low: float, high: float) -> Breaks:
     few = [x for rows in tables if rows.size <= FEW_KNOTS for x in rows]
     edges = [low, high]
     for candidates, gap in ((hard, 1e-9), (few, 1e-4)):  # A sliver of a cell costs digits.
-        for x in sorted(candidates):
-            if low < x < high and min(abs(x - edge) for edge in edges) > gap * (high - low):
-                edges.append(x)
+        for at in sorted(candidates):
+            if low < at < high and min(abs(at - edge) for edge in edges) > gap * (high - low):
+                edges.append(at)
     knots = np.concatenate([_NONE, *tables])
     return Breaks(np.sort(edges), knots[(knots > low) & (knots < high)])
 

@@ -81,13 +81,19 @@ class Layout:
         return sorted(set(steps))
 
     @cached_property
+    def _run(self) -> float:
+        """From the last step to the exit."""
+        length = self.problem.grid.length
+        return length - max([self.first, *(z for z in self._steps if z < length)])
+
+    @cached_property
     def r(self) -> np.ndarray:
-        grid, x = self.problem.grid, self._r
-        run = grid.length - max([self.first, *(z for z in self._steps if z < grid.length)])
+        grid, x, run = self.problem.grid, self._r, self._run
         depth = np.sqrt(self._across * run / self._carried) if self._carried else grid.radius
         if self._back_reach and self._across:  # The corner at a step in the wall's temperature.
             coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
-            depth = min(depth, max(self._across / max(coefficient, 1e-300), grid.radius / 50))
+            corner = max(self._across / max(coefficient, 1e-300), grid.radius / 50)
+            depth = min(depth, corner, run)
         depth = max(depth, 1e-7 * grid.radius)
         wanted = 5.5 * x / grid.radius - 2 * np.log(depth + grid.radius - x)
         variation = np.zeros(len(x) - 1)
@@ -106,7 +112,7 @@ class Layout:
     def z(self) -> np.ndarray:
         problem, grid, edges = self.problem, self.problem.grid, self.axial.edges
         low, high, span = edges[0], edges[-1], grid.length - self.first
-        small = min(grid.radius, grid.length - max(self.first, min(0, self.first + span / 2))) / 30
+        small = min(grid.radius, self._run) / 30
         layers = [(z, small) for z in (*self._steps, *([] if grid.unbounded else [low]))]
         if self._back_reach:
             layers.append((grid.length, max(self._back_reach, small / 20)))
@@ -150,7 +156,7 @@ class Layout:
             apart = np.abs(lines[:, None] - edges).min(axis=1) > 1e-6 * (edges[-1] - edges[0])
             return np.union1d(lines[apart & (lines > edges[0]) & (lines < edges[-1])], edges)
         for side in ("left", "right"):  # A jump on a face needs no more cells.
-            variation[(np.searchsorted(x, edges[1:-1], side) - 1).clip(0, len(x) - 2)] = 0  # type: ignore[call-overload]
+            variation[(np.searchsorted(x, edges[1:-1], side) - 1).clip(0, len(x) - 2)] = 0
         wanted[1:] += np.cumsum(variation) * min(1.0, most / max(variation.sum(), 1e-300))
         marks = np.interp(edges, x, wanted)
         if len(self.counts.get(axis, ())) != len(edges) - 1:

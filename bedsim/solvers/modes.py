@@ -69,7 +69,7 @@ class Modes(RingSolution):
         )
 
     def stations(self) -> np.ndarray:
-        """Equal ratios of distance resolve every mode equally well."""
+        """Equal ratios of distance resolve each mode alike, and short steps follow the last."""
         length = self.problem.grid.length
         span = length - self.start
         first = span / (300 * max(1.0, span * self.rates.min()))
@@ -77,7 +77,8 @@ class Modes(RingSolution):
         count = int(24 * reach * np.clip(1e-4 / self.tolerance, 1, 1e4) ** (1 / 6))
         z = self.start + first * np.expm1(np.linspace(0, reach, count))
         z[-1] = length
-        return z
+        fading = np.minimum((z - self.start) * abs(self.rates.min()), 40) * 4 + np.arange(count)
+        return np.interp(np.linspace(0, fading[-1], int(fading[-1]) + 1), fading, z)
 
 
 def _eigenvectors(diagonal: np.ndarray, beside: np.ndarray) -> np.ndarray:

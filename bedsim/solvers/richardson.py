@@ -36,7 +36,7 @@ def extrapolate_curve(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same for values along z, where one point's observed order is too noisy to judge by."""
     correction = (fine - middle) / 3
-    return fine + correction, _widen(np.abs(4 * correction - (middle - coarse) / 3), axis=0)
+    return fine + correction, widen(np.abs(4 * correction - (middle - coarse) / 3), axis=0)
 
 
 def extrapolate_nodes(
@@ -47,7 +47,7 @@ def extrapolate_nodes(
     spread = _doubled(correction)
     change = np.abs(4 * correction[..., ::2] - (middle[..., ::2] - coarse) / 3)
     bend = np.abs(_doubled(correction[..., ::2]) - correction) / 2
-    error = _doubled(_widen(_doubled(_widen(change, axis=-1)) + bend, axis=-1))
+    error = _doubled(widen(_doubled(widen(change, axis=-1)) + bend, axis=-1))
     return fine + spread, error + np.abs(spread) / 50
 
 
@@ -57,7 +57,7 @@ def _doubled(values: np.ndarray) -> np.ndarray:
     return doubled
 
 
-def _widen(errors: np.ndarray, axis: int) -> np.ndarray:
+def widen(errors: np.ndarray, axis: int) -> np.ndarray:
     """Each estimate becomes the largest beside it, since one may pass through zero."""
     errors = np.moveaxis(errors, axis, 0)
     widened = errors.copy()

@@ -90,25 +90,18 @@ class Stencil:
         hair = 1e-13 * (slabs.faces[-1] - slabs.faces[0])
         at = np.maximum(slabs.faces - hair, slabs.faces[0] + hair)
         flow = np.broadcast_to(rings.carried(equation, at[:, None]), faces)
-        field, what = equation.conductivity.axial, "The axial conductivity"
-        if field.nonlinear:
-            points = Points(rings.centres, slabs.centres[:, None], state)
-            k = evaluate(field, points, what, "non-negative")
-        else:
-            k = rings.total(field, slabs.centres[:, None], what, "non-negative") / rings.areas
-        half = slabs.widths[:, None] / (2 * np.maximum(k, NO_CONDUCTION))
-        half = np.broadcast_to(half, self.centre.shape)
+        first_half, second_half = (self._half_resistance(side, state) for side in (-1, 1))
 
         value = FaceRule(*np.zeros((3, *faces)), np.zeros(rings.size))  # type: ignore[call-arg]
         conducted = FaceRule(*np.zeros((3, *faces)), np.zeros(rings.size))  # type: ignore[call-arg]
         widths = slabs.widths[:, None]
         value.after[1:-1] = widths[:-1] / (widths[:-1] + widths[1:])
         value.before[1:-1] = 1 - value.after[1:-1]
-        conducted.before[1:-1] = rings.areas / (half[:-1] + half[1:])
+        conducted.before[1:-1] = rings.areas / (second_half[:-1] + first_half[1:])
         conducted.after[1:-1] = -conducted.before[1:-1]
 
         conductance, leaving, value.after[0], value.fixed[0] = self._end(
-            equation.unknown.inlet, at[0], half[0], flow[0]
+            equation.unknown.inlet, at[0], first_half[0], flow[0]
         )
         conducted.after[0], conducted.fixed[0] = -conductance, -leaving
         outlet = equation.unknown.outlet
@@ -118,7 +111,7 @@ class Stencil:
             value.before[-1] = 1 - value.last_but_one
         else:
             conducted.before[-1], conducted.fixed[-1], value.before[-1], value.fixed[-1] = (
-                self._end(outlet, at[-1], half[-1], flow[-1])
+                self._end(outlet, at[-1], second_half[-1], flow[-1])
             )
         self.on_faces = value
         self.passing = total = FaceRule(
@@ -130,6 +123,17 @@ class Stencil:
         self.upstream[1:] = -total.before[1:-1]
         self.upstream[-1] += total.last_but_one
         self.right -= total.fixed[1:] - total.fixed[:-1]
+
+    def _half_resistance(self, side: int, state: Mapping[str, Any] | None) -> np.ndarray:
+        """To axial conduction, in m² K/W, of each cell's upstream (−1) or downstream half."""
+        rings, widths = self.rings, self.slabs.widths[:, None]
+        field, what = self.equation.conductivity.axial, "The axial conductivity"
+        z = self.slabs.centres[:, None] + side * widths / 4
+        if field.nonlinear:
+            k = evaluate(field, Points(rings.centres, z, state), what, "non-negative")
+        else:
+            k = rings.total(field, z, what, "non-negative") / rings.areas
+        return np.broadcast_to(widths / (2 * np.maximum(k, NO_CONDUCTION)), self.centre.shape)
 
     def _end(self, boundary: Boundary, z: float, half: np.ndarray, flow: np.ndarray) -> tuple:
         """What is conducted out is conductance·θ + leaving; the face is at share·θ + offset."""
