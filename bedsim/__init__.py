@@ -33,6 +33,7 @@ _MODULES = {
     "errors": ["BedsimWarning", "ConvergenceError", "InputError", "RangeWarning"],
     "fitting": ["fit"],
     "loading": ["data_file"],
+    "meshing": ["read_mesh"],
     "parameters": ["parameter"],
     "profile": ["Profile"],
     "results.result": ["Result"],

@@ -103,7 +103,7 @@ def solve(
         else:
             from bedsim.meshing import mesh_scheme
 
-            scheme = mesh_scheme(mesh, declare, tolerance)
+            scheme = mesh_scheme(mesh, declare, tolerance, counts)
         return case, refine(scheme, tolerance, probes, plan.level if plan else None)
 
 

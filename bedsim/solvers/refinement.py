@@ -12,7 +12,7 @@ from bedsim.errors import ConvergenceError
 from bedsim.interpolation import in_rows
 from bedsim.solvers.layout import Counts
 from bedsim.solvers.quantities import Quantity, measure
-from bedsim.solvers.richardson import extrapolate, extrapolate_nodes
+from bedsim.solvers.richardson import extrapolate_nodes
 from bedsim.solvers.schemes import Scheme
 from bedsim.solvers.solution import Solution
 
@@ -102,7 +102,8 @@ def _estimates(
             broken = name == "centre_temperature"
             estimates[name] = Estimate(math.nan, math.nan, math.inf if broken else 0.0)
             continue
-        value, error = extrapolate(measured[0][name].value, measured[1][name].value, fine, level)
+        coarse, middle = measured[0][name].value, measured[1][name].value
+        value, error = finest.extrapolate(coarse, middle, fine, level)
         if name in limits:
             value = min(max(value, limits[name][0]), limits[name][1])
         error += noise

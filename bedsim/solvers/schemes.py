@@ -46,12 +46,12 @@ class RingScheme:
 
     def __init__(
         self, declare: Declare, tolerance: float, counts: Counts | None = None,
-        method: str = METHODS[0], inner: float = 0.0,
+        method: str = METHODS[0], layout: Callable[[Problem, Counts | None], Layout] = Layout,
     ) -> None:  # fmt: skip
         self.declare, self.tolerance = declare, tolerance
         self.problem = declare(survey_mesh)
         check_ends(self.problem)
-        self.layout = Layout(self.problem, counts, inner)
+        self.layout = layout(self.problem, counts)
         self.counts = self.layout.counts
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
         self._guess: Guess | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from bedsim.equation.problem import Problem
 from bedsim.solvers.cells import Conduction, Rings
+from bedsim.solvers.richardson import extrapolate
 
 
 class Sample(NamedTuple):
@@ -53,6 +54,8 @@ class Solution(ABC):
     """The relative error that refining the grid does not remove."""
     floor: float
     """The share of the temperature range below which a difference is noise."""
+    extrapolate = staticmethod(extrapolate)
+    """A result's best value and error, from its values on three grids."""
 
     @abstractmethod
     def stations(self) -> np.ndarray:

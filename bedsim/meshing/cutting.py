@@ -1,0 +1,98 @@
+"""Fit a mesh to the equation before it is refined: cut it along lines, and continue its ends."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from bedsim.meshing.placing import sides_of
+from bedsim.meshing.triangles import Triangles, anticlockwise, spans
+
+_Polygon = list[int]
+
+
+def too_coarse(mesh: Triangles, axis: int, faces: np.ndarray) -> np.ndarray:
+    """Those of a graded grid's `faces` that resolve a layer which the mesh's cells would span."""
+    inner, x = faces[1:-1], mesh.corners[..., axis]
+    cell, line = spans(inner, x.min(axis=1), x.max(axis=1))
+    sizes = np.ptp(x, axis=1)[cell]
+    typical = np.bincount(line, sizes, len(inner)) / np.bincount(line, None, len(inner)).clip(1)
+    gaps = np.diff(faces)
+    return inner[np.minimum(gaps[:-1], gaps[1:]) < typical / 2]
+
+
+def cut(mesh: Triangles, r: np.ndarray, z: np.ndarray) -> Triangles:
+    """The same region, with sides along the lines at the given r and z, which are sorted."""
+    moved, crossed = mesh.points.copy(), np.zeros(mesh.size, dtype=bool)
+    slack = 1e-7 * np.ptp(moved, axis=0)
+    for axis, lines in enumerate((r, z)):
+        point, line = spans(lines, moved[:, axis] - slack[axis], moved[:, axis] + slack[axis])
+        moved[point, axis] = lines[line]
+        x = moved[mesh.cells, axis]
+        crossed[spans(lines, x.min(axis=1), x.max(axis=1) - slack[axis])[0]] = True
+    cutter = _Cutter(moved.tolist(), slack)
+    polygons = mesh.cells[crossed].tolist()
+    for axis, lines in enumerate((r, z)):
+        polygons = [part for polygon in polygons for part in cutter.slices(polygon, axis, lines)]
+    pieces = [triangle for polygon in polygons for triangle in cutter.fan(polygon)]
+    cells = np.vstack((mesh.cells[~crossed], np.array(pieces, dtype=np.int64).reshape(-1, 3)))
+    return Triangles(np.array(cutter.points), cells)
+
+
+class _Cutter:
+    """Splits convex polygons. Neighbours share the points that it adds."""
+
+    def __init__(self, points: list[list[float]], slack: np.ndarray) -> None:
+        self.points, self._slack = points, slack
+        self._added: dict[tuple[int, int, int, float], int] = {}
+
+    def slices(self, polygon: _Polygon, axis: int, lines: np.ndarray) -> list[_Polygon]:
+        x, slack, parts = [self.points[i][axis] for i in polygon], self._slack[axis], []
+        for line in lines[(lines > min(x) + slack) & (lines < max(x) - slack)].tolist():
+            ring = []
+            for a, b in zip(polygon, polygon[1:] + polygon[:1], strict=True):
+                ring.append(a)
+                low, high = sorted((self.points[a][axis], self.points[b][axis]))
+                if low + slack < line < high - slack:
+                    ring.append(self._crossing(min(a, b), max(a, b), axis, line))
+            parts.append([i for i in ring if self.points[i][axis] <= line + slack])
+            polygon = [i for i in ring if self.points[i][axis] >= line - slack]
+        return [*parts, polygon]
+
+    def _crossing(self, a: int, b: int, axis: int, line: float) -> int:
+        if (a, b, axis, line) not in self._added:
+            start, end = self.points[a], self.points[b]
+            share = (line - start[axis]) / (end[axis] - start[axis])
+            point = [p + share * (q - p) for p, q in zip(start, end, strict=True)]
+            point[axis] = line
+            self._added[a, b, axis, line] = len(self.points)
+            self.points.append(point)
+        return self._added[a, b, axis, line]
+
+    def fan(self, polygon: _Polygon) -> list[_Polygon]:
+        """Triangles from the corner that keeps the widest angle small, as accuracy needs."""
+        turned = (polygon[i:] + polygon[:i] for i in range(len(polygon) if polygon[3:] else 1))
+        fans = [[[p[0], p[i], p[i + 1]] for i in range(1, len(p) - 1)] for p in turned]
+        return min(fans, key=lambda fan: max(map(self._bluntness, fan), default=0))
+
+    def _bluntness(self, triangle: _Polygon) -> float:
+        p, q, s = (self.points[i] for i in triangle)
+        a, b, c = sorted((math.dist(p, q), math.dist(q, s), math.dist(s, p)))
+        return (c * c - a * a - b * b) / (a * b)
+
+
+def continued(mesh: Triangles, z: np.ndarray) -> Triangles:
+    """With a layer of cells out to each z that lies beyond an end of the mesh."""
+    sides, heights = sides_of(mesh), mesh.points[:, 1]
+    points, cells = [mesh.points], [mesh.cells]
+    for end, layers in (("inlet", z[z < heights.min()][::-1]), ("outlet", z[z > heights.max()])):
+        last, pairs = np.unique(mesh.sides[sides[end]], return_inverse=True)
+        (a, b), radii = pairs.reshape(-1, 2).T, mesh.points[last, 0]
+        for height in layers:
+            new = sum(map(len, points)) + np.arange(len(radii))
+            points.append(np.column_stack((radii, np.full(len(radii), height))))
+            cells.append(np.column_stack((last[a], last[b], new[b])))
+            cells.append(np.column_stack((last[a], new[b], new[a])))
+            last = new
+    return anticlockwise(np.vstack(points), np.vstack(cells))

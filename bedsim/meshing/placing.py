@@ -1,0 +1,190 @@
+"""Lay a mesh in the case's tube: tell its axis, direction and unit, or say why it does not fit."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bedsim.equation.grid import Grid
+from bedsim.errors import InputError, warn
+from bedsim.meshing.reading import SAME, UNITS, Mesh
+from bedsim.meshing.triangles import Triangles, anticlockwise
+
+FIT = 1e-4
+"""A mesh whose size is this close to the tube's is stretched onto it."""
+
+
+class Placed(NamedTuple):
+    """In r and z, in metres."""
+
+    triangles: Triangles
+    lines: dict[str, np.ndarray] | None
+
+
+class _View(NamedTuple):
+    """One way to look at the mesh, in its own units."""
+
+    along: int
+    centre: float
+    """Where the axis lies."""
+    radius: float
+    length: float
+    crosses: bool
+
+
+def place(mesh: Mesh, grid: Grid) -> Placed:
+    view, span = _choose(mesh, grid)
+    heights = mesh._triangles.points[:, view.along]
+    middle, named = (heights.min() + heights.max()) / 2, mesh._boundaries
+    forward = [
+        side * (named[name][..., view.along].mean() - middle) > 0
+        for name, side in (("inlet", -1), ("outlet", 1))
+        if name in named
+    ]
+    inlet = heights.max() if forward and not forward[0] else heights.min()
+
+    def radii(x: np.ndarray) -> np.ndarray:
+        return _stretched(np.abs(x - view.centre) / view.radius, 0.0, grid.radius)
+
+    def depths(x: np.ndarray) -> np.ndarray:
+        return _stretched(np.abs(x - inlet) / view.length, grid.length - span, grid.length, grid)
+
+    def moved(points: np.ndarray) -> np.ndarray:
+        return np.stack((radii(points[..., 1 - view.along]), depths(points[..., view.along])), -1)
+
+    triangles = anticlockwise(moved(mesh._triangles.points), mesh._triangles.cells)
+    _check_outline(triangles, mesh._label)
+    _check_names({name: moved(ends) for name, ends in named.items()}, triangles, mesh._label)
+    if len(mesh._regions) > 1:
+        warn(f"The mesh's regions ({', '.join(mesh._regions)}) are all taken as packed bed.")
+    if mesh._lines is None:
+        return Placed(triangles, None)
+    r, z = radii(mesh._lines[1 - view.along]), depths(mesh._lines[view.along])
+    return Placed(triangles, {"r": np.sort(r), "z": np.sort(z)})
+
+
+def _stretched(share: np.ndarray, low: float, high: float, grid: Grid | None = None) -> np.ndarray:
+    """What is all but on an end is put on it."""
+    if grid is not None and abs(low - grid.start) < SAME * (high - low):
+        low = grid.start
+    return np.where(share < SAME, low, np.where(share > 1 - SAME, high, low + share * (high - low)))
+
+
+def _views(mesh: Mesh) -> list[_View]:
+    """The usual one, with the tube along the second coordinate, comes first."""
+    points, named = mesh._triangles.points, mesh._boundaries
+    extent = np.ptp(points, axis=0)
+    allowed = [mesh._plane.index(mesh._axis)] if mesh._axis else [1, 0]
+
+    def agreeing(along: int) -> int:
+        level = {name: along if name in ("inlet", "outlet") else 1 - along for name in named}
+        return sum(np.ptp(named[name][..., i]) <= SAME * extent[i] for name, i in level.items())
+
+    views = []
+    for along in (i for i in allowed if agreeing(i) == max(map(agreeing, allowed))):
+        across, slack = points[:, 1 - along], SAME * extent[1 - along]
+        centres = [0.0]
+        if "axis" in named and np.ptp(named["axis"][..., 1 - along]) <= slack:
+            centres.insert(0, named["axis"][0, 0, 1 - along])
+        for centre in centres:
+            crosses = across.min() < centre - slack and across.max() > centre + slack
+            views.append(
+                _View(along, centre, np.abs(across - centre).max(), extent[along], crosses)
+            )
+    return views
+
+
+def _choose(mesh: Mesh, grid: Grid) -> tuple[_View, float]:
+    """The view that fits, and the length in metres that the mesh covers."""
+    views, whole = _views(mesh), grid.length - grid.start
+    units = [mesh._unit] if mesh._unit else list(UNITS)
+
+    def misfit(view: _View, unit: str, span: float = whole) -> float:
+        sizes = np.array([view.radius / grid.radius, view.length / span]) * UNITS[unit]
+        return np.abs(np.log(sizes)).sum()
+
+    # An unbounded tube is continued beyond the mesh, which may then leave out the upstream part.
+    for span in (whole, grid.length) if grid.unbounded else (whole,):
+        fits = [v for v in views for unit in units if not v.crosses and misfit(v, unit, span) < FIT]
+        if len({view.along for view in fits}) > 1 and not _is_filled(mesh._triangles, fits):
+            raise InputError(
+                f"{mesh._label} fits the tube along both {mesh._plane[0]} and {mesh._plane[1]}. "
+                "Name its inlet, or give --mesh-axis (axis= in read_mesh)."
+            )
+        if fits:
+            return fits[0], span
+    view, unit = min(((v, unit) for v in views for unit in units), key=lambda pair: misfit(*pair))
+    if view.crosses:
+        across = mesh._triangles.points[:, 1 - view.along]
+        raise InputError(
+            f"{mesh._label} crosses the axis: {mesh._plane[1 - view.along]} runs from "
+            f"{across.min():g} to {across.max():g}. Mesh only the half with r ≥ 0."
+        )
+    radius, length = view.radius * UNITS[unit], view.length * UNITS[unit]
+    settings = [f"tube_diameter={2 * radius:g}"] if abs(radius / grid.radius - 1) > FIT / 2 else []
+    upstream = f" from z = {grid.start:g} m" if grid.start else ""
+    if grid.start and abs(length / grid.length - 1) < FIT:
+        settings.append("calming_length=0")
+    elif abs(length / whole - 1) > FIT / 2:
+        settings.append(f"length={length + grid.start:g}" if length > -grid.start else "length")
+    raise InputError(
+        f"{mesh._label} does not fit the tube: read in {unit} along {mesh._plane[view.along]}, it "
+        f"has radius {radius:g} m and length {length:g} m, and the case has {grid.radius:g} m and "
+        f"{whole:g} m{upstream}.\nSet {' and '.join(settings)}, or mesh the case's tube."
+    )
+
+
+def _is_filled(mesh: Triangles, views: list[_View]) -> bool:
+    """The mesh is the whole rectangle from the axis, so that either view is the same tube."""
+    return all(mesh.areas.sum() > (1 - SAME) * view.radius * view.length for view in views)
+
+
+def sides_of(mesh: Triangles) -> dict[str, np.ndarray]:
+    """The boundary's sides by their part. "inner" is the axis, a thermowell or another insert."""
+    r, z = mesh.points[mesh.sides[mesh.boundary]].transpose(2, 0, 1)
+    masks = {"inlet": z == z.min(), "outlet": z == z.max(), "wall": r == r.max()}
+    masks = {name: mask.all(axis=1) for name, mask in masks.items()}
+    masks["inner"] = ~np.any(list(masks.values()), axis=0)
+    return {name: mesh.boundary[mask] for name, mask in masks.items()}
+
+
+def _extent(ends: np.ndarray) -> float:
+    return float(np.hypot(*(ends[:, 1] - ends[:, 0]).T).sum())
+
+
+def _check_outline(mesh: Triangles, label: str) -> None:
+    ends = {name: mesh.points[mesh.sides[sides]] for name, sides in sides_of(mesh).items()}
+    length = np.ptp(mesh.points[:, 1])
+    if _extent(ends["wall"]) < (1 - SAME) * length or not min(map(len, ends.values())):
+        raise InputError(
+            f"{label} does not fit the tube: its outer edge is not a straight wall between two "
+            "flat ends. Mesh a tube of one diameter."
+        )
+    # Just outside the boundary there must be no bed, or a seam would be taken for insulation.
+    inner = ends["inner"][ends["inner"][..., 0].max(axis=1) > 0]
+    r, z = (inner.mean(axis=1) + 1e-3 * (inner[:, 1] - inner[:, 0])[:, ::-1] * [1, -1]).T
+    chords = mesh.chords(z)
+    seams = chords.section[(chords.low < r[chords.section]) & (r[chords.section] < chords.high)]
+    if seams.size:
+        raise InputError(
+            f"{label} has cells that meet without sharing their points, near r = "
+            f"{r[seams[0]]:.4g} m, z = {z[seams[0]]:.4g} m. Make the mesh conforming."
+        )
+
+
+def _check_names(named: dict[str, np.ndarray], mesh: Triangles, label: str) -> None:
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    homes = {"inlet": (1, low), "outlet": (1, high), "wall": (0, high), "axis": (0, low)}
+    sides = sides_of(mesh)
+    for name, ends in named.items():
+        i, home = homes[name]
+        astray = np.abs(ends[..., i] - home[i]).max(axis=1) > SAME * (high - low)[i]
+        if astray.any():
+            r, z = ends[astray.argmax()].mean(axis=0)
+            raise InputError(
+                f"{label} has an edge named {name} at r = {r:.4g} m, z = {z:.4g} m, but the tube's "
+                f"{name} is at {'rz'[i]} = {home[i]:g} m. Rename it: any other name is insulated."
+            )
+        if name != "axis" and _extent(ends) < 0.999 * _extent(mesh.points[mesh.sides[sides[name]]]):
+            warn(f"Only part of the mesh's {name} is named so. All of it is taken as the {name}.")

@@ -1,0 +1,131 @@
+"""Choose the solver for an imported mesh, and give its solution on each refinement."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bedsim.equation.grid import cylindrical_mesh
+from bedsim.equation.problem import Problem, evaluate
+from bedsim.errors import InputError, warn
+from bedsim.meshing.cutting import continued, cut, too_coarse
+from bedsim.meshing.elements import Space
+from bedsim.meshing.placing import place, sides_of
+from bedsim.meshing.reading import Mesh, read_mesh
+from bedsim.meshing.rectangular import MeshLayout
+from bedsim.meshing.solution import ElementSolution, Readout
+from bedsim.meshing.triangles import Triangles
+from bedsim.meshing.weak_form import Rim
+from bedsim.solvers.layout import Counts, Layout, subdivide
+from bedsim.solvers.schemes import Declare, RingScheme, Scheme, survey_mesh
+
+MOST_NODES = 260_000
+"""For one unknown. The factors of a larger matrix would pass a gigabyte."""
+
+
+def mesh_scheme(
+    mesh: Any, declare: Declare, tolerance: float, counts: Counts | None = None
+) -> Scheme:
+    mesh = mesh if isinstance(mesh, Mesh) else read_mesh(mesh)
+    triangles, lines = place(mesh, declare(survey_mesh).grid)
+    if lines is None:
+        return TriangleScheme(triangles, declare)
+    return RingScheme(declare, tolerance, counts, layout=partial(MeshLayout, **lines))
+
+
+class TriangleScheme:
+    """Finite elements: quadratic, or linear on a mesh too large for those."""
+
+    def __init__(self, mesh: Triangles, declare: Declare) -> None:
+        inner = mesh.points[:, 0].min()
+        self._rings = RingScheme(declare, 1e-3, layout=partial(Layout, inner=inner))
+        self.declare, self.problem, self.counts = declare, self._rings.problem, self._rings.counts
+        if any(equation.foreign for equation in self.problem.equations):
+            raise InputError(
+                "A term class of your own needs a rectangular grid, and this mesh is not one. "
+                "Write the term as a source or an ImplicitSourceTerm, or leave out the mesh."
+            )
+        self._guide = self._rings.solve(1) if self.problem.nonlinear else None
+        layout = self._rings.layout
+        self._lines = self._readout(mesh, layout)
+        r = np.union1d(layout.radial.edges, too_coarse(mesh, 0, layout.r))
+        z = np.union1d(layout.axial.edges, too_coarse(mesh, 1, layout.z))
+        first = cut(continued(mesh, layout.z), r, z)
+        self._most = int(MOST_NODES / len(self.problem.equations) ** 1.5)
+        self._size, self._degree = first.size, 2 if 32 * first.size <= self._most else 1
+        if self.cap(2):
+            raise InputError(
+                f"The mesh has {first.size} triangles, once cut to fit the case. The error "
+                f"estimate splits each in 16, so it can take {self._most // 8}. Use a coarser mesh."
+            )
+        self._spaces = [Space(first, self._degree)]
+        self._last: ElementSolution | None = None
+        _check_inserts(self.problem, self._spaces[0])
+
+    def _readout(self, mesh: Triangles, layout: Layout) -> Readout:
+        """The built-in grid's lines, and those on which an insert's faces lie."""
+        ends = mesh.points[mesh.sides[sides_of(mesh)["inner"]]]
+        lines, breaks = [], []
+        for axis, (faces, given) in enumerate(
+            ((layout.r, layout.radial), (layout.z, layout.axial))
+        ):
+            x, slack = ends[..., axis], 1e-6 * np.ptp(mesh.points[:, axis])
+            level = np.sort(x[np.ptp(x, axis=1) < slack, 0])
+            level = level[np.diff(level, prepend=-np.inf) > slack]
+            level = level[np.abs(level[:, None] - faces).min(axis=1, initial=np.inf) > slack]
+            lines.append(np.union1d(faces, level))
+            breaks.append(np.union1d(given.edges[1:-1], level))
+        return Readout(*lines, *breaks)
+
+    def cap(self, level: int) -> str | None:
+        most = 2 * self._most // self._degree**2
+        return f"{most} triangles" if self._size * 4**level > most else None
+
+    def solve(self, level: int) -> ElementSolution:
+        while len(self._spaces) <= level:
+            self._spaces.append(Space(self._spaces[-1].mesh.refined(), self._degree))
+        problem, space = self.problem, self._spaces[level]
+        r, z = subdivide(self._lines.r, level), subdivide(self._lines.z, level)
+        if problem.grid.uses_mesh:  # FiPy's variables live on a grid that is refined in step.
+            problem = self.declare(lambda grid: cylindrical_mesh(subdivide(r, 1), z))
+        z = z[(z >= self._rings.layout.first) & (z <= problem.grid.length)]
+        self._last = ElementSolution(
+            problem, space, self._lines._replace(r=r, z=z), self._guess(space)
+        )
+        return self._last
+
+    def _guess(self, space: Space) -> np.ndarray:
+        """Newton starts from the last mesh's solution, or else from the built-in grid's."""
+        if self._guide is None:
+            return np.zeros((len(self.problem.equations), space.size))
+        if self._last is not None and 4 * self._last.cells == space.mesh.size:
+            return space.from_coarser(self._last.space, self._last.values)
+        from scipy.interpolate import interpn
+
+        lines = (self._guide.stations(), self._guide.r)
+        table = self._guide.sample(lines[0]).nodes.transpose(1, 2, 0)
+        at = space.positions()[:, ::-1].clip([x[0] for x in lines], [x[-1] for x in lines])
+        return interpn(lines, table, at).T
+
+
+def _check_inserts(problem: Problem, space: Space) -> None:
+    """The case's flow does not know of an insert, and does not go round it."""
+    sides = sides_of(space.mesh)
+    inner, inlet = Rim(space, sides["inner"]), Rim(space, sides["inlet"])
+    for equation in problem.equations:
+        axial = equation.flow.axial
+        fed = (evaluate(axial, inlet.points(), "The axial flow") * inlet.areas).sum()
+        out = evaluate(axial, inner.points(), "The axial flow") * inner.areas * inner.normal[..., 1]
+        if -out[out < 0].sum() > 1e-6 * fed:
+            raise InputError(
+                f"The case's flow would come out of the mesh's insert at z = "
+                f"{inner.z[out < 0].min():.4g} m, where its {equation.name} is unknown. "
+                "Let the insert reach the outlet."
+            )
+        if equation is problem.heat and out.sum() > 1e-6 * fed:
+            warn(
+                "The case's flow does not go round the mesh's insert: "
+                f"{100 * out.sum() / fed:.2g} % of it ends on the insert's face."
+            )
