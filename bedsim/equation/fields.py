@@ -28,7 +28,7 @@ class Points:
 
     def __init__(self, r: Any, z: Any, state: Mapping[str, Any] | None = None) -> None:
         self.r, self.z, self.state = r, z, state or {}
-        self.known: dict[int, Any] = {}
+        self.known: dict[Field, Any] = {}
 
 
 class Recipe(Variable):
@@ -98,9 +98,9 @@ class Field(Recipe):
         """Values that broadcast against the points. A shared subexpression is computed once."""
         if self.constant is not None:
             return self.constant
-        value = points.known.get(id(self))
+        value = points.known.get(self)
         if value is None:
-            value = points.known[id(self)] = self.compute(points)
+            value = points.known[self] = self.compute(points)
         return value
 
     __add__, __radd__ = _binary(np.add), _binary(np.add, swap=True)

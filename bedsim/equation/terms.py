@@ -16,7 +16,16 @@ from fipy.terms.explicitSourceTerm import _ExplicitSourceTerm
 from fipy.terms.term import Term
 
 from bedsim.equation import sampled
-from bedsim.equation.fields import POSITION, TEMPERATURE, ZERO, Field, Pair, Points, as_field
+from bedsim.equation.fields import (
+    POSITION,
+    TEMPERATURE,
+    ZERO,
+    Field,
+    Pair,
+    Points,
+    Recipe,
+    as_field,
+)
 from bedsim.equation.grid import Grid, Unknown
 from bedsim.equation.problem import Problem, Transport
 from bedsim.errors import InputError
@@ -149,11 +158,14 @@ def _orientation(flow: Pair, diffusion: Pair, grid: Grid) -> float:
 
 
 def _scalar(coefficient: Any, grid: Grid) -> Field:
-    is_bare = not isinstance(coefficient, fipy.CellVariable) and coefficient.shape != ()
-    if is_bare and grid.uses_mesh and coefficient.shape == (grid.mesh.numberOfCells,):
-        coefficient = fipy.CellVariable(mesh=grid.mesh, value=np.asarray(coefficient))
-    elif not isinstance(coefficient, Field) and coefficient.dtype == object:
-        raise InputError("A function or profile in a source needs grid.field(...) around it.")
+    if not isinstance(coefficient, Recipe | fipy.CellVariable):
+        if coefficient.dtype == object:
+            raise InputError(
+                "FiPy cannot read this source. Put grid.field(...) around a function or a "
+                "profile, and make an array a CellVariable on grid.mesh."
+            )
+        if grid.uses_mesh and coefficient.shape == (grid.mesh.numberOfCells,):
+            coefficient = fipy.CellVariable(mesh=grid.mesh, value=np.asarray(coefficient))
     field = as_field(coefficient)
     for name in field.depends - POSITION - grid.unknowns.keys():
         raise InputError(f"A source depends on {name}, which is not an unknown of this grid.")

@@ -90,12 +90,14 @@ class Layout:
     def r(self) -> np.ndarray:
         grid, x, run = self.problem.grid, self._r, self._run
         depth = np.sqrt(self._across * run / self._carried) if self._carried else grid.radius
-        if self._back_reach and self._across:  # The corner at a step in the wall's temperature.
+        k = self.problem.heat.conductivity
+        if self._across and self._typical(k.axial):  # The corner at a step in the wall.
+            at_wall = scan(self.problem, k.radial, "r", x[-1:]).mean()
             coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
             corner = max(self._across / max(coefficient, 1e-300), grid.radius / 50)
-            depth = min(depth, corner, run)
+            depth = min(depth, corner, run * np.sqrt(at_wall / self._typical(k.axial)))
         depth = max(depth, 1e-7 * grid.radius)
-        wanted = 5.5 * x / grid.radius - 2 * np.log(depth + grid.radius - x)
+        wanted = 5 * x / grid.radius - 2.5 * np.log(depth + grid.radius - x)
         variation = np.zeros(len(x) - 1)
         for equation in self.problem.equations:
             for field in (*equation.interior, equation.unknown.inlet.value):
@@ -106,31 +108,45 @@ class Layout:
                     else:
                         change = _change(values)
                     variation = np.maximum(variation, change)
-        return self._faces("r", self.radial.edges, x, wanted, variation, most=12)
+        wanted += _running(variation, x, self.radial.edges, most=12)
+        return self._faces("r", self.radial.edges, x, wanted)
 
     @cached_property
     def z(self) -> np.ndarray:
         problem, grid, edges = self.problem, self.problem.grid, self.axial.edges
         low, high, span = edges[0], edges[-1], grid.length - self.first
         small = min(grid.radius, self._run) / 30
-        layers = [(z, small) for z in (*self._steps, *([] if grid.unbounded else [low]))]
+        layers = [(z, small) for z in (*self._steps, *([] if self._quiet_inlet() else [low]))]
         if self._back_reach:
             layers.append((grid.length, max(self._back_reach, small / 20)))
-        x = np.linspace(self.first, grid.length, scan_size(problem, "z", span) + 1)
+        even = np.linspace(self.first, grid.length, scan_size(problem, "z", span) + 1)
         near = [z + side * (high - low) * _TOWARD_END for z, _ in layers for side in (-1, 1)]
-        x = np.unique(np.concatenate([x, edges, *near]).clip(low, high))
-        inside = x.clip(self.first, grid.length)
-        wanted = inside * (4 / span + min(self._decay_rate(), 2000 / span))
+        x = np.unique(np.concatenate([even[::4], edges, *near]).clip(low, high))
         density = np.zeros(len(x) - 1)
         for z, size in layers:
             density = np.maximum(density, np.diff(np.sign(x - z) * np.log1p(np.abs(x - z) / size)))
-        variation = np.zeros(len(x) - 1)
-        for field in problem.varying:
-            variation = np.maximum(variation, 2 * _change(scan(problem, field, "z", x)))
+        wanted = min(self._decay_rate(), 2000 / span) * x.clip(self.first, grid.length)
+        wanted += 4 * x.clip(grid.length - self._run, grid.length) / self._run
+        wanted += x / (high - low)
+        wanted[1:] += 1.6 * np.cumsum(density)
         if self.guide is not None:
-            variation += np.diff(np.interp(x, *self.guide))
-        wanted[1:] += 1.2 * np.cumsum(density)
-        return self._faces("z", edges, x, wanted, variation, most=max(200, 8 * span / grid.radius))
+            wanted += np.interp(x, *self.guide)
+        waves = np.zeros(len(even) - 1)
+        for field in problem.varying:
+            waves = np.maximum(waves, 0.7 * _phase(scan(problem, field, "z", even)))
+        wanted += np.interp(x, even, _running(waves, even, edges, max(200, 8 * span / grid.radius)))
+        return self._faces("z", edges, x, wanted)
+
+    def _quiet_inlet(self) -> bool:
+        """Whether the feed enters a calming section, where no boundary layer starts."""
+        problem, heat = self.problem, self.problem.heat
+        if problem.grid.unbounded:
+            return True
+        inlet, wall = heat.unknown.inlet.value, heat.unknown.wall.value
+        if heat.has_sources or len(problem.equations) > 1 or inlet.constant is None:
+            return False
+        start = np.atleast_1d(problem.upstream_of(self.first))
+        return bool((scan(problem, wall, "z", start) == inlet.constant).all())
 
     def shortest_change(self, low: float, high: float) -> float:
         """The distance over which a coefficient would cross its range, at its steepest."""
@@ -147,17 +163,11 @@ class Layout:
         rate = 2 / (radius * self._carried * (1 / coefficient + radius / (3 * self._across)))
         return 2 * rate / (1 + np.sqrt(1 + 4 * rate * self._back_reach))
 
-    def _faces(
-        self, axis: str, edges: np.ndarray, x: np.ndarray, wanted: np.ndarray,
-        variation: np.ndarray, most: float,
-    ) -> np.ndarray:  # fmt: skip
+    def _faces(self, axis: str, edges: np.ndarray, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         if axis in self.lines:  # An imported rectangular mesh.
             lines = self.lines[axis]
             apart = np.abs(lines[:, None] - edges).min(axis=1) > 1e-6 * (edges[-1] - edges[0])
             return np.union1d(lines[apart & (lines > edges[0]) & (lines < edges[-1])], edges)
-        for side in ("left", "right"):  # A jump on a face needs no more cells.
-            variation[(np.searchsorted(x, edges[1:-1], side) - 1).clip(0, len(x) - 2)] = 0
-        wanted[1:] += np.cumsum(variation) * min(1.0, most / max(variation.sum(), 1e-300))
         marks = np.interp(edges, x, wanted)
         if len(self.counts.get(axis, ())) != len(edges) - 1:
             self.counts[axis] = tuple(int(n) for n in np.ceil(np.diff(marks) - 0.2).clip(1))
@@ -172,6 +182,22 @@ def _change(values: np.ndarray) -> np.ndarray:
     """The change over each step, as a share of the whole range."""
     whole = max(np.ptp(values), 1e-3 * np.abs(values).max(), 1e-300)
     return np.abs(np.diff(values)).max(axis=0) / whole
+
+
+def _phase(values: np.ndarray) -> np.ndarray:
+    """Over each of even steps, the angle by which a sine wave of this slope and bend advances."""
+    slopes = np.diff(values) / max(np.ptp(values) / 2, 1e-3 * np.abs(values).max(), 1e-300)
+    bends = np.abs(np.diff(slopes, append=slopes[:, -1:]))
+    return np.sqrt((slopes**2 + bends).max(axis=0))
+
+
+def _running(cells: np.ndarray, x: np.ndarray, edges: np.ndarray, most: float) -> np.ndarray:
+    """The running sum of the cells wanted over each step, up to `most`. A jump that lies on a
+    face needs none."""
+    around = np.searchsorted(x, edges[1:-1])[:, None] + np.arange(-2, 1)
+    cells[around.clip(0, len(cells) - 1)] = 0
+    running = np.concatenate(([0.0], np.cumsum(cells)))
+    return running * min(1.0, most / max(running[-1], 1e-300))
 
 
 def subdivide(faces: np.ndarray, level: int) -> np.ndarray:

@@ -106,8 +106,11 @@ class Stencil:
         conducted.after[0], conducted.fixed[0] = -conductance, -leaving
         outlet = equation.unknown.outlet
         if outlet.kind == "outflow":
-            # Extrapolating is second order whether or not the exit's thin layer is resolved.
-            value.last_but_one[:] = -widths[-1] / (widths[-1] + widths[-2])
+            # The gradient falls to zero in a layer at the exit. Where that is far thinner than
+            # the last cell, the value that leaves is the one extrapolated from upstream.
+            peclet = np.minimum(2 * second_half[-1] * flow[-1] / rings.areas, 1e9)
+            unresolved = peclet**4 / (4**4 + peclet**4)
+            value.last_but_one[:] = -unresolved * widths[-1] / (widths[-1] + widths[-2])
             value.before[-1] = 1 - value.last_but_one
         else:
             conducted.before[-1], conducted.fixed[-1], value.before[-1], value.fixed[-1] = (
