@@ -29,15 +29,16 @@ def run(
     case: CaseLike | CaseFile,
     /,
     *,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: float | None = None,
     mesh: MeshLike | None = None,
     **parameters: Any,
 ) -> Result:
     """Solve a case, given as a path, a shipped case's name or a `Case` subclass.
 
     Keywords override the case's parameters. `tolerance` is relative; for a temperature, relative
-    to the temperature range in the bed. If it is not reached, a `ConvergenceError` is raised,
-    whose `result` is what was reached.
+    to the temperature range in the bed. It is 1e-4 by default, or 1e-3 on a `mesh` that is not a
+    rectangular grid. If it is not reached, a `ConvergenceError` is raised, whose `result` is what
+    was reached.
 
     >>> result = run("one_region", conductivity=1.2, wall_coefficient=180)
     >>> round(result["ntu"], 4)
@@ -56,11 +57,15 @@ def deliver(result: Result) -> Result:
 
 
 def attempt(
-    file: CaseFile, parameters: Mapping[str, Any], tolerance: float = DEFAULT_TOLERANCE,
+    file: CaseFile, parameters: Mapping[str, Any], tolerance: float | None = None,
     mesh: MeshLike | None = None, **options: Any,
 ) -> Result:  # fmt: skip
     """Like `run`, but the warnings stay in the result, as does a shortfall in accuracy."""
-    tolerance = checked_tolerance(tolerance)
+    if tolerance is None and mesh is not None:
+        from bedsim.meshing.scheme import with_tolerance
+
+        mesh, tolerance = with_tolerance(mesh, DEFAULT_TOLERANCE)
+    tolerance = checked_tolerance(DEFAULT_TOLERANCE if tolerance is None else tolerance)
     with collect_warnings() as caveats:
         case, outcome = solve(file, parameters, tolerance, mesh, **options)
         for name in unused_overrides(case):

@@ -36,11 +36,12 @@ class Parser(argparse.ArgumentParser):
             help="change a parameter: a number in SI units, or a correlation's name",
         )  # fmt: skip
 
-    def add_solving(self, tolerance: float = 1e-4) -> None:
+    def add_solving(self, tolerance: float | None = 1e-4) -> None:
         """--set, --tolerance, --mesh and --mesh-axis, --mesh-unit."""
         self.add_settings()
+        usual = f"{tolerance:g}" if tolerance else "1e-4; 1e-3 on a mesh that is not rectangular"
         self.add_argument(
-            "--tolerance", default=tolerance, help=f"relative accuracy (default {tolerance:g})"
+            "--tolerance", default=tolerance, help=f"relative accuracy (default {usual})"
         )
         self.add_argument("--mesh", metavar="FILE", help="solve on this two-dimensional mesh")
         self.add_argument(

@@ -59,7 +59,7 @@ def _parser() -> common.Parser:
     parser.add_argument("case", nargs="?", metavar="CASE", help=common.CASE_HELP)
     parser.add_argument("-h", "--help", action="store_true", help="with CASE, list its parameters")
     parser.add_argument("--version", action="version", version=f"bedsim {__version__}")
-    parser.add_solving()
+    parser.add_solving(None)
     parser.add_output()
     return parser
 

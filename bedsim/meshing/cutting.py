@@ -12,14 +12,14 @@ from bedsim.meshing.triangles import Triangles, anticlockwise, spans
 _Polygon = list[int]
 
 
-def too_coarse(mesh: Triangles, axis: int, faces: np.ndarray) -> np.ndarray:
-    """Those of a graded grid's `faces` that resolve a layer which the mesh's cells would span."""
+def too_coarse(mesh: Triangles, axis: int, faces: np.ndarray, ratio: float) -> np.ndarray:
+    """Those of a graded grid's `faces` that are `ratio` times closer than the mesh's cells."""
     inner, x = faces[1:-1], mesh.corners[..., axis]
     cell, line = spans(inner, x.min(axis=1), x.max(axis=1))
     sizes = np.ptp(x, axis=1)[cell]
     typical = np.bincount(line, sizes, len(inner)) / np.bincount(line, None, len(inner)).clip(1)
     gaps = np.diff(faces)
-    return inner[np.minimum(gaps[:-1], gaps[1:]) < typical / 2]
+    return inner[np.minimum(gaps[:-1], gaps[1:]) < typical / ratio]
 
 
 def cut(mesh: Triangles, r: np.ndarray, z: np.ndarray) -> Triangles:

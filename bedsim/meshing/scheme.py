@@ -21,22 +21,33 @@ from bedsim.meshing.weak_form import Rim
 from bedsim.solvers.layout import Counts, Layout, subdivide
 from bedsim.solvers.schemes import Declare, RingScheme, Scheme, survey_mesh
 
-MOST_NODES = 260_000
-"""For one unknown. The factors of a larger matrix would pass a gigabyte."""
+TRIANGLE_TOLERANCE = 1e-3
+"""The default. Beside a wall of the first kind, 1e-4 is at the edge of what the cap allows."""
+MOST_TRIANGLES = 150_000
+"""For one unknown. More would need over a gigabyte."""
+
+
+def with_tolerance(mesh: Any, usual: float) -> tuple[Mesh, float]:
+    """The mesh, now read, and its tolerance when none is asked for."""
+    mesh = _read(mesh)
+    return mesh, TRIANGLE_TOLERANCE if mesh._lines is None else usual
+
+
+def _read(mesh: Any) -> Mesh:
+    return mesh if isinstance(mesh, Mesh) else read_mesh(mesh)
 
 
 def mesh_scheme(
     mesh: Any, declare: Declare, tolerance: float, counts: Counts | None = None
 ) -> Scheme:
-    mesh = mesh if isinstance(mesh, Mesh) else read_mesh(mesh)
-    triangles, lines = place(mesh, declare(survey_mesh).grid)
+    triangles, lines = place(_read(mesh), declare(survey_mesh).grid)
     if lines is None:
         return TriangleScheme(triangles, declare)
     return RingScheme(declare, tolerance, counts, layout=partial(MeshLayout, **lines))
 
 
 class TriangleScheme:
-    """Finite elements: quadratic, or linear on a mesh too large for those."""
+    """Linear elements at level 0, then quadratic ones: on the mesh, and on each refinement."""
 
     def __init__(self, mesh: Triangles, declare: Declare) -> None:
         inner = mesh.points[:, 0].min()
@@ -50,19 +61,18 @@ class TriangleScheme:
         self._guide = self._rings.solve(1) if self.problem.nonlinear else None
         layout = self._rings.layout
         self._lines = self._readout(mesh, layout)
-        r = np.union1d(layout.radial.edges, too_coarse(mesh, 0, layout.r))
-        z = np.union1d(layout.axial.edges, too_coarse(mesh, 1, layout.z))
-        first = cut(continued(mesh, layout.z), r, z)
-        self._most = int(MOST_NODES / len(self.problem.equations) ** 1.5)
-        self._size, self._degree = first.size, 2 if 32 * first.size <= self._most else 1
+        r = np.union1d(layout.radial.edges, too_coarse(mesh, 0, layout.r, 3))
+        r = np.union1d(r, too_coarse(mesh, 0, subdivide(layout.r, 1), 24))
+        z = np.union1d(layout.axial.edges, too_coarse(mesh, 1, layout.z, 3))
+        self._meshes = [cut(continued(mesh, layout.z), r, z)]
+        self._most = int(MOST_TRIANGLES / len(self.problem.equations) ** 1.5)
         if self.cap(2):
             raise InputError(
-                f"The mesh has {first.size} triangles, once cut to fit the case. The error "
-                f"estimate splits each in 16, so it can take {self._most // 8}. Use a coarser mesh."
+                f"The mesh has {self._meshes[0].size} triangles, once cut to fit the case, and "
+                f"bedsim can refine at most {self._most // 4}. Use a coarser mesh."
             )
-        self._spaces = [Space(first, self._degree)]
         self._last: ElementSolution | None = None
-        _check_inserts(self.problem, self._spaces[0])
+        _check_inserts(self.problem, Space(self._meshes[0], 1))
 
     def _readout(self, mesh: Triangles, layout: Layout) -> Readout:
         """The built-in grid's lines, and those on which an insert's faces lie."""
@@ -80,13 +90,14 @@ class TriangleScheme:
         return Readout(*lines, *breaks)
 
     def cap(self, level: int) -> str | None:
-        most = 2 * self._most // self._degree**2
-        return f"{most} triangles" if self._size * 4**level > most else None
+        too_many = self._meshes[0].size * 4 ** (level - 1) > self._most
+        return f"{self._most} triangles" if too_many else None
 
     def solve(self, level: int) -> ElementSolution:
-        while len(self._spaces) <= level:
-            self._spaces.append(Space(self._spaces[-1].mesh.refined(), self._degree))
-        problem, space = self.problem, self._spaces[level]
+        while len(self._meshes) < level:
+            self._meshes.append(self._meshes[-1].refined())
+        problem = self.problem
+        space = Space(self._meshes[level - 1], 2) if level else Space(self._meshes[0], 1)
         r, z = subdivide(self._lines.r, level), subdivide(self._lines.z, level)
         if problem.grid.uses_mesh:  # FiPy's variables live on a grid that is refined in step.
             problem = self.declare(lambda grid: cylindrical_mesh(subdivide(r, 1), z))

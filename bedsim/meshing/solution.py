@@ -11,11 +11,14 @@ from bedsim.equation.fields import Points
 from bedsim.equation.problem import Problem, evaluate
 from bedsim.meshing.elements import LINE_POINTS, LINE_WEIGHTS, Space, Spots
 from bedsim.meshing.placing import sides_of
+from bedsim.meshing.recovery import smoothed
 from bedsim.meshing.solving import solve
 from bedsim.meshing.triangles import Chords, spans
 from bedsim.meshing.weak_form import Condition, Rim
 from bedsim.solvers.richardson import extrapolate
 from bedsim.solvers.solution import Ledger, Sample, Solution
+
+_STIFF_BIOT = 20
 
 
 class Readout(NamedTuple):
@@ -43,7 +46,7 @@ class ElementSolution(Solution):
         self.values, forms, rates = solve(problem, space, rims, guess)
         self._wall_ends = np.append(rims["wall"].ends[:, 0, 1], self._high)
 
-        generated, through, entered = [], [], []
+        generated, through, entered, self._wall_fluxes = [], [], [], []
         for form, values, rate in zip(forms, self.values, rates, strict=True):
             gain = form.source - form.sink * space.inside(values) + rate
             generated.append((gain * space.volumes).sum(axis=1))
@@ -51,6 +54,8 @@ class ElementSolution(Solution):
             inlet = form.conditions["inlet"]
             entered.append((inlet.rim.areas * inlet.inflow * inlet.value - out["inlet"]).sum())
             through.append(out)
+            wall = (rims["wall"].z, rims["wall"].areas, form.conditions["wall"].conducted(values))
+            self._wall_fluxes.append([column.ravel() for column in wall])
         self._generated, self._entered = np.array(generated), np.array(entered)
         self._conducted = {p: np.array([out[p].sum(axis=1) for out in through]) for p in rims}
         inlet = forms[0].conditions["inlet"]
@@ -110,18 +115,34 @@ class ElementSolution(Solution):
             whole = _totals(chords, weights, z)
             return _totals(chords, weights * values, z) / np.where(whole > 0, whole, np.nan)
 
-        cup, average, flux = np.empty((3, len(self.values), len(z)))
-        walls = self._on_wall(z, np.ones(1))[1]
-        for i, (equation, values) in enumerate(
-            zip(self.problem.equations, self.values, strict=True)
-        ):
-            flow = evaluate(equation.flow.axial, points, "The axial flow")
-            cup[i], average[i] = mean(spots.of(values), areas * flow), mean(spots.of(values), areas)
-            nodes[i, :, -1], flux[i] = (
-                walls[i].surface(values)[:, 0],
-                walls[i].conducted(values)[:, 0],
-            )
+        cup, average = np.empty((2, len(self.values), len(z)))
+        for i, inside in enumerate(spots.of(self.values)):
+            flow = evaluate(self.problem.equations[i].flow.axial, points, "The axial flow")
+            cup[i], average[i] = mean(inside, areas * flow), mean(inside, areas)
+        nodes[..., -1], flux = self._wall_values(z)
         return Sample(nodes, cup, average, flux, np.zeros(len(z)))
+
+    def _wall_values(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The bed's values at the wall, and the fluxes through it.
+
+        Where the wall all but fixes the value, the flux ripples within each side about the right
+        mean. It is then smoothed over a length that shrinks with the cells.
+        """
+        side, walls = self._on_wall(z, np.ones(1))
+        surface, flux = np.empty((2, len(walls), len(z)))
+        spacing = np.interp(z, self._z, np.gradient(self._z))
+        reach = np.maximum(3 * spacing, 3 * np.diff(self._wall_ends)[side])
+        edges = np.concatenate(([self._low], self.axial_breaks, [self._high]))
+        for i, (wall, values) in enumerate(zip(walls, self.values, strict=True)):
+            surface[i], flux[i] = wall.surface(values)[:, 0], wall.conducted(values)[:, 0]
+            stiff = (wall.coefficient * self.r[-1] > _STIFF_BIOT * wall.conductivity)[:, 0]
+            if stiff.any():
+                x, areas, fluxes = self._wall_fluxes[i]
+                flux[i, stiff] = smoothed(x, areas, fluxes, z[stiff], reach[stiff], edges)
+                surface[i, stiff] = (
+                    wall.value[stiff, 0] + flux[i, stiff] / wall.coefficient[stiff, 0]
+                )
+        return surface, flux
 
     def ledger(self, z: np.ndarray) -> Ledger:
         at_end, z, mesh = z >= self._high, self._within(z), self.space.mesh

@@ -56,7 +56,9 @@ class Condition:
             rim.points(problem.state(rim.of(values))),
         )
         field = getattr(equation.conductivity, _DIRECTIONS[axis])
-        self._k = evaluate(field, points, f"The {_DIRECTIONS[axis]} conductivity", "non-negative")
+        self.conductivity = evaluate(
+            field, points, f"The {_DIRECTIONS[axis]} conductivity", "non-negative"
+        )
         self._depth = rim.space.mesh.areas[rim.cells, None] / (_PENALTY * rim.lengths)
         self._outward = rim.gradients(axis) * rim.normal[..., axis, None]
         self._centre = rim.shapes - self._depth[..., None] * self._outward
@@ -69,8 +71,12 @@ class Condition:
         self._flux = evaluate(boundary.flux, points, f"The {part} flux")
         what = f"The {part} coefficient"
         coefficient = evaluate(boundary.coefficient, points, what, "non-negative or inf")
+        self.coefficient = coefficient + 0 * rim.r
         self._conductance, self._share, self._offset = face_law(
-            self._depth / np.maximum(self._k, NO_CONDUCTION), coefficient, self.value, self._flux
+            self._depth / np.maximum(self.conductivity, NO_CONDUCTION),
+            coefficient,
+            self.value,
+            self._flux,
         )
         self.inflow = 0 * rim.r
         if part == "inlet":
@@ -88,7 +94,7 @@ class Condition:
         areas, shapes = self.rim.areas, self.rim.shapes
         matrix = (
             _products(self._centre, areas * self._conductance, self._centre)
-            - _products(self._outward, areas * self._k * self._depth, self._outward)
+            - _products(self._outward, areas * self.conductivity * self._depth, self._outward)
             + _products(shapes, areas * self.inflow, shapes)
         )
         gained = areas * (self._conductance * self.value - self._flux)
