@@ -44,8 +44,8 @@ class FullProfile(Case):
             u_z, k_r = self.velocity_profile, self.conductivity
         u = grid.flow(axial=u_z)
         if self.radial_velocity_file:
-            u_r = tables.read_radial_velocity(self.radial_velocity_file, self.bed)
-            u += grid.flow(axial=0, radial=u_r)
+            u_r, eddies = tables.read_radial_velocity(self.radial_velocity_file, self.bed)
+            u += grid.flow(axial=eddies, radial=u_r)
         elif not self.profile_file and self.cross_flow:
             u_r, eddies = closures.synthetic_cross_flow(self.bed, self.cross_flow)
             u += grid.flow(axial=eddies, radial=u_r)

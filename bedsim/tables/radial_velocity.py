@@ -17,22 +17,101 @@ from bedsim.tables.table import Table
 if TYPE_CHECKING:
     from bedsim.bed import Bed
 
-_COLUMNS = (R, Z, Column("radial_velocity", "velocity", ("u_r", "v_r")))
+_COLUMNS = (
+    R,
+    Z,
+    Column("radial_velocity", "velocity", ("u_r", "v_r")),
+    Column("stream_function", "si", ("psi", "ψ"), required=False, unit="m³/s"),
+)
 
 
-def read_radial_velocity(path: Any, bed: Bed) -> Profile:
-    """The outward velocity against (r, z), bilinear between the nodes of a rectangular grid.
+def read_radial_velocity(path: Any, bed: Bed) -> tuple[Profile, Profile]:
+    """The outward velocity against (r, z), and what this flow adds to the axial velocity.
 
-    The columns are `r`, `z` and `radial_velocity`. The table's first z is put at z = 0, and it
-    repeats along the bed with its span as the period. If the z are evenly spaced and the first
-    is half a step above 0, they are the centres of bins: they stay where they are, and the
-    period is that of the bins. The velocity is zero upstream of z = 0.
+    The columns are `r`, `z` and `radial_velocity`, bilinear between the nodes of a rectangular
+    grid. The table's first z is put at z = 0, and it repeats along the bed with its span as the
+    period. If the z are evenly spaced and the first is half a step above 0, they are the centres
+    of bins: they stay where they are, and the period is that of the bins. The velocity is zero
+    upstream of z = 0.
+
+    Nothing is added to the axial velocity unless there is a column `stream_function`: the flow
+    inside the radius r, in m³/s, beyond that of the axial profile. Both velocities then come from
+    one spline through it, so they conserve mass.
     """
     table = read_table(path, _COLUMNS, max_megabytes=MAX_MEGABYTES)
     check_axial_positions(table, bed.length)
     folded = checked_radii(table, bed.radius)
     check_coverage(table, folded, bed.radius)
-    r, z, values = _grid(table, folded)
+    r, z, values = _one_period(table, folded, "radial_velocity")
+    period = float(z[-1])
+
+    def bilinear(at_r: np.ndarray, at_z: np.ndarray) -> np.ndarray:
+        within = np.where(at_z <= period, at_z, np.mod(at_z, period))
+        (i, s), (j, t) = _locate(r, at_r), _locate(z, within)
+        inner = values[i, j] * (1 - t) + values[i, j + 1] * t
+        outer = values[i + 1, j] * (1 - t) + values[i + 1, j + 1] * t
+        return np.where(at_z < 0, 0.0, inner * (1 - s) + outer * s)
+
+    def profile(function: Any, knots: np.ndarray, source: str = "") -> Profile:
+        return Profile(function, "rz", (), (0.0,), knots, z, period, source)
+
+    if "stream_function" not in table:
+        return profile(bilinear, r, table.source), Profile(np.zeros_like)
+    knots, stream = _closed(table, r, _one_period(table, folded, "stream_function")[2], bed.radius)
+    radial, axial = stream_velocities(knots, z, stream)
+    if np.linalg.norm(radial(r[:, None], z) - values) > 0.2 * np.linalg.norm(values) + 1e-12:
+        warn(
+            f"{table.source}: radial_velocity is not −(∂ψ/∂z)/(2πr) of the column stream_function, "
+            "which is used in its place. Remove that column to use radial_velocity as given."
+        )
+    return profile(radial, knots, table.source), profile(axial, knots)
+
+
+def stream_splines(r: np.ndarray, z: np.ndarray, stream: np.ndarray) -> tuple[Any, Any]:
+    """Each radius's share as a spline in r², and its row of `stream` as a periodic one in z."""
+    from scipy.interpolate import CubicSpline
+
+    return CubicSpline(r**2, np.eye(r.size)), CubicSpline(z, stream.T, bc_type="periodic")
+
+
+def stream_velocities(r: np.ndarray, z: np.ndarray, stream: np.ndarray) -> tuple[Any, Any]:
+    """u_r and u_z as functions of (r, z). Upstream of z = 0 the stream lines are straight."""
+    across, along = stream_splines(r, z, stream)
+
+    def radial(at_r: np.ndarray, at_z: np.ndarray) -> np.ndarray:
+        slope = np.einsum("...k,...k", across(np.minimum(at_r, r[-1]) ** 2), along(at_z, 1))
+        return np.where(at_z < 0, 0.0, -slope / (2 * np.pi * np.where(at_r > 0, at_r, np.inf)))
+
+    def axial(at_r: np.ndarray, at_z: np.ndarray) -> np.ndarray:
+        slope = np.einsum("...k,...k", across(at_r**2, 1), along(np.maximum(at_z, 0)))
+        return np.where(at_r > r[-1] * (1 + 1e-9), 0.0, slope / np.pi)
+
+    return radial, axial
+
+
+def _closed(
+    table: Table, r: np.ndarray, stream: np.ndarray, radius: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The stream function with the same first and last section, and zero on the axis and wall."""
+    small = 1e-6 * abs(stream).max()
+    if abs(stream[-1]).max() > small and r[-1] < radius * (1 - 1e-6):
+        r, stream = np.append(r, radius), np.vstack([stream, np.zeros(stream.shape[1])])
+    if abs(stream[[0, -1]]).max() > small:
+        message = "it must be zero on the axis and the wall. Take off the axial profile's flow."
+        raise table.error(message, column="stream_function")
+    if abs(stream[:, -1] - stream[:, 0]).max() > small:
+        message = "the first and the last z differ, so it cannot repeat. Give one whole period."
+        raise table.error(message, column="stream_function")
+    stream[[0, -1]] = 0
+    stream[:, -1] = stream[:, 0]
+    return r, stream
+
+
+def _one_period(
+    table: Table, folded: np.ndarray, name: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A column on its nodes, from the axis on and from z = 0 to the period."""
+    r, z, values = _grid(table, folded, name)
     if z.size < 2:
         raise table.error("give at least two values, which span one period.", column="z")
     if r[0] > 0:  # by symmetry nothing flows across the axis
@@ -45,19 +124,7 @@ def read_radial_velocity(path: Any, bed: Bed) -> Profile:
     elif z[0] != 0:
         warn(f"{table.source}: its first z, {z[0]:g} m, is put at the start of the bed, z = 0.")
         z = z - z[0]
-    period = float(z[-1])
-
-    def velocity(at_r: np.ndarray, at_z: np.ndarray) -> np.ndarray:
-        within = np.where(at_z <= period, at_z, np.mod(at_z, period))
-        (i, s), (j, t) = _locate(r, at_r), _locate(z, within)
-        inner = values[i, j] * (1 - t) + values[i, j + 1] * t
-        outer = values[i + 1, j] * (1 - t) + values[i + 1, j + 1] * t
-        return np.where(at_z < 0, 0.0, inner * (1 - s) + outer * s)
-
-    return Profile(
-        velocity, "rz", axial_breaks=(0.0,), radial_knots=r, axial_knots=z, period=period,
-        source=table.source,
-    )  # fmt: skip
+    return r, z, values
 
 
 def _locate(nodes: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -73,10 +140,10 @@ def _nodes(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return distinct[new], (np.cumsum(new) - 1)[place]
 
 
-def _grid(table: Table, folded: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _grid(table: Table, folded: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The nodes and their values. The two sides of the axis are averaged."""
     (r, i), (z, j) = _nodes(folded), _nodes(table["z"])
-    values, node = table["radial_velocity"], i * z.size + j
+    values, node = table[name], i * z.size + j
     present = np.unique(node)
     if present.size < r.size * z.size:
         gap = int(np.argmax(np.append(present != np.arange(present.size), True)))
@@ -88,13 +155,13 @@ def _grid(table: Table, folded: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
     clashes = np.flatnonzero(values != values[first][place])
     if clashes.size:
         earlier = table.rows[first[place[clashes[0]]]]
-        message = f"row {earlier} has the same r and z, but another velocity. Remove one of them."
-        raise table.error(message, column="radial_velocity", index=clashes[0])
+        message = f"row {earlier} has the same r and z, but another value. Remove one of them."
+        raise table.error(message, column=name, index=clashes[0])
     mean = np.bincount(node[first], values[first]) / np.bincount(node[first])
     difference = values - mean[node]
     if np.sum(difference**2) > np.sum(mean[node] ** 2):
         message = "the two sides of the axis have opposite signs. Count outward flow as positive."
-        raise table.error(message, column="radial_velocity")
+        raise table.error(message, column=name)
     if abs(difference).max() > 0.01 * abs(values).max():
         warn(f"{table.source}: the two sides of the axis differ. Their mean is used.")
     return r, z, mean.reshape(r.size, z.size)

@@ -81,18 +81,18 @@ def grid(z, r=R):
 
 @pytest.mark.parametrize("r", [R, R[1:], np.append(-R, R)])
 def test_radial_velocity_is_bilinear_and_repeats(r):
-    profile = read_radial_velocity(grid([0, 0.01, 0.04], r), BED)
+    profile, _ = read_radial_velocity(grid([0, 0.01, 0.04], r), BED)
     at_r, at_z = np.array([[0.001, 0.012]]), np.array([[-0.01], [0.025], [0.04], [0.105]])
     assert profile(at_r, at_z) == pytest.approx(at_r * [[0], [3.5], [5], [3.5]])
     assert (profile.along, profile.period, profile.axial_breaks) == ("rz", 0.04, (0,))
 
 
 def test_bin_centres_stay_in_place_and_other_starts_move_to_zero():
-    profile = read_radial_velocity(grid([0.005, 0.015, 0.025, 0.035]), BED)
+    profile, _ = read_radial_velocity(grid([0.005, 0.015, 0.025, 0.035]), BED)
     assert profile.period == pytest.approx(0.04)
     assert profile(0.01, [0, 0.015, 0.055]) == pytest.approx([0.03, 0.025, 0.025])
     with pytest.warns(BedsimWarning, match="first z"):
-        assert read_radial_velocity(grid([0.1, 0.14]), BED)(0.01, 0.01) == pytest.approx(0.12)
+        assert read_radial_velocity(grid([0.1, 0.14]), BED)[0](0.01, 0.01) == pytest.approx(0.12)
 
 
 def test_bad_radial_velocity():
@@ -139,3 +139,36 @@ def test_wall_temperature_caveats():
     ]:
         with pytest.raises(InputError, match=message):
             read_wall_temperature({"z": z, "T": temperature}, BED)
+
+
+def eddy(r, z):
+    """A stream function, with its u_r and u_z."""
+    s, wave, size = (r / 0.025) ** 2, 2 * np.pi / 0.04, 1e-4
+    radial = size * r / 0.025**2 * (1 - s) * wave * np.sin(wave * z) / (2 * np.pi)
+    axial = size * (1 - 2 * s) / 0.025**2 * np.cos(wave * z) / np.pi
+    return size * s * (1 - s) * np.cos(wave * z), radial, axial
+
+
+def eddy_table(end=0.04):
+    r, z = (x.ravel() for x in np.meshgrid(np.linspace(0, 0.025, 6), np.linspace(0, end, 33)))
+    stream, radial, _ = eddy(r, z)
+    return {"r": r, "z": z, "radial_velocity": radial, "stream_function [m3/s]": stream}
+
+
+def test_a_stream_function_gives_both_velocities():
+    radial, axial = read_radial_velocity(eddy_table(), BED)
+    r, z = np.array([0, 0.003, 0.017, 0.025]), np.array([[0.007], [0.033], [0.131]])
+    assert radial(r, z) == pytest.approx(eddy(r, z)[1], abs=1e-5)
+    assert axial(r, z) == pytest.approx(eddy(r, z)[2], abs=1e-5)
+    assert radial(0.01, -0.013) == 0
+    assert axial(r, -0.013) == pytest.approx(eddy(r, 0)[2])
+
+
+def test_a_stream_function_must_close_and_match():
+    table, name = eddy_table(), "stream_function [m3/s]"
+    with pytest.raises(InputError, match="one whole period"):
+        read_radial_velocity(eddy_table(end=0.03), BED)
+    with pytest.raises(InputError, match="zero on the axis and the wall"):
+        read_radial_velocity(table | {name: table[name] + table["r"] ** 2}, BED)
+    with pytest.warns(BedsimWarning, match="used in its place"):
+        read_radial_velocity(table | {name: -table[name]}, BED)

@@ -1,0 +1,100 @@
+"""Find the tube in a cloud of points: its axis, its centre, its sector and its ends."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from bedsim.errors import InputError
+
+UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+
+
+def find_axis(mean_velocity: np.ndarray) -> int:
+    """The coordinate along which the gas flows."""
+    size = abs(mean_velocity)
+    if not np.sort(size)[1] < 0.3 * size.max():
+        shown = ", ".join(f"{part:.3g}" for part in mean_velocity)
+        raise InputError(
+            f"the mean velocity, ({shown}) m/s, lies along no coordinate. Give the tube's axis."
+        )
+    return int(size.argmax())
+
+
+def find_centre(section: np.ndarray) -> np.ndarray:
+    """The centre of the circle that most of the outline lies on, for a whole tube or a sector."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    fault = InputError(
+        "the section across the axis is not round. Check the axis, or give the tube's centre."
+    )
+    try:
+        hull = section[ConvexHull(section).vertices]
+    except QhullError:
+        raise fault from None
+    middle, size = hull.mean(axis=0), np.ptp(hull, axis=0).max()
+    hull = (hull - middle) / size
+    spread = hull[np.unique(np.linspace(0, len(hull) - 1, 14).astype(int))]
+    on_circle = np.zeros(len(hull), dtype=bool)
+    for three in itertools.combinations(spread, 3):
+        r = np.linalg.norm(hull - _fit_circle(np.array(three)), axis=1)
+        near = r > 0.97 * r.max()
+        if r.max() < 1.2 and near.sum() > on_circle.sum():
+            on_circle = near
+    if on_circle.sum() < max(5, 0.3 * len(hull)):
+        raise fault
+    arc, origin = hull[on_circle], -middle / size
+    centre = _fit_circle(arc)
+    scatter, about_origin = (np.linalg.norm(arc - c, axis=1).std() for c in (centre, origin))
+    return np.zeros(2) if about_origin <= 2 * scatter + 1e-9 else middle + size * centre
+
+
+def _fit_circle(points: np.ndarray) -> np.ndarray:
+    matrix = np.column_stack([2 * points, np.ones(len(points))])
+    return np.linalg.lstsq(matrix, (points**2).sum(axis=1))[0][:2]
+
+
+def find_scale(width: float, tube_diameter: float | None) -> float:
+    """Metres per unit of the file, in which the tube is this wide."""
+    if tube_diameter is None:
+        if width > 1:
+            raise InputError(
+                f"the tube would be {width:.4g} m wide. Give the unit of length, such as "
+                "--unit mm, or the tube's diameter."
+            )
+        return 1.0
+    return min(UNITS.values(), key=lambda scale: abs(np.log(width * scale / tube_diameter)))
+
+
+def find_sector(angles: np.ndarray, padded: bool) -> tuple[float, float]:
+    """Where the points begin around the axis, and the angle that they span."""
+    angles = np.unique(angles.round(4))
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    widest = int(gaps.argmax())
+    if gaps.size < 2 or gaps[widest] < max(np.pi / 6, 3 * np.delete(gaps, widest).max()):
+        return 0.0, 2 * np.pi
+    first = angles[(widest + 1) % angles.size]
+    low, high = extent((angles - first) % (2 * np.pi), padded)
+    return first + low, high - low
+
+
+def find_layers(x: np.ndarray) -> np.ndarray | None:
+    """The coordinates of a structured grid's layers, or None if the points lie in none."""
+    x = np.unique(x)
+    tolerance = 1e-4 * (x[-1] - x[0])
+    starts = np.flatnonzero(np.diff(x, prepend=-np.inf) > tolerance)
+    ends = np.append(starts[1:], x.size) - 1
+    if not 3 <= starts.size <= 2000 or (x[ends] - x[starts]).max() > 3 * tolerance:
+        return None
+    layers = (x[starts] + x[ends]) / 2
+    growth = np.diff(np.log(np.diff(layers)))
+    return layers if abs(growth).max() < np.log(2.2) else None
+
+
+def extent(x: np.ndarray, padded: bool) -> tuple[float, float]:
+    """The lowest and highest x. If `padded`, layers of cell centres reach half a cell further."""
+    layers = find_layers(x) if padded else None
+    if layers is None:
+        return float(x.min()), float(x.max())
+    return float(1.5 * layers[0] - 0.5 * layers[1]), float(1.5 * layers[-1] - 0.5 * layers[-2])

@@ -1,0 +1,92 @@
+"""How much of the tube is gas, and how much gas each point of a cloud stands for."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bedsim.cfd.averages import Bins, area_weights, ratio
+from bedsim.errors import InputError, warn
+from bedsim.parameters import is_number, number
+from bedsim.profile import Profile
+from bedsim.tables import Column, checked_radii, read_table
+from bedsim.tables.profiles import MAX_MEGABYTES, R, check_coverage
+
+ASSUMED = 0.4
+
+
+class Voids(NamedTuple):
+    gas: np.ndarray
+    """Each point's weight as gas. Times its interstitial velocity, it is the point's flow."""
+    room: np.ndarray
+    """By r and z, the weight that gas and solid together would have."""
+    porosity: np.ndarray
+    origin: str
+
+
+def find_voids(bins: Bins, given: Any, superficial: bool, source: str) -> Voids:
+    """From the export's own porosity, its volumes or a count of its points, or else as given."""
+    cloud = bins.cloud
+    volume, fraction = cloud.scalars.get("volume"), cloud.scalars.get("porosity")
+    size = np.ones(cloud.r.size) if volume is None else volume
+    counted = isinstance(given, str) and given == "count"
+    fills = volume is None or volume.sum() > 0.97 * cloud.tube_volume
+    if fraction is not None:
+        origin = "the export's porosity"
+    elif counted and cloud.moving.all() and volume is None:
+        raise InputError("to count the voids, it needs points at rest inside the particles.")
+    elif counted or (volume is not None and not superficial and not (fills and cloud.moving.all())):
+        fraction, origin = cloud.moving, "a count of points" if volume is None else "cell volumes"
+    else:
+        origin = "as given" if given is not None else "assumed"
+        if given is None:
+            lack = "cell volumes" if volume is None else "particles"
+            effect = "" if superficial else ", and the velocities are multiplied by it"
+            warn(
+                f"{source}: with no {lack} in it, a porosity of {ASSUMED} is assumed{effect}. "
+                "Give --porosity, or export the cell volumes of a particle-resolved bed."
+            )
+        porosity = _given(ASSUMED if given is None else given, bins.r)
+        # Points in or on a particle are at rest, and are no sample of the gas.
+        gas = size if superficial else size * cloud.moving
+        weight = bins.total(gas)
+        if not superficial:  # Where a ring has no gas at some z, it has a particle there.
+            known = weight.sum(axis=1, keepdims=True) > 0
+            weight = np.where(weight > 0, weight, known * weight.mean(axis=1, keepdims=True))
+        return Voids(gas, ratio(weight, porosity[:, None] + 0 * weight), porosity, origin)
+    if given is not None and not counted:
+        raise InputError(f"the porosity follows from {origin}. Leave out --porosity.")
+    gas, room = size * fraction, bins.total(size) if fills else bins.volumes
+    porosity = bins.ring_mean(bins.total(gas), room)
+    if area_weights(bins.r)[porosity > 1.1].sum() > 0.01:
+        warn(
+            f"{source}: the porosity reaches {porosity.max():.2f}, and is cut to 1. Use fewer "
+            "rings, as the cells are wider than they are, or check the tube's diameter."
+        )
+    return Voids(gas, room, np.minimum(porosity, 1), origin)
+
+
+def check_packed(bins: Bins, voids: Voids, source: str) -> None:
+    """Warn of lengths of empty tube, which most simulations have before and after the bed."""
+    by_z = ratio(bins.total(voids.gas).sum(axis=0), voids.room.sum(axis=0))
+    if (share := np.mean(by_z > 0.95)) > 0.05 and by_z.min() < 0.8:
+        warn(
+            f"{source}: {share:.0%} of its length is empty tube, which is averaged with the bed. "
+            "Choose the packed part with --z-range."
+        )
+
+
+def _given(porosity: Any, r: np.ndarray) -> np.ndarray:
+    is_path = isinstance(porosity, os.PathLike | str) and not is_number(os.fspath(porosity))
+    if is_path or hasattr(porosity, "items"):
+        columns = (R, Column("porosity", "dimensionless", ("voidage", "void fraction", "ε")))
+        table = read_table(porosity, columns, max_megabytes=MAX_MEGABYTES, warn_unused=False)
+        radii = checked_radii(table, r[-1])
+        check_coverage(table, radii, r[-1])
+        porosity = Profile.table(radii, table["porosity"])
+    values = porosity(r) if callable(porosity) else number("porosity", porosity, "positive")
+    if not np.all((values > 0) & (values <= 1)):
+        raise InputError("the porosity that is given must be above 0 and at most 1.")
+    return values * np.ones(r.size)

@@ -1,0 +1,159 @@
+"""The problem that VRVZ solves, and its table of results."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bedsim.cfd.averages import area_weights
+from bedsim.cfd.vrvz_files import VrvzData, read_vrvz
+from bedsim.errors import ConvergenceError, warn
+from bedsim.files import PathLike, staged_file
+from bedsim.parameters import number
+from bedsim.profile import Profile
+from bedsim.results.text import columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SCALE = 5.375  # The program's axial coordinate is tanh(z/(5.375 R)).
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VrvzResult:
+    """θ = (T − T_in)/(T_w − T_in) and its estimated `error`, by `x` = z/R and `y` = r/R."""
+
+    source: str
+    parameters: dict[str, float]
+    x: np.ndarray
+    y: np.ndarray
+    theta: np.ndarray
+    error: np.ndarray
+
+    def save(self, path: PathLike) -> None:
+        """Write RESULTS.DAT: y and θ in the format 2F10.4, 101 rows for each of the ten x."""
+        rows = np.column_stack([np.tile(self.y, self.x.size), self.theta.ravel()])
+        with staged_file(path) as scratch:
+            np.savetxt(scratch, rows.round(4) + 0.0, fmt="%10.4f", delimiter="")
+
+    def plot(self) -> Figure:
+        """Draw the ten profiles and their mean."""
+        from matplotlib import colormaps
+
+        from bedsim.results.plots import new_figure
+
+        figure = new_figure(7, 4.5)
+        ax = figure.subplots()
+        for x, theta in zip(self.x, self.theta, strict=True):
+            colour = colormaps["viridis"](0.9 * (1 - x / self.x[-1]))
+            ax.plot(self.y, theta, color=colour, linewidth=1, label=f"z/R = {x:.3g}")
+        ax.plot(self.y, self.theta.mean(axis=0), "k--", label="mean")
+        ax.set(xlabel="r/R", ylabel="θ", xlim=(0, 1))
+        ax.legend(fontsize="small")
+        return figure
+
+    def __repr__(self) -> str:
+        mean, error = self.theta.mean(axis=0), self.error.mean(axis=0)
+        shown = (*range(0, 100, 10), 95, 99, 100)
+        rows = [(f"{self.y[i]:.2f}", f"{mean[i]:z.4f}", f"± {error[i]:.0e}") for i in shown]
+        return (
+            f"{self.source}: θ, as the mean of ten profiles up to z/R = {self.x[-1]:.4g}\n"
+            f"{columns([('r/R', 'θ', ''), *rows])}\n"
+            f"The largest estimated error in the table is {self.error.max():.1e}."
+        )
+
+
+def run_vrvz(
+    path: PathLike,
+    /,
+    *,
+    reynolds: float = 1000.0,
+    prandtl: float = 0.6896,
+    solid_ratio: float = 0.0,
+    axial_ratio: float = 344.815,
+    biot: float = 256.65,
+    spacing: float = 1.3 / 5.03,
+    tolerance: float = 1e-3,
+) -> VrvzResult:
+    """Solve an input file of VRVZ (Leising 2005, Appendix D).
+
+    The keywords are the constants in its source: RE, PR, KSKF = λ_p/λ_g, KAKF = λ_a/λ_g, BIOT on
+    λ_g, and the `spacing` of its ten profiles in tube radii. `tolerance` is the error allowed in
+    θ. If it is not reached, a `ConvergenceError` is raised, whose `result` is what was reached.
+    """
+    from bedsim import running
+    from bedsim.errors import collect_warnings
+    from bedsim.loading import load_case
+    from bedsim.results.fields import collect_fields
+
+    given = {
+        "reynolds": number("reynolds", reynolds, "positive"),
+        "prandtl": number("prandtl", prandtl, "positive"),
+        "solid_ratio": number("solid_ratio", solid_ratio, "non-negative"),
+        "axial_ratio": number("axial_ratio", axial_ratio, "non-negative"),
+        "biot": number("biot", biot, "non-negative or inf"),
+        "spacing": number("spacing", spacing, "positive"),
+    }
+    tolerance, data = running.checked_tolerance(tolerance), read_vrvz(path)
+    if abs((mean := area_weights(data.r) @ data.axial / data.velocity) - 1) > 0.1:
+        warn(
+            f"{data.source}: u_z averages {mean:.3g} times VZAV. It is used as given, as VRVZ "
+            "does, but the equation needs superficial velocities."
+        )
+    x, y = given["spacing"] * np.arange(1, 11), np.linspace(0, 1, 101)
+    # A tube of radius 1, with λ_g = ρ c_p = 1, and with T = 300 + θ.
+    bed = {
+        "tube_diameter": 2, "length": x[-1], "inlet_temperature": 300, "wall_temperature": 301,
+    }  # fmt: skip
+    probes = tuple(each.ravel() for each in np.meshgrid(y, x))
+    with collect_warnings():
+        file = load_case(_case(data, given))
+        outcome = running.solve(file, bed, tolerance, probes=probes)[1]  # type: ignore[arg-type]
+        field = collect_fields(outcome)
+    result = VrvzResult(
+        source=data.source, parameters=given, x=x, y=y,
+        theta=field.at("temperature", y, x[:, None]) - 300,
+        error=field.error_at("temperature", y, x[:, None]),
+    )  # fmt: skip
+    if outcome.shortfall:
+        raise ConvergenceError(outcome.shortfall, result)
+    return result
+
+
+def _case(data: VrvzData, given: dict[str, float]) -> Any:
+    """Quadratic splines through the data, and u_r repeated in tanh(z), both as in the program."""
+    from fipy import ConvectionTerm, DiffusionTerm
+    from scipy.interpolate import make_interp_spline
+
+    from bedsim import Case, first_kind, third_kind
+
+    def spline(x: np.ndarray, values: np.ndarray) -> Any:
+        return make_interp_spline(x, values, k=min(2, x.size - 1))
+
+    y, t = data.r / data.r[-1], np.tanh(data.z / data.r[-1] / _SCALE)
+    peclet = given["reynolds"] * given["prandtl"] * data.tube_diameter / data.particle_diameter / 2
+    across, along = spline(y, np.eye(y.size)), spline(t, data.radial.T / data.velocity)
+    voids, speed = spline(y, data.porosity), spline(y, data.axial / data.velocity)
+    if speed(fine := np.linspace(0, 1, 2001)).min() < -0.01 or voids(fine).min() < 0:
+        warn(f"{data.source}: the spline of u_z or the porosity dips below 0, and is cut there.")
+
+    def radial(r: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return np.einsum("...k,...k", across(r), along(np.tanh(z / _SCALE) % t[-1]))
+
+    def conductivity(r: np.ndarray) -> np.ndarray:
+        return np.maximum(voids(r) + (1 - voids(r)) * given["solid_ratio"], 1e-3)
+
+    class Vrvz(Case):
+        def declare(self, make_grid: Any) -> Any:
+            grid = make_grid(start=-1.0, unbounded=True)
+            wall = third_kind(given["biot"], Profile.step(0, 300, 301, along="z"))
+            T = grid.unknown("temperature", inlet=first_kind(300), wall=wall)
+            u = grid.flow(
+                axial=Profile(lambda r: np.maximum(speed(r), 0)), radial=Profile(radial, "rz")
+            )
+            k = grid.tensor(radial=Profile(conductivity), axial=given["axial_ratio"])
+            return ConvectionTerm(peclet * u, var=T) == DiffusionTerm(k, var=T)
+
+    return Vrvz
