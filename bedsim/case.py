@@ -102,11 +102,18 @@ class Case:
         self.__dict__[name] = value
         return value
 
+    def _is_apart(self, name: str, spec: Parameter) -> bool:
+        """Whether `name` is a parameter that can be had without the one being computed."""
+        other = self._own.get(name, spec)
+        return other is not spec and not (
+            _follows(other, self._given) and other.same_as == spec.name
+        )
+
     def _call(self, spec: Parameter, function: Callable[..., Any]) -> Any:
         values: dict[str, Any] = {}
         wanted = binding.arguments(function)
         for name, required in wanted.items():
-            if name == "bed" or name in BED_PARAMETERS or (name in self._own and name != spec.name):
+            if name == "bed" or name in BED_PARAMETERS or self._is_apart(name, spec):
                 values[name] = getattr(self, name)
             elif required and name not in binding.LOCAL_NAMES:
                 if hasattr(function, "derivative"):  # A SciPy spline: a function of position.

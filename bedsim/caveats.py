@@ -13,6 +13,11 @@ from bedsim.solvers.refinement import Outcome
 def add_caveats(outcome: Outcome) -> None:
     _check_balance(outcome)
     _check_units(outcome)
+    if outcome.solutions[-1].problem.infinite_duty:
+        warn(
+            "The heat duty is infinite: the inlet and the wall are held at different temperatures "
+            "where they meet. Add a calming section, or use a Danckwerts inlet."
+        )
     _check_lost_digits(outcome)
 
 

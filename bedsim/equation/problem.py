@@ -127,6 +127,17 @@ class Problem:
         ]
         return (heat, *species)
 
+    @cached_property
+    def infinite_duty(self) -> bool:
+        """Whether an inlet and a wall, held at different temperatures, conduct into each other."""
+        heat, grid = self.heat, self.grid
+        inlet, wall = heat.unknown.inlet, heat.unknown.wall
+        if heat.conductivity.axial.is_zero or inlet.kind != "first_kind" or grid.unbounded:
+            return False
+        corner = Points(grid.radius, self.upstream_of(grid.start))
+        step = abs(inlet.value.at(corner) - wall.value.at(corner))
+        return bool(wall.coefficient.at(corner) == np.inf and step > 1e-6)
+
     def state(self, excess: Any) -> dict[str, Any]:
         """The unknowns by name, from their excesses over the references."""
         return {n: u + ref for n, u, ref in zip(self.names, excess, self.references, strict=True)}

@@ -10,22 +10,19 @@ import numpy as np
 from bedsim.equation.fields import Points, as_field
 from bedsim.equation.plain import assemble
 from bedsim.equation.problem import Problem, evaluate
-from bedsim.errors import ConvergenceError, InputError
 from bedsim.interpolation import along_first
 from bedsim.solvers import linear
 from bedsim.solvers.cells import Axis, Rings
+from bedsim.solvers.newton import newton
 from bedsim.solvers.reactions import Reactions
 from bedsim.solvers.solution import Ledger, RingSolution
 from bedsim.solvers.stencil import Stencil
 
-NEWTON_STEPS = 150
 Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Direct(RingSolution):
     method = "direct"
-    most_cells = 700_000
-    """Times the number of unknowns."""
 
     def __init__(
         self, problem: Problem, rings: Rings, slabs: Axis, first: float, guess: Guess | None = None
@@ -43,7 +40,9 @@ class Direct(RingSolution):
         if problem.nonlinear:
             cells += np.nan_to_num(self.inlets)[:, None] if guess is None else guess(*self._where)
             with np.errstate(all="ignore"):
-                cells = self._newton(cells)
+                cells = newton(
+                    self._equations, self._step, self._reactions, self._where, self._volumes, cells
+                )
                 gains = self._equations(cells)[1]
         else:
             cells = self._step(self._equations(cells)[0], None, None)
@@ -102,49 +101,6 @@ class Direct(RingSolution):
         matrix = linear.diagonals(self._stencils, local)
         step = linear.solve(matrix, -residuals.transpose(1, 2, 0).ravel(), extra)
         return step.reshape(*residuals.shape[1:], -1).transpose(2, 0, 1)
-
-    def _newton(self, cells: np.ndarray) -> np.ndarray:
-        """Newton's method. Steps that are too long are held back by a pseudo-time step."""
-        scales = np.array(self.problem.scales)[:, None, None]
-        references = np.array(self.problem.references)[:, None, None]
-        inertia, last = 0.0, np.inf
-        residuals, _, extra = self._equations(cells)
-        for _ in range(NEWTON_STEPS):
-            rates = self._reactions.rates(*self._where, cells)
-            local = -self._reactions.derivatives(*self._where, cells, rates) * self._volumes
-            for k, stencil in enumerate(self._stencils):
-                local[k, k] += (
-                    inertia
-                    * (
-                        np.abs(stencil.upstream)
-                        + np.abs(stencil.downstream)
-                        + np.abs(stencil.centre)
-                    ).mean(axis=0)
-                    / self.slabs.widths.mean()
-                    * self.slabs.widths[:, None]
-                    if inertia
-                    else 0
-                )
-            step = self._step(residuals, local, extra)
-            ranges = np.maximum(scales, np.abs(cells).max(axis=(1, 2), keepdims=True))
-            size = np.abs(step / ranges).max()
-            reach = np.abs(step[0] / (cells + references)[0]).max() if self._reactions.active else 0
-            try:
-                if not (np.isfinite(size) and reach < 0.15):
-                    raise InputError("The step is too long.")
-                residuals, _, extra = self._equations(cells + step)
-            except InputError:
-                inertia = max(4 * inertia, 1e-4)
-                self._equations(cells)
-                continue
-            cells = cells + step
-            if not inertia and (size < 1e-11 or (size < 1e-8 and size > last / 2)):
-                return cells
-            inertia, last = (inertia / 2 if inertia > 1e-5 else 0.0), size
-        raise ConvergenceError(
-            f"Newton's method did not settle in {NEWTON_STEPS} steps on {self.cells} cells. "
-            "The bed may have no steady state near that of plug flow."
-        )
 
     def guess(self, r: np.ndarray, z: np.ndarray) -> np.ndarray:
         """This solution at the cells of a finer grid."""

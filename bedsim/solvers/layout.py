@@ -16,6 +16,8 @@ from bedsim.solvers.breaks import Breaks, find_breaks, scan, scan_size
 
 _TOWARD_END = np.geomspace(1e-8, 1, 97)
 _RADIAL_SCAN = np.unique(np.concatenate((np.linspace(0, 1, 129), 1 - _TOWARD_END)))
+MOST_CELLS = 700_000
+"""On a grid in r and z, times the number of unknowns."""
 Counts = dict[str, tuple[int, ...]]
 
 
@@ -94,8 +96,11 @@ class Layout:
         if self._across and self._typical(k.axial):  # The corner at a step in the wall.
             at_wall = scan(self.problem, k.radial, "r", x[-1:]).mean()
             coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
+            squeeze = np.sqrt(at_wall / self._typical(k.axial))
             corner = max(self._across / max(coefficient, 1e-300), grid.radius / 50)
-            depth = min(depth, corner, run * np.sqrt(at_wall / self._typical(k.axial)))
+            if self.problem.heat.unknown.inlet.kind == "first_kind" and not self._quiet_inlet():
+                corner = max(at_wall / max(coefficient, 1e-300), squeeze * grid.radius / 500) / 2
+            depth = min(depth, corner, run * squeeze)
         depth = max(depth, 1e-7 * grid.radius)
         wanted = 5 * x / grid.radius - 2.5 * np.log(depth + grid.radius - x)
         variation = np.zeros(len(x) - 1)
@@ -135,7 +140,8 @@ class Layout:
         for field in problem.varying:
             waves = np.maximum(waves, 0.7 * _phase(scan(problem, field, "z", even)))
         wanted += np.interp(x, even, _running(waves, even, edges, max(200, 8 * span / grid.radius)))
-        return self._faces("z", edges, x, wanted)
+        fits = MOST_CELLS / (17 * len(problem.equations) * len(self.r) * (wanted[-1] - wanted[0]))
+        return self._faces("z", edges, x, wanted * np.clip(fits, 0.4, 1))  # For a very long bed.
 
     def _quiet_inlet(self) -> bool:
         """Whether the feed enters a calming section, where no boundary layer starts."""

@@ -87,7 +87,8 @@ def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dic
         ledger = solution.ledger(z)
         largest = np.maximum(np.abs(ledger).max(axis=0), 1e-300)
         imbalance = (ledger.entered - ledger.passing + ledger.generated - ledger.lost) / largest
-        values |= {"heat_duty": ledger.lost[0], "energy_imbalance": imbalance[0]}
+        duty = np.nan * z if problem.infinite_duty else ledger.lost[0]
+        values |= {"heat_duty": duty, "energy_imbalance": imbalance[0]}
         cups = problem.state(fading * sample.cup)
         for equation, open_share in zip(problem.equations[1:], imbalance[1:], strict=True):
             name = equation.name

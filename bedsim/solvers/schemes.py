@@ -12,7 +12,7 @@ from bedsim.equation.problem import Problem
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.solvers.cells import Axis, Rings
 from bedsim.solvers.direct import Direct, Guess
-from bedsim.solvers.layout import Counts, Layout, subdivide
+from bedsim.solvers.layout import MOST_CELLS, Counts, Layout, subdivide
 from bedsim.solvers.modes import Modes
 from bedsim.solvers.solution import Solution
 
@@ -68,7 +68,7 @@ class RingScheme:
         if self.method == "direct":
             self._guide()
             cells *= (len(self.layout.z) - 1) * 2**level
-            most = Direct.most_cells // len(self.problem.equations)
+            most = MOST_CELLS // len(self.problem.equations)
             return f"{most} cells" if cells > most else None
         most = Modes.most_cells if self.method == "eigenmodes" else MOST_MARCHING_CELLS
         return f"{most} radial cells" if cells > most else None

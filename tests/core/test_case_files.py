@@ -91,7 +91,7 @@ def on_mesh(grid, value):
         lambda g, T: g.field(lambda z: 4e3 if z < 0.25 else 0) * (400 - T),
         lambda g, T: Heater(2e3, var=T),
     ],
-)  # fmt: skip
+)
 def test_a_source_however_it_is_written(source):
     """Each has a coefficient whose mean along the bed is 2000 W/(m³ K)."""
     result = bedsim.run(case_of(transport(source=source), wall=adiabatic()))
@@ -106,9 +106,11 @@ def test_a_source_however_it_is_written(source):
         lambda g, T: ConvectionTerm((0, FLOW)) == DiffusionTerm([((1.2, 0), (0, 0))]),
         lambda g, T: DiffusionTerm(g.tensor(radial=1.2)) == ConvectionTerm(g.flow(axial=FLOW)),
         lambda g, T: ConvectionTerm(g.flow(axial=FLOW)) - 2 * DiffusionTerm(g.tensor(radial=0.6)),
-        lambda g, T: ConvectionTerm(g.flow(axial=FLOW)) == DiffusionTerm(g.tensor(radial=on_mesh(g, 1.2))),
+        lambda g, T: (
+            ConvectionTerm(g.flow(axial=FLOW)) == DiffusionTerm(g.tensor(radial=on_mesh(g, 1.2)))
+        ),
     ],
-)  # fmt: skip
+)
 def test_an_equation_however_it_is_written(equation):
     result = bedsim.run(case_of(equation))
     assert result["ntu"] == pytest.approx(1.8660688, rel=1e-5)
@@ -203,3 +205,9 @@ def test_a_file_that_is_no_case(tmp_path, text, message):
     (tmp_path / "odd.py").write_bytes(text)
     with pytest.raises(InputError, match=message):
         bedsim.run(tmp_path / "odd.py")
+
+
+@pytest.mark.parametrize("name", closures.catalogue.members("conductivity"))
+def test_every_conductivity_drops_into_a_case(name):
+    result = bedsim.run("two_region", conductivity=name, tolerance=1e-3)
+    assert 283 < result["mean_cup_temperature"] < result["centre_temperature"] < 333

@@ -17,17 +17,23 @@ def random_bed(seed):
         particle_diameter=2 * R / random.uniform(4, 40), reynolds=10 ** random.uniform(1, 3)
     )
     settings = {
-        "particle_diameter": bed.particle_diameter, "reynolds": bed.reynolds,
+        "particle_diameter": bed.particle_diameter,
+        "reynolds": bed.reynolds,
         "length": bed.rho_cp * bed.velocity * R**2 / (k * bodenstein),
-        "wall_coefficient": biot * k / R, "conductivity": k,
-    }  # fmt: skip
+        "wall_coefficient": biot * k / R,
+        "conductivity": k,
+    }
     if seed % 2:
         return "one_region", settings, exact.one_region(biot, bodenstein), k
     step = closures.velocity.two_regions(bed)
     series = exact.two_region(
-        biot, bodenstein, core_radius=step.core_radius / R, conductivity_ratio=ratio,
-        core_velocity=step.core_velocity / bed.velocity, wall_velocity=step.wall_velocity / bed.velocity,
-    )  # fmt: skip
+        biot,
+        bodenstein,
+        core_radius=step.core_radius / R,
+        conductivity_ratio=ratio,
+        core_velocity=step.core_velocity / bed.velocity,
+        wall_velocity=step.wall_velocity / bed.velocity,
+    )
     return (
         "two_region",
         settings | {"conductivity": ratio * k, "wall_region_conductivity": k},
@@ -91,9 +97,13 @@ def test_a_step_that_was_not_declared_is_found():
     core = 0.6180339
     case = case_of(transport(k=lambda r: np.where(r < core * R, 1.2, 0.2)))
     series = exact.two_region(
-        180 * R / 0.2, FLOW * R**2 / (0.2 * 0.5), core_radius=core, core_velocity=1,
-        wall_velocity=1, conductivity_ratio=6,
-    )  # fmt: skip
+        180 * R / 0.2,
+        FLOW * R**2 / (0.2 * 0.5),
+        core_radius=core,
+        core_velocity=1,
+        wall_velocity=1,
+        conductivity_ratio=6,
+    )
     assert bedsim.run(case, tolerance=1e-8)["ntu"] == pytest.approx(series.ntu(), rel=1e-8)
 
 

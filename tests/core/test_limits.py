@@ -61,3 +61,12 @@ def test_every_case_takes_extreme_lengths(case, length):
     carried = FLOW * np.pi * R**2 * (333 - result["mean_cup_temperature"])
     assert result["heat_duty"] == pytest.approx(carried, rel=2e-4)
     assert result["ntu"] > 40 if length == 20 else result["ntu"] < 1e-2
+
+
+def test_no_calming_section():
+    result = bedsim.run("full_profile", calming_length=0)
+    assert abs(result["energy_imbalance"]) < 1e-8
+    with pytest.warns(bedsim.BedsimWarning, match="heat duty is infinite"):
+        touching = bedsim.run("full_profile", calming_length=0, wall_coefficient=np.inf)
+    assert touching["heat_duty"] is None
+    assert touching["ntu"] > result["ntu"]

@@ -150,7 +150,10 @@ def test_every_builder_on_a_plain_graded_fipy_grid(inlet):
         (lambda g, T: fipy.TransientTerm(var=T) == DiffusionTerm(1.0, var=T), "steady"),
         (lambda g, T: fipy.AdvectionTerm(1.0) == DiffusionTerm(1.0), "cannot honour"),
         (lambda g, T: T.constrain(283), "first_kind"),
-        (lambda g, T: ConvectionTerm(g.flow(axial=2e3), var=T) + DiffusionTerm(1.0, var=T), "opposite sides"),
+        (
+            lambda g, T: ConvectionTerm(g.flow(axial=2e3), var=T) + DiffusionTerm(1.0, var=T),
+            "opposite sides",
+        ),
         (lambda g, T: ConvectionTerm(g.tensor(radial=1), var=T), r"grid\.flow"),
         (lambda g, T: None, "must return a FiPy equation"),
         (transport(k=lambda r: 1 - 50 * r), r"radial conductivity is -.* at r = 0\.02"),
@@ -158,9 +161,14 @@ def test_every_builder_on_a_plain_graded_fipy_grid(inlet):
         (transport(u=lambda T: T / 300), "not on an unknown"),
         (transport(source=lambda g, T: np.log(g.r - 0.01)), "source is nan"),
         (transport(source=lambda g, T: T.value), "no numbers"),
-        (transport(source=lambda g, T: CellVariable(mesh=CylindricalGrid2D(nr=2, nz=2), value=1.0)), "grid.mesh"),
+        (
+            transport(
+                source=lambda g, T: CellVariable(mesh=CylindricalGrid2D(nr=2, nz=2), value=1.0)
+            ),
+            "grid.mesh",
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_cannot_be_honoured_is_refused(equation, cause):
     with pytest.raises(InputError, match=cause):
         bedsim.run(case_of(equation))

@@ -46,9 +46,11 @@ def test_full_profile_from_tables(settings, values, tmp_path):
             tmp_path / "u_r.csv", r=r, z=z, radial_velocity=u_r
         )
     result = bedsim.run(
-        "full_profile", axial_conductivity=settings["axial_conductivity"],
-        **reference.FULL_PROFILE_BED, **files,
-    )  # fmt: skip
+        "full_profile",
+        axial_conductivity=settings["axial_conductivity"],
+        **reference.FULL_PROFILE_BED,
+        **files,
+    )
     assert_close(result, values, 1e-4)
     if settings["amplitude"]:
         assert abs(result["energy_imbalance"]) > 1e-3
@@ -69,8 +71,12 @@ def test_the_default_full_profile_uses_every_field_and_closes_its_balance():
     default = bedsim.run("full_profile")
     assert abs(default["energy_imbalance"]) < 1e-8
     assert "synthetic" in str(default)
-    for change in ({"cross_flow": 0}, {"velocity_profile": "plug"}, {"conductivity": 1.2},
-                   {"axial_conductivity": 0}):  # fmt: skip
+    for change in (
+        {"cross_flow": 0},
+        {"velocity_profile": "plug"},
+        {"conductivity": 1.2},
+        {"axial_conductivity": 0},
+    ):
         other = bedsim.run("full_profile", **change)
         assert abs(other["ntu"] - default["ntu"]) > 3 * (
             other.errors["ntu"] + default.errors["ntu"]

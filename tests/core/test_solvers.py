@@ -106,14 +106,49 @@ def test_the_solvers_agree_with_sources_and_a_flux(method):
 @pytest.mark.parametrize(
     ("case", "settings", "simpler", "its_settings"),
     [
-        ("near_wall", {"conductivity": 0.027}, "one_region", {"conductivity": 0.027, "wall_coefficient": np.inf}),
-        ("winterberg", {"conductivity": 1.2, "velocity_profile": "plug"}, "one_region", GIVEN | {"wall_coefficient": "inf"}),
+        (
+            "near_wall",
+            {"conductivity": 0.027},
+            "one_region",
+            {"conductivity": 0.027, "wall_coefficient": np.inf},
+        ),
+        (
+            "winterberg",
+            {"conductivity": 1.2, "velocity_profile": "plug"},
+            "one_region",
+            GIVEN | {"wall_coefficient": "inf"},
+        ),
         ("one_region", {"conductivity": "smirnov", "wall_coefficient": np.inf}, "near_wall", {}),
-        ("full_profile", GIVEN | {"velocity_profile": "plug", "cross_flow": 0, "axial_conductivity": 0}, "one_region", GIVEN),
-        ("full_profile", GIVEN | {"velocity_profile": "vortmeyer_schuster_step", "cross_flow": 0, "axial_conductivity": 1e-6}, "two_region", GIVEN),
-        ("full_profile", {"wall_coefficient": np.inf, "cross_flow": 0, "axial_conductivity": 0, "calming_length": 0}, "winterberg", {}),
+        (
+            "full_profile",
+            GIVEN | {"velocity_profile": "plug", "cross_flow": 0, "axial_conductivity": 0},
+            "one_region",
+            GIVEN,
+        ),
+        (
+            "full_profile",
+            GIVEN
+            | {
+                "velocity_profile": "vortmeyer_schuster_step",
+                "cross_flow": 0,
+                "axial_conductivity": 1e-6,
+            },
+            "two_region",
+            GIVEN,
+        ),
+        (
+            "full_profile",
+            {
+                "wall_coefficient": np.inf,
+                "cross_flow": 0,
+                "axial_conductivity": 0,
+                "calming_length": 0,
+            },
+            "winterberg",
+            {},
+        ),
     ],
-)  # fmt: skip
+)
 def test_models_reduce_to_each_other(case, settings, simpler, its_settings):
     assert_agree(bedsim.run(case, **settings), bedsim.run(simpler, **its_settings))
 
