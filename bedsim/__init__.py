@@ -42,7 +42,7 @@ _MODULES = {
     "studies": ["compare", "sweep"],
 }  # fmt: skip
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
-_PACKAGES = ["cfd", "closures", "exact", "reactors", "tables"]
+_PACKAGES = ["cfd", "closures", "exact", "fitting", "reactors", "tables"]
 __all__ = [*_HOMES, *_PACKAGES]
 
 

@@ -1,0 +1,76 @@
+"""`python -m bedsim fit CASE DATA --free NAME,NAME`."""
+
+from __future__ import annotations
+
+from bedsim.cli import common
+from bedsim.errors import InputError
+
+_EPILOG = """\
+DATA is a CSV or .xlsx table of r, z and T, and optionally sigma, angle, run and parameters such
+as reynolds. Several runs give a row each, and then correlations with the Peclet number. Several
+cases are ranked: each takes those of the free and the set parameters that it has.
+
+example:
+  python -m bedsim fit two_region readings.csv --free conductivity,wall_coefficient"""
+
+
+def main(arguments: list[str]) -> int:
+    given = _parser().parse_intermixed_args(arguments)
+    cases, data = given.cases, given.data
+    if given.each_depth and cases[1:]:
+        raise InputError("--each-depth fits one case. Name one, or leave the option out.")
+    parameters = common.settings(given.set)
+    common.check_output(given)
+
+    from bedsim.fitting import Fit, FitTable
+    from bedsim.fitting.api import deliver
+    from bedsim.fitting.campaign import Campaign
+    from bedsim.fitting.options import Options
+
+    chosen = {
+        name: getattr(given, name)
+        for name in ("sigma", "weights", "wall_distance", "measured_inlet", "starts", "tolerance")
+        if getattr(given, name) is not None
+    }
+    options = Options(",".join(given.free), parameters, mesh=common.mesh_option(given), **chosen)
+    found: Fit | FitTable
+    with common.quietly():
+        campaign = Campaign(cases, data, options)
+        if cases[1:] or given.each_depth:
+            found = deliver(campaign.table("cases" if cases[1:] else "depths"))
+        elif campaign.runs[1:]:
+            found = deliver(campaign.table("runs"))
+        else:
+            found = deliver(campaign.single())
+    if given.json:
+        common.print_json(found.to_dict())
+    else:
+        print(found)
+    if given.out is not None:
+        found.save(given.out)
+    common.show_plot(given, found.plot, f"{found.case}_fit")
+    return 0 if found.converged else 1
+
+
+def _parser() -> common.Parser:
+    description = "Fit a case's parameters to measured temperatures, with 95 % confidence limits."
+    parser = common.Parser("fit", description, epilog=_EPILOG)
+    add = parser.add_argument
+    add("cases", nargs="+", metavar="CASE", help=common.CASE_HELP)
+    add("data", metavar="DATA", help="the table of readings")
+    add(
+        "--free", action="append", required=True, metavar="NAME,NAME",
+        help="the parameters to fit; --set gives one its starting value",
+    )  # fmt: skip
+    add("--sigma", metavar="K", help="the standard deviation of every reading")
+    add(
+        "--weights", metavar="KIND",
+        help="sigma, replicates or none (default: the first of these that the data allow)",
+    )  # fmt: skip
+    add("--wall-distance", metavar="M", help="leave out readings nearer to the wall than this")
+    add("--measured-inlet", action="store_true", help="start the bed at the first measured profile")
+    add("--each-depth", action="store_true", help="fit each bed depth apart")
+    add("--starts", metavar="N", help="the number of starting points (default 4)")
+    parser.add_solving()
+    parser.add_output()
+    return parser

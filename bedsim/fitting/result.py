@@ -1,0 +1,172 @@
+"""What the fits return. Both kinds are plain data, and are saved as JSON."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from bedsim.errors import suggest
+from bedsim.files import PathLike
+from bedsim.results.result import strict
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Estimates:
+    """What a single fit and a table of fits have in common."""
+
+    case: str
+    parameters: dict[str, Any]
+    results: dict[str, float]
+    errors: dict[str, float | None]
+    """Standard errors, by the same keys. None where the readings do not determine the value."""
+    warnings: list[str]
+    limits: dict[str, tuple[float | None, float | None]]
+    """95 % confidence limits. None on a side where the readings set none."""
+    converged: bool
+
+    def _result(self, name: str) -> float:
+        if name not in self.results:
+            raise KeyError(f"No result {name}. {suggest(str(name), self.results)}")
+        return self.results[name]
+
+    def _plain(self, *more: str) -> dict[str, Any]:
+        keys = ("case", "parameters", "results", "errors", "warnings", "limits", *more, "converged")
+        limits = {name: list(pair) for name, pair in self.limits.items()}
+        plain = {key: copy.deepcopy(getattr(self, key)) for key in keys}
+        return plain | {"parameters": strict(self.parameters), "limits": limits}
+
+    def save(self, folder: PathLike) -> Path:
+        """Write JSON, CSV tables and the plot. Returns the file that `fitting.load` reads."""
+        from bedsim.fitting.storage import save
+
+        return save(self, folder)
+
+    def __repr__(self) -> str:
+        from bedsim.fitting.summary import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from bedsim.fitting.summary import as_html
+
+        return as_html(self)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Fit(Estimates):
+    """A case fitted to one run. `fit["conductivity"]` is a fitted value.
+
+    `parameters` has all of the case's, at the best fit.
+    """
+
+    numerical_errors: dict[str, float | None]
+    """How far the grid's error could move each value."""
+    correlations: dict[str, dict[str, float | None]]
+    statistics: dict[str, Any]
+    units: dict[str, str]
+    options: dict[str, Any]
+    source: str
+    """The case file's text."""
+    run: str | None = None
+    depth: float | None = None
+    """Set where each depth was fitted apart."""
+    _points: dict[str, list[Any]]
+    _left_out: dict[str, list[Any]]
+    _curves: list[dict[str, Any]]
+    _regions: list[dict[str, list[float]]]
+
+    def __getitem__(self, name: str) -> float:
+        return self._result(name)
+
+    @property
+    def readings(self) -> pd.DataFrame:
+        """The readings that were fitted, by row of the file, with the model and the residual."""
+        import pandas as pd
+
+        return pd.DataFrame(self._points).set_index("row").astype(float).sort_index()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        more = ("numerical_errors", "correlations", "statistics", "options", "run", "depth")
+        return self._plain(*more) | {"rows_left_out": sorted(self._left_out["row"])}
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each fitted parameter, with its errors, 95 % limits and unit."""
+        import pandas as pd
+
+        columns = {
+            "value": self.results,
+            "error": self.errors,
+            "lower": {name: pair[0] for name, pair in self.limits.items()},
+            "upper": {name: pair[1] for name, pair in self.limits.items()},
+            "numerical_error": self.numerical_errors,
+        }
+        return pd.DataFrame(columns, dtype=float).assign(unit=pd.Series(self.units))
+
+    def plot(
+        self, kind: Literal["all", "data", "residuals", "region"] = "all", *,
+        ax: Axes | Sequence[Axes] | None = None, pair: Sequence[str] | None = None,
+    ) -> Figure:  # fmt: skip
+        """Draw the readings against the model, the residuals and the joint confidence region.
+
+        `ax` is your own axes, or three of them for "all". `pair` names the region's parameters,
+        by default the two most correlated. Returns the figure.
+        """
+        from bedsim.fitting.plots import plot_fit
+
+        return plot_fit(self, kind, ax, pair)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class FitTable(Estimates):
+    """Several fits. `table[0]` is a `Fit`, and `table["K"]` one of the results drawn from them.
+
+    The results are, by `kind`: for "runs", the coefficients of λ* = lambda_0 + K Pe and
+    α* = A Pe^a; for "depths", each parameter's exponent n in zⁿ; for "cases", each case's Akaike
+    criterion less the best one's. `parameters` has those that all the fits share.
+    """
+
+    kind: Literal["runs", "depths", "cases"]
+    fits: list[Fit]
+    failures: list[dict[str, Any]]
+    """The `case`, `run`, `depth` and `failure` message of each fit that could not be made."""
+    conclusions: list[str]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self.fits)
+
+    def __getitem__(self, key: int | str) -> Any:
+        return self._result(key) if isinstance(key, str) else self.fits[key]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        fits = [fit.to_dict() for fit in self.fits]
+        return self._plain("kind", "conclusions", "failures") | {"fits": fits}
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each fit, with its values, errors, limits and statistics."""
+        import pandas as pd
+
+        from bedsim.fitting.storage import table_columns
+
+        return pd.DataFrame(table_columns(self))
+
+    def plot(self, *, ax: Axes | Sequence[Axes] | None = None) -> Figure:
+        """Draw each parameter against the run or the depth, or each case against the readings.
+
+        `ax` is your own axes, one for each parameter or case. Returns the figure.
+        """
+        from bedsim.fitting.table_plots import plot_table
+
+        return plot_table(self, ax)

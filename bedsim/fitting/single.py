@@ -1,0 +1,179 @@
+"""Fit one case to one run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bedsim.bed import BED_PARAMETERS
+from bedsim.case import Case, parameters_of, unused_overrides
+from bedsim.caveats import add_caveats
+from bedsim.errors import BedsimWarning, InputError, collect_warnings, warn
+from bedsim.fitting import statistics
+from bedsim.fitting.model import Model
+from bedsim.fitting.options import Options
+from bedsim.fitting.readings import Readings, Run, checked_readings, with_columns
+from bedsim.fitting.result import Fit
+from bedsim.fitting.search import Minimum, Search
+from bedsim.fitting.uncertainty import Sensitivity, Uncertainty
+from bedsim.fitting.weights import choose_weights
+from bedsim.loading import CaseFile, blame
+from bedsim.solvers.refinement import Outcome
+
+MOST_CURVES = 12
+_CHEAP_CELLS = 20_000
+
+
+def prepare(file: CaseFile, run: Run, options: Options) -> tuple[dict[str, Any], Readings]:
+    """The run's parameters, and its readings, checked against its bed."""
+    parameters = with_columns(run, options.parameters)
+    with blame(file), collect_warnings():
+        bed = file.case(**parameters).bed
+    readings = checked_readings(run.table, bed)
+    if (deepest := float(readings.z.max())) > bed.length:
+        if "length" in parameters:
+            message = f"{{value}} m is beyond the bed's length, {bed.length:g} m. Raise length."
+            run.table.require("z", run.table["z"] <= bed.length * (1 + 1e-9), message)
+        else:
+            warn(f"length is raised from {bed.length:g} m to the deepest reading, {deepest:g} m.")
+        parameters["length"] = deepest
+    if (bed.radius - readings.r).max() < options.wall_distance * (1 - 1e-9):
+        raise InputError(
+            f"Every reading is within {options.wall_distance:g} m of the wall. "
+            "Give the wall distance in metres."
+        )
+    return parameters, readings
+
+
+def fit_readings(
+    file: CaseFile, parameters: dict[str, Any], offered: Readings, options: Options,
+    earlier: Sequence[BedsimWarning] = (),
+) -> Fit:  # fmt: skip
+    """The warnings, with those given `earlier`, stay in the result, as does a shortfall."""
+    with collect_warnings():
+        radius = file.case(**parameters).bed.radius
+    is_used = radius - offered.r >= options.wall_distance * (1 - 1e-9)
+    readings = offered[is_used]
+    _check_count(len(readings), len(options.free))
+    with collect_warnings() as caveats:
+        caveats += earlier
+        weights = choose_weights(readings, options)
+        model = Model(file, parameters, readings, options)
+        _check_count(len(readings), len(model.variables))
+        search = Search(model, weights.sigma)
+        minima = search.explore(options.starts)
+        linear, shortfall, (case, outcome, errors) = _polish(search, minima[0], options.tolerance)
+        for name in unused_overrides(case):
+            warn(f"{name} was set, but the case does not use it with these settings.")
+        add_caveats(outcome)
+        x = linear.best.x
+        residuals = -search.residuals(x) * weights.sigma
+        found = statistics.assess(
+            readings, residuals, weights, linear.unknowns, case.wall_temperature
+        )
+        statistics.check_misfit(readings, residuals, weights.sigma)
+        uncertainty = Uncertainty(linear, statistics.noise_of(found, weights), minima)
+
+    free = dict(zip(options.free, zip(model.variables, x, strict=False), strict=False))
+    numerical = dict(zip(free, linear.numerical_errors(errors), strict=False))
+    sigma = weights.sigma.tolist() if weights.kind != "none" else [None] * len(readings)
+    left_out = offered[~is_used]
+    return Fit(
+        case=file.name,
+        parameters=parameters_of(case)[0],
+        results={name: each.value(at) for name, (each, at) in free.items()},
+        errors=uncertainty.errors,
+        warnings=[*map(str, caveats), *filter(None, [shortfall])],
+        limits=uncertainty.limits,
+        numerical_errors={
+            name: None if uncertainty.errors[name] is None else float(numerical[name] * v.slope(at))
+            for name, (v, at) in free.items()
+        },
+        correlations=uncertainty.correlations,
+        statistics=found,
+        units={name: (case._own.get(name) or BED_PARAMETERS[name]).unit for name in free},
+        converged=shortfall is None,
+        options={
+            name: getattr(options, name)
+            for name in ("wall_distance", "measured_inlet", "starts", "tolerance")
+        },
+        source=file.source,
+        _points=_columns(readings)
+        | {
+            "sigma": sigma,
+            "model": (readings.T - residuals).tolist(),
+            "residual": residuals.tolist(),
+        },
+        _left_out=_columns(left_out),
+        _curves=_curves(outcome, readings),
+        _regions=uncertainty.regions,
+    )
+
+
+def _check_count(readings: int, unknowns: int) -> None:
+    if readings <= unknowns:
+        raise InputError(
+            f"Fitting {unknowns} unknowns needs at least {unknowns + 1} readings, and there are "
+            f"{readings}. Add readings, or free fewer parameters."
+        )
+
+
+def _polish(
+    search: Search, best: Minimum, tolerance: float
+) -> tuple[Sensitivity, str | None, tuple[Case, Outcome, np.ndarray]]:
+    """Move the coarse minimum to that of the model solved to the tolerance.
+
+    Where the readings are so precise that the grid would limit the parameters, and a finer one is
+    cheap, the tolerance is tightened.
+    """
+    model, asked, shortfall = search.model, tolerance, None
+    model.plan_at(best.x)
+    for _ in range(6):
+        with collect_warnings():
+            _, outcome, errors = model.correct(best.x, tolerance)
+        shortfall = outcome.shortfall if tolerance == asked else None
+        before, best = best, search.descend(best.x)
+        linear = Sensitivity(search, best)
+        defined, spread = linear.defined, np.sqrt(np.diag(linear.unit_covariance))
+        scatter = spread * np.sqrt(best.squares / max(len(errors) - len(best.x), 1))
+        is_limiting = linear.numerical_errors(errors) > np.maximum(asked, scatter / 10)
+        can_refine = outcome.solutions[-1].cells < _CHEAP_CELLS and not outcome.shortfall
+        if is_limiting[defined].any() and can_refine and tolerance > asked / 50:
+            tolerance /= 10
+        elif np.abs(best.x - before.x)[defined].max(initial=0) < 0.01:
+            break
+    if not best.settled and len(linear.defined) == model.size:
+        shortfall = "The search did not settle on a minimum. Set the parameters nearer to it."
+    solved = model.correct(best.x, tolerance)
+    linear.best = best._replace(squares=float(np.sum(search.residuals(best.x) ** 2)))
+    return linear, shortfall, solved
+
+
+def _columns(readings: Readings) -> dict[str, list[Any]]:
+    columns = {"row": readings.rows, "r": readings.r, "z": readings.z, "T": readings.T}
+    return {name: values.tolist() for name, values in columns.items()}
+
+
+def _curves(outcome: Outcome, readings: Readings) -> list[dict[str, Any]]:
+    """The model across each depth, or else along each radius, if there are few enough."""
+    depths, radii = np.unique(readings.z), np.unique(readings.r)
+    finest = outcome.solutions[-1]
+    if len(depths) <= MOST_CURVES and len(radii) > 1:
+        across = np.linspace(finest.r[0], finest.r[-1], 81)
+        lines = [("z", at, across, np.full(81, at)) for at in depths]
+    elif len(radii) <= MOST_CURVES:
+        along = np.linspace(depths[0], depths[-1], 161)
+        lines = [("r", at, np.full(161, at), along) for at in radii]
+    else:
+        return []
+    return [
+        {
+            "fixed": fixed,
+            "at": float(at),
+            "x": (r if fixed == "z" else z).tolist(),
+            "T": [t if t == t else None for t in outcome.temperature(r, z)[0].tolist()],
+        }
+        for fixed, at, r, z in lines
+    ]

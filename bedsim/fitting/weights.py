@@ -1,0 +1,79 @@
+"""The standard deviation of each reading: given, estimated from replicates, or unknown."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bedsim.errors import InputError, warn
+from bedsim.fitting.options import Options
+from bedsim.fitting.readings import Readings
+
+
+class Weights(NamedTuple):
+    kind: str
+    sigma: np.ndarray
+    """In K. It is 1 K throughout for the kind "none"."""
+    freedom: float = np.inf
+    """The degrees of freedom behind an estimated sigma."""
+    inflation: float = 1.0
+    """Of the parameters' variances, for the chance in weights that are themselves estimates."""
+
+
+def choose_weights(readings: Readings, options: Options) -> Weights:
+    kind, ones = options.weights, np.ones(len(readings))
+    if options.sigma is not None:
+        if readings.sigma is not None:
+            warn(f"The column sigma is not used, since sigma is set to {options.sigma:g} K.")
+        return Weights("sigma", options.sigma * ones)
+    if readings.sigma is not None and kind in ("auto", "sigma"):
+        return Weights("sigma", readings.sigma)
+    if kind == "sigma":
+        raise InputError("No sigma is given. Add a column sigma, or set one sigma for all, in K.")
+
+    positions = readings.positions
+    freedom = np.bincount(positions) - 1
+    squares = np.bincount(positions, about_means(readings.T, positions, ones) ** 2)
+    scatters = squares.max() > 1e-18
+    if kind == "replicates" and not scatters:
+        raise InputError(
+            "Weights from replicates need differing readings at the same r and z, and there are "
+            "none. Give sigma, or fit unweighted."
+        )
+    if freedom.any() and not scatters:
+        warn("Readings at the same r and z are identical. If they are copies, remove them.")
+    are_enough = freedom.sum() >= max(len(freedom) / 2, 4)
+    if kind == "replicates" or (kind == "auto" and scatters and are_enough):
+        variances, inflation = _variances(squares, freedom)
+        return Weights("replicates", np.sqrt(variances)[positions], freedom.sum(), inflation)
+    return Weights("none", ones)
+
+
+def about_means(values: np.ndarray, positions: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Each value less the weighted mean of those at its position."""
+    means = np.bincount(positions, values / sigma**2) / np.bincount(positions, 1 / sigma**2)
+    return values - means[positions]
+
+
+def _variances(squares: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, float]:
+    """Each position's variance, drawn toward a common one as far as chance explains their spread.
+
+    A few replicates that agree by luck would otherwise rule the fit. This is the moderated
+    variance of Smyth (2004): the true variances are taken to follow a scaled inverse χ² law,
+    whose degrees of freedom and scale are matched to the moments of ln s².
+    """
+    from scipy.optimize import brentq
+    from scipy.special import digamma, polygamma
+
+    pooled = squares.sum() / freedom.sum()
+    has = freedom > 0
+    half = freedom[has] / 2
+    logs = np.log(np.maximum(squares[has] / freedom[has], 1e-3 * pooled) * half) - digamma(half)
+    excess = logs.var(ddof=1) - polygamma(1, half).mean() if has.sum() > 4 else 0.0
+    if excess < 0.01:
+        return np.full(len(squares), pooled), 1.0
+    prior = max(2 * brentq(lambda x: polygamma(1, x) - excess, 1e-3, 1e3), 2.5)
+    common = np.exp(logs.mean() + digamma(prior / 2)) / (prior / 2)
+    total = prior + freedom
+    return (prior * common + squares) / total, float(np.mean(total / (total - 2)))

@@ -1,0 +1,132 @@
+"""Readings from the exact series, which share no code with the solver.
+
+`python -m tests.fitting.synthetic` writes the sample files in cases/data.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bedsim import Bed, closures, exact
+
+BOTH = ["conductivity", "wall_coefficient"]
+TRUTH = {"conductivity": 1.2, "wall_coefficient": 180.0}
+RADII = np.linspace(0, 0.02, 6)
+DEPTHS = np.array([0.1, 0.2, 0.3, 0.4, 0.5])
+LEAK = 0.03
+"""The length, in m, over which the cooling of the calming section's wall falls by 1/e."""
+
+
+def places(radii=RADII, depths=DEPTHS, replicates=1):
+    z, r, _ = np.meshgrid(depths, radii, range(replicates), indexing="ij")
+    return r.ravel(), z.ravel()
+
+
+def series(r, z, conductivity=1.2, wall_coefficient=180.0, *, regions=1, ring=None, **given):
+    bed, ring = Bed(**given), ring or conductivity
+    numbers = (
+        wall_coefficient * bed.radius / ring,
+        bed.rho_cp * bed.velocity * bed.radius**2 / ring,
+    )
+    solution = exact.one_region(*numbers)
+    if regions == 2:
+        step = closures.velocity.two_regions(bed)
+        solution = exact.two_region(
+            *numbers,
+            core_radius=step.core_radius / bed.radius,
+            core_velocity=step.core_velocity / bed.velocity,
+            wall_velocity=step.wall_velocity / bed.velocity,
+            conductivity_ratio=conductivity / ring,
+        )
+    theta = solution.temperature(r / bed.radius, z)
+    return bed.wall_temperature + (bed.inlet_temperature - bed.wall_temperature) * theta
+
+
+def readings(where=None, noise=0.0, seed=0, **model):
+    r, z = where or places()
+    return {"r": r, "z": z, "T": series(r, z, **model) + noisy(len(r), noise, seed)}
+
+
+def noisy(count, noise, seed):
+    return noise * np.random.default_rng(seed).standard_normal(count)
+
+
+def wall_step(axial_conductivity, conductivity=1.2, wall_coefficient=180.0, **given):
+    bed = Bed(**given)
+    return exact.wall_step(
+        wall_coefficient * bed.radius / conductivity,
+        bed.rho_cp * bed.velocity * bed.radius / conductivity,
+        axial_conductivity / conductivity,
+    )
+
+
+def leaky_wall(z):
+    """Upstream of z = 0, where the last fifth of the fall is a step."""
+    return 333 - 40 * np.exp(z / LEAK)
+
+
+def leaky_bed(r, z, axial_conductivity):
+    """Duhamel's sum of wall steps, on the default bed."""
+    step = wall_step(axial_conductivity)
+    nodes, weights = np.polynomial.laguerre.laggauss(30)
+    upstream = step.temperature(r[:, None] / 0.025, (z[:, None] + LEAK * nodes) / 0.025)
+    return 283 + 10 * step.temperature(r / 0.025, z / 0.025) + 40 * upstream @ weights
+
+
+def run_truth(reynolds):
+    """λ* = 8 + 0.1 Pe and α* = 1.5 Pe^0.53."""
+    peclet = reynolds * 19.04e-6 * 1014 / 0.027
+    return {
+        "conductivity": 0.027 * (8 + 0.1 * peclet),
+        "wall_coefficient": 0.027 / 0.005 * 1.5 * peclet**0.53,
+    }
+
+
+def runs(flows=(200, 350, 500, 800, 1200), noise=0.0, seed=0):
+    where = places(depths=DEPTHS[:3])
+    tables = [
+        pd.DataFrame(
+            {"run": name, "reynolds": flow}
+            | readings(where, noise, [seed, flow], reynolds=flow, **run_truth(flow))
+        )
+        for name, flow in zip("ABCDEFGH", flows, strict=False)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def samples():
+    """The text of each sample file, by name."""
+    radii = np.array([0, 5, 10, 14, 18, 22]) / 1e3
+    crossed = pd.DataFrame(readings(places(radii, DEPTHS[:4], 4), 0.3, 1, regions=2))
+    crossed.insert(2, "angle", np.tile([0, 90, 180, 270], 24))
+    r, z = places(radii, np.array([0.05, 0.1, 0.2, 0.3]))
+    leaked = leaky_bed(r, z, closures.axial.dixon(Bed())) + noisy(len(r), 0.1, 2)
+    along = np.array([-200, -150, -110, -80, -55, -35, -20, -8, 0]) / 1e3
+    wall = {"z": [*along, 0, 0.5], "T": [*leaky_wall(along), 283, 283]}
+    truth = "conductivity = 1.2 W/(m K) and wall_coefficient = 180 W/(m2 K)"
+    files = {
+        "readings": (crossed, f"two regions; {truth}; noise of 0.3 K"),
+        "runs": (
+            runs(noise=0.2).assign(sigma=0.2),
+            "one region; lambda* = 8 + 0.1 Pe and alpha* = 1.5 Pe^0.53; noise of 0.2 K",
+        ),
+        "leak_readings": (
+            pd.DataFrame({"r": r, "z": z, "T": leaked, "sigma": 0.1}),
+            f"the wall of synthetic_leak_wall.csv; {truth}; noise of 0.1 K",
+        ),
+        "leak_wall": (pd.DataFrame(wall), "a wall whose cooling leaks into the calming section"),
+    }
+    units = {"r": "r [m]", "z": "z [m]", "T": "T [K]", "sigma": "sigma [K]", "angle": "angle [deg]"}
+    return {
+        f"synthetic_{name}.csv": f"# Synthetic and not measured. Default bed; {about}.\n"
+        + table.round({"r": 6, "T": 2})
+        .rename(columns=units)
+        .to_csv(index=False, lineterminator="\n")
+        for name, (table, about) in files.items()
+    }
+
+
+if __name__ == "__main__":
+    for name, text in samples().items():
+        (Path(__file__).parents[2] / "cases" / "data" / name).write_text(text, encoding="utf-8")
