@@ -1,0 +1,52 @@
+"""Time bedsim against other solvers at equal true error, and print a Markdown table.
+
+Run it from the top of the checkout, after `pip install -e ".[benchmark]"`.
+"""
+
+import argparse
+import os
+import sys
+import traceback
+import warnings
+
+
+def main():
+    for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # before NumPy is imported
+        os.environ[f"{name}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    try:
+        from tests.benchmark import races, table
+    except ModuleNotFoundError as error:
+        sys.exit(f'The benchmark needs {error.name}: pip install -e ".[benchmark]"')
+
+    makers = (races.fipy, races.first, races.again, races.profile, races.reactor, races.command)
+    rows = {maker.__name__: maker for maker in makers}
+    parser = argparse.ArgumentParser(
+        prog="python -m tests.benchmark",
+        description=__doc__,
+        epilog="rows:\n" + "\n".join(f"  {name:10}{row.__doc__}" for name, row in rows.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("rows", nargs="*", metavar="ROW", help="which to run; by default all")
+    chosen = parser.parse_args().rows or list(rows)
+    if unknown := [name for name in chosen if name not in rows]:
+        parser.error(f"no row {unknown[0]}. Choose from {', '.join(rows)}.")
+
+    # The reference flow is meant not to conserve mass.
+    warnings.filterwarnings("ignore", "The energy balance is open")
+    status = 0
+    print(table.HEADER, flush=True)
+    for name in chosen:
+        try:
+            for row in rows[name]():
+                print(row, flush=True)
+        except Exception:
+            traceback.print_exc()
+            print(table.failed(name), flush=True)
+            status = 1
+    print(f"\n{table.KEY}\n\n{table.machine()}")
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,53 @@
+"""Equal true error: the cheapest setting of each contender that meets it. Nothing here is timed
+for the table."""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from tests.benchmark import with_bedsim
+
+TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7)
+ELEMENTS = sorted(product((3, 4, 6, 8, 12, 16), (8, 12, 16, 24, 32, 48, 64)), key=math.prod)
+RINGS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
+
+
+def integrator(target):
+    """Rings and rtol. A tighter rtol costs more than more rings do, so it comes last."""
+    return [(cells, target / tighter) for tighter in (1, 10, 100) for cells in RINGS]
+
+
+def worst_error(solve, tasks, setting):
+    return float(np.max([task.error(solve(task, *setting)) for task in tasks]))
+
+
+def cheapest(solve, tasks, ladder, target):
+    """The first setting on the ladder at which every task meets the target."""
+    for setting in ladder:
+        if all(task.error(solve(task, *setting)) <= target for task in tasks):
+            return setting
+    raise RuntimeError(f"No setting up to {setting} solves {tasks[0].label} to {target:g}.")
+
+
+def bedsim(task, tolerance):
+    return with_bedsim.solve(task.case, task.parameters, tolerance)
+
+
+def loosest_tolerance(tasks, target):
+    return cheapest(bedsim, tasks, [(tolerance,) for tolerance in TOLERANCES], target)[0]
+
+
+def upwind_cells(solve, task, target):
+    """The fewest cells for a first-order scheme, whose ladder is too slow to climb.
+
+    Three small solves give a and b in: error = a/radial² + b/axial. With the errors in the shares
+    of one third and two thirds, the product of the counts is least.
+    """
+    coarse, more_radial, more_axial = (
+        task.error(solve(task, *cells)) for cells in ((20, 500), (40, 500), (20, 1000))
+    )
+    a = (coarse - more_radial) / (1 / 20**2 - 1 / 40**2)
+    b = (coarse - more_axial) / (1 / 500 - 1 / 1000)
+    aim = 0.95 * target
+    return math.ceil(math.sqrt(3 * a / aim)), 100 * math.ceil(1.5 * b / aim / 100)

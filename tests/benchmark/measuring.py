@@ -1,0 +1,60 @@
+"""CPU time and peak memory. Contenders take turns, so that a busy machine slows them alike."""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+import tracemalloc
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def seconds(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def best_of(repeats, works, clock=seconds):
+    """The least time of each work, over rounds in which each runs once."""
+    rounds = [[clock(work) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def peak_bytes(work):
+    """What Python and NumPy allocate. A C library's own memory, such as SuperLU's, is not seen."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def python(*arguments, feed=None):
+    """What a new Python process prints."""
+    done = subprocess.run(
+        [sys.executable, *arguments], input=feed, cwd=ROOT, capture_output=True, encoding="utf-8"
+    )
+    if done.returncode:
+        raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr}")
+    return done.stdout
+
+
+def process_seconds(arguments):
+    """The CPU time of a whole Python process."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    python(*arguments)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def first_solve(contender, task, setting):
+    """Seconds and results of a two-region solve in a new process, after the imports."""
+    request = {
+        "contender": contender, "setting": setting,
+        "case": task.case, "parameters": task.parameters, "bed": task.bed,
+    }  # fmt: skip
+    return json.loads(python("-m", "tests.benchmark.first_solve", feed=json.dumps(request)))

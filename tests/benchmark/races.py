@@ -1,0 +1,118 @@
+"""The rows in which bedsim runs against a peer."""
+
+import json
+from functools import partial
+from operator import itemgetter
+
+from tests.benchmark import ladders, tasks, with_fipy, with_pymrm, with_skfem
+from tests.benchmark.measuring import best_of, first_solve, process_seconds, python
+from tests.benchmark.table import Row, power
+
+ACCURACY = 1e-4
+FIRST = "two regions, first solve"
+AGAIN = "the same bed, other coefficients"
+
+
+def fipy():
+    """Two regions, first solve, against plain FiPy. One solve of half a minute and 3 GB."""
+    task = tasks.two_region()
+    cells = ladders.upwind_cells(_on_bed(with_fipy.two_region), task, ACCURACY)
+    theirs, results = first_solve("fipy", task, cells)
+    ours = min((first_solve("bedsim", task, [ACCURACY]) for _ in range(4)), key=itemgetter(0))
+    against = "plain FiPy, upwind, {} × {}".format(*cells)
+    yield Row(FIRST, against, ours[0], theirs, 1e-3, task.error(ours[1]), task.error(results))
+
+
+def first():
+    """Two regions, first solve, against scikit-fem."""
+    task = tasks.two_region()
+    solve = _on_bed(with_skfem.two_region)
+    elements = ladders.cheapest(solve, [task], ladders.ELEMENTS, ACCURACY)
+    loosest = ladders.loosest_tolerance([task], ACCURACY)
+    entries = [("bedsim", [ACCURACY]), ("skfem", elements), ("bedsim", [loosest])]
+    ours, theirs, loose = best_of(4, entries, lambda e: first_solve(e[0], task, e[1])[0])
+    errors = task.error(ladders.bedsim(task, ACCURACY)), task.error(solve(task, *elements))
+    yield Row(FIRST, _skfem(elements), ours, theirs, 1, *errors, loosest=(loosest, loose))
+
+
+def again():
+    """The same bed with other coefficients, against the quicker of pymrm's two ways."""
+    beds, solve = tasks.other_coefficients(), _on_bed(with_pymrm.two_region)
+    for accuracy, limit in ((ACCURACY, 2), (1e-6, 1)):
+        ways = [[(cells,) for cells in ladders.RINGS], ladders.integrator(accuracy)]
+        work = f"{AGAIN}, at {power(accuracy)}"
+        yield _race(work, beds, solve, ways, _pymrm, limit, accuracy)
+
+
+def profile():
+    """The full profile's reference rows, against scikit-fem."""
+    solve = _on_bed(with_skfem.full_profile)
+    yield from _each("full profile", tasks.full_profile(), solve, ladders.ELEMENTS, _skfem)
+
+
+def reactor():
+    """The reactor's reference rows, against pymrm."""
+    solve = _on_bed(with_pymrm.reactor)
+    yield from _each("reactor", tasks.reactor(), solve, ladders.integrator(ACCURACY), _pymrm)
+
+
+def command():
+    """The whole command, against the imports that no FiPy script can avoid."""
+    task = tasks.two_region()
+    settings = [f"--set={name}={value}" for name, value in task.parameters.items()]
+    whole = ["-m", "bedsim", "cases/two_region.py", *settings]
+    error = task.error(json.loads(python(*whole, "--json"))["results"])
+    imports = "import fipy, scipy.linalg"
+    ours, theirs = best_of(5, [whole, ["-c", imports]], process_seconds)
+    yield Row("the whole command, two regions", f"`{imports}`", ours, theirs, 1.5, error)
+
+
+def _race(work, beds, solve, ways, describe, limit=1, accuracy=ACCURACY):
+    """Time per solve. The peer has one ladder for each of its ways, and the quickest counts."""
+
+    def every(solver, *setting):
+        for task in beds:
+            solver(task, *setting)
+
+    settings = [ladders.cheapest(solve, beds, ladder, accuracy) for ladder in ways]
+    loosest = ladders.loosest_tolerance(beds, accuracy)
+    works = [partial(every, ladders.bedsim, tolerance) for tolerance in (accuracy, loosest)]
+    works += [partial(every, solve, *setting) for setting in settings]
+    ours, loose, *times = (time / len(beds) for time in best_of(7, works))
+    theirs, setting = min(zip(times, settings, strict=True))
+    our_error = ladders.worst_error(ladders.bedsim, beds, [accuracy])
+    their_error = ladders.worst_error(solve, beds, setting)
+    return Row(
+        work, describe(setting), ours, theirs, limit, our_error, their_error, accuracy,
+        (loosest, loose),
+    )  # fmt: skip
+
+
+def _each(name, beds, solve, ladder, describe):
+    rows = []
+    for task in beds:
+        rows.append(_race(f"{name}: {task.label}", [task], solve, [ladder], describe))
+        yield rows[-1]
+    yield Row(
+        f"{name}: all {len(rows)}",
+        rows[0].against.split(",")[0],
+        sum(row.ours for row in rows),
+        sum(row.theirs for row in rows),
+        1,
+        max(row.our_error for row in rows),
+        max(row.their_error for row in rows),
+        loosest=(None, sum(row.loosest[1] for row in rows)),
+    )
+
+
+def _on_bed(solve):
+    return lambda task, *setting: solve(task.bed, *setting)
+
+
+def _skfem(elements):
+    return "scikit-fem, {} × {}".format(*elements)
+
+
+def _pymrm(setting):
+    cells, *rtol = setting
+    return f"pymrm, {cells} cells, " + (f"LSODA at {power(rtol[0])}" if rtol else "expm")
