@@ -63,8 +63,11 @@ def find_case(case: str | os.PathLike[str]) -> Path:
     raise InputError(f"There is no case file {path}, nor a shipped case of that name. {hint}")
 
 
-def load_case(case: CaseLike | CaseFile) -> CaseFile:
-    """Load a case. A file is run again only if it, or a sibling that it imports, has changed."""
+def load_case(case: CaseLike | CaseFile, *, afresh: bool = False) -> CaseFile:
+    """Load a case. A file is run again only if it, or a sibling that it imports, has changed.
+
+    `afresh` runs it in any event, and does not remember it.
+    """
     if isinstance(case, CaseFile):
         return case
     if isinstance(case, type) and issubclass(case, Case):
@@ -73,6 +76,8 @@ def load_case(case: CaseLike | CaseFile) -> CaseFile:
         raise InputError("A case is a path, a shipped case's name, or a subclass of Case.")
     path = find_case(case)
     source = _read(path)
+    if afresh:
+        return _execute(path, source)
     known = _loaded.get(path)
     if known is None or known.source != source or _siblings_changed(known):
         known = _loaded[path] = _execute(path, source)
