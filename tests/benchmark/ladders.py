@@ -1,5 +1,4 @@
-"""Equal true error: the cheapest setting of each contender that meets it. Nothing here is timed
-for the table."""
+"""Equal true error: the cheapest setting at which each contender meets it."""
 
 import math
 from itertools import product
@@ -14,20 +13,24 @@ RINGS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
 
 
 def integrator(target):
-    """Rings and rtol. A tighter rtol costs more than more rings do, so it comes last."""
-    return [(cells, target / tighter) for tighter in (1, 10, 100) for cells in RINGS]
+    """A ladder of rings for each of three values of rtol."""
+    return [[(cells, target / tighter) for cells in RINGS] for tighter in (1, 10, 100)]
 
 
 def worst_error(solve, tasks, setting):
     return float(np.max([task.error(solve(task, *setting)) for task in tasks]))
 
 
-def cheapest(solve, tasks, ladder, target):
-    """The first setting on the ladder at which every task meets the target."""
-    for setting in ladder:
-        if all(task.error(solve(task, *setting)) <= target for task in tasks):
-            return setting
-    raise RuntimeError(f"No setting up to {setting} solves {tasks[0].label} to {target:g}.")
+def cheapest(solve, tasks, ladders, target):
+    """From each ladder that has one, the first setting at which every task meets the target."""
+
+    def meets(setting):
+        return all(task.error(solve(task, *setting)) <= target for task in tasks)
+
+    firsts = [next(filter(meets, ladder), None) for ladder in ladders]
+    if not any(firsts):
+        raise RuntimeError(f"Nothing up to {ladders[-1][-1]} solves {tasks[0].label} to {target}.")
+    return list(filter(None, firsts))
 
 
 def bedsim(task, tolerance):
@@ -35,7 +38,8 @@ def bedsim(task, tolerance):
 
 
 def loosest_tolerance(tasks, target):
-    return cheapest(bedsim, tasks, [(tolerance,) for tolerance in TOLERANCES], target)[0]
+    [(loosest,)] = cheapest(bedsim, tasks, [[(tolerance,) for tolerance in TOLERANCES]], target)
+    return loosest
 
 
 def upwind_cells(solve, task, target):

@@ -14,7 +14,7 @@ AGAIN = "the same bed, other coefficients"
 
 
 def fipy():
-    """Two regions, first solve, against plain FiPy. One solve of half a minute and 3 GB."""
+    """Two regions, first solve, against plain FiPy. One solve of half a minute and 6 GB."""
     task = tasks.two_region()
     cells = ladders.upwind_cells(_on_bed(with_fipy.two_region), task, ACCURACY)
     theirs, results = first_solve("fipy", task, cells)
@@ -27,7 +27,7 @@ def first():
     """Two regions, first solve, against scikit-fem."""
     task = tasks.two_region()
     solve = _on_bed(with_skfem.two_region)
-    elements = ladders.cheapest(solve, [task], ladders.ELEMENTS, ACCURACY)
+    [elements] = ladders.cheapest(solve, [task], [ladders.ELEMENTS], ACCURACY)
     loosest = ladders.loosest_tolerance([task], ACCURACY)
     entries = [("bedsim", [ACCURACY]), ("skfem", elements), ("bedsim", [loosest])]
     ours, theirs, loose = best_of(4, entries, lambda e: first_solve(e[0], task, e[1])[0])
@@ -39,7 +39,7 @@ def again():
     """The same bed with other coefficients, against the quicker of pymrm's two ways."""
     beds, solve = tasks.other_coefficients(), _on_bed(with_pymrm.two_region)
     for accuracy, limit in ((ACCURACY, 2), (1e-6, 1)):
-        ways = [[(cells,) for cells in ladders.RINGS], ladders.integrator(accuracy)]
+        ways = [[(cells,) for cells in ladders.RINGS], *ladders.integrator(accuracy)]
         work = f"{AGAIN}, at {power(accuracy)}"
         yield _race(work, beds, solve, ways, _pymrm, limit, accuracy)
 
@@ -47,7 +47,7 @@ def again():
 def profile():
     """The full profile's reference rows, against scikit-fem."""
     solve = _on_bed(with_skfem.full_profile)
-    yield from _each("full profile", tasks.full_profile(), solve, ladders.ELEMENTS, _skfem)
+    yield from _each("full profile", tasks.full_profile(), solve, [ladders.ELEMENTS], _skfem)
 
 
 def reactor():
@@ -74,11 +74,11 @@ def _race(work, beds, solve, ways, describe, limit=1, accuracy=ACCURACY):
         for task in beds:
             solver(task, *setting)
 
-    settings = [ladders.cheapest(solve, beds, ladder, accuracy) for ladder in ways]
+    settings = ladders.cheapest(solve, beds, ways, accuracy)
     loosest = ladders.loosest_tolerance(beds, accuracy)
     works = [partial(every, ladders.bedsim, tolerance) for tolerance in (accuracy, loosest)]
     works += [partial(every, solve, *setting) for setting in settings]
-    ours, loose, *times = (time / len(beds) for time in best_of(7, works))
+    ours, loose, *times = (time / len(beds) for time in best_of(5, works))
     theirs, setting = min(zip(times, settings, strict=True))
     our_error = ladders.worst_error(ladders.bedsim, beds, [accuracy])
     their_error = ladders.worst_error(solve, beds, setting)
@@ -88,10 +88,10 @@ def _race(work, beds, solve, ways, describe, limit=1, accuracy=ACCURACY):
     )  # fmt: skip
 
 
-def _each(name, beds, solve, ladder, describe):
+def _each(name, beds, solve, ways, describe):
     rows = []
     for task in beds:
-        rows.append(_race(f"{name}: {task.label}", [task], solve, [ladder], describe))
+        rows.append(_race(f"{name}: {task.label}", [task], solve, ways, describe))
         yield rows[-1]
     yield Row(
         f"{name}: all {len(rows)}",

@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import NamedTuple
@@ -43,7 +44,7 @@ class Row(NamedTuple):
     accuracy: float = 1e-4
     loosest: tuple[float | None, float] | None = None
     """A tolerance and its time."""
-    unit: object = duration
+    unit: Callable[[float], str] = duration
 
     @property
     def ratio(self):

@@ -42,17 +42,22 @@ class Task(NamedTuple):
         return float(np.max(errors))
 
 
-def two_region(conductivity=1.2, wall_coefficient=180):
-    bed = beds.TwoRegionBed(_two_regions(500), conductivity, wall_coefficient)
+def series(bed):
+    """The exact solution for a two-region bed at the default flow."""
     mean = beds.velocity_at(500)
-    series = exact.two_region(
-        wall_coefficient * RADIUS / conductivity,
-        RHO_CP * mean * RADIUS**2 / (conductivity * bed.length),
+    return exact.two_region(
+        bed.wall_coefficient * RADIUS / bed.conductivity,
+        RHO_CP * mean * RADIUS**2 / (bed.conductivity * bed.length),
         core_radius=bed.regions.core_radius / RADIUS,
         core_velocity=bed.regions.core_velocity / mean,
         wall_velocity=bed.regions.wall_velocity / mean,
     )
-    truth = beds.exit_results(series.mean_cup(), series.temperature(0, 1))
+
+
+def two_region(conductivity=1.2, wall_coefficient=180):
+    bed = beds.TwoRegionBed(_two_regions(500), conductivity, wall_coefficient)
+    solution = series(bed)
+    truth = beds.exit_results(solution.mean_cup(), solution.temperature(0, 1))
     parameters = {"conductivity": conductivity, "wall_coefficient": wall_coefficient}
     return Task("two regions", "two_region", parameters, bed, truth)
 

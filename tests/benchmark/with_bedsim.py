@@ -1,4 +1,4 @@
-"""bedsim, called as a user would. The imports are those of the shipped cases."""
+"""bedsim, called as a user would. `closures` is imported here because two_region.py imports it."""
 
 from fipy import ConvectionTerm, DiffusionTerm
 
