@@ -64,7 +64,11 @@ def from_mesh(mesh: Any, source: str, names: Mapping[str, str]) -> Export:
     }
     if solid and "volume" not in scalars:
         scalars["volume"] = np.concatenate([_volumes(nodes, mesh.cells[i]) for i in solid])
-    return Export(source, to_cells(nodes), velocity, scalars, corners=nodes if solid else None)
+    used = np.zeros(len(nodes), dtype=bool)
+    for each in corners:
+        used[each] = True
+    outline = nodes[used] if solid else None
+    return Export(source, to_cells(nodes), velocity, scalars, corners=outline)
 
 
 def _key(name: str) -> str:

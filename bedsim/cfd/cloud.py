@@ -33,6 +33,10 @@ class Cloud:
     """How the file was read, for the report."""
 
     @property
+    def weights(self) -> np.ndarray:
+        return self.scalars["volume"] if "volume" in self.scalars else np.ones(self.r.size)
+
+    @property
     def tube_volume(self) -> float:
         return self.sector / 2 * self.radius**2 * self.length
 
@@ -55,6 +59,8 @@ def place(
             raise InputError("its header gives the unit of length. Leave out --unit.")
         unit = "m"
 
+    geometry.check_straight(outline[:, across], outline[:, along])
+
     def width_about(middle: np.ndarray) -> float:
         return 2 * geometry.extent(np.hypot(*(outline[:, across] - middle).T), padded)[1]
 
@@ -72,7 +78,7 @@ def place(
             f"its points fill a tube {width * scale:.4g} m wide, not {tube_diameter:g} m. "
             "Check the tube's diameter, the unit and the centre."
         )
-    radius = (tube_diameter or width * scale) / 2
+    radius = (tube_diameter or float(f"{width * scale:.5g}")) / 2
 
     x, y = (outline[:, across] - middle).T
     first, sector = geometry.find_sector(np.arctan2(y, x)[np.hypot(x, y) > width / 8], padded)
@@ -89,6 +95,7 @@ def place(
         low, high = max(low, min(z_range)), min(high, max(z_range))
     if high - low < 1e-3 * radius:
         raise InputError("its points lie in one cross-section. Export a length of the bed.")
+    low, high = (round(end, 4 - int(np.floor(np.log10(high - low)))) + 0.0 for end in (low, high))
     x, y = (export.points[kept][:, across] - middle).T
     angle, velocity = np.arctan2(y, x), export.velocity[kept]
     spare = np.pi - sector / 2

@@ -14,7 +14,7 @@ UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 def find_axis(mean_velocity: np.ndarray) -> int:
     """The coordinate along which the gas flows."""
     size = abs(mean_velocity)
-    if not np.sort(size)[1] < 0.3 * size.max():
+    if not np.sort(size)[1] < 0.6 * size.max():
         shown = ", ".join(f"{part:.3g}" for part in mean_velocity)
         raise InputError(
             f"the mean velocity, ({shown}) m/s, lies along no coordinate. Give the tube's axis."
@@ -42,12 +42,27 @@ def find_centre(section: np.ndarray) -> np.ndarray:
         near = r > 0.97 * r.max()
         if r.max() < 1.2 and near.sum() > on_circle.sum():
             on_circle = near
-    if on_circle.sum() < max(5, 0.3 * len(hull)):
+    edges = np.linalg.norm(hull - np.roll(hull, 1, axis=0), axis=1)
+    curved = on_circle & np.roll(on_circle, 1) & (edges < 0.4)
+    if on_circle.sum() < 5 or edges[curved].sum() < 0.15 * edges.sum():
         raise fault
     arc, origin = hull[on_circle], -middle / size
+    for _ in range(4):  # A sector's straight sides come near the circle, but are not on it.
+        r = np.linalg.norm(arc - _fit_circle(arc), axis=1)
+        arc = arc[r >= r.mean() - 2.5 * r.std() - 1e-12]
     centre = _fit_circle(arc)
     scatter, about_origin = (np.linalg.norm(arc - c, axis=1).std() for c in (centre, origin))
     return np.zeros(2) if about_origin <= 2 * scatter + 1e-9 else middle + size * centre
+
+
+def check_straight(section: np.ndarray, along: np.ndarray) -> None:
+    """Refuse a tube whose first and last quarter do not lie behind each other."""
+    low, high = np.quantile(along, [0.25, 0.75])
+    ends = [section[along <= low], section[along >= high]]
+    first, last = (end.min(axis=0) + end.max(axis=0) for end in ends)
+    blur = 0.03 + 2 / np.sqrt(len(section) / 4)
+    if abs(last - first).max() / 2 > blur * np.ptp(section, axis=0).max():
+        raise InputError("the tube is tilted or bent. Turn it onto x, y or z before exporting.")
 
 
 def _fit_circle(points: np.ndarray) -> np.ndarray:

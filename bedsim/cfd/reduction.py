@@ -83,12 +83,7 @@ def _average(
     bins: Bins, voids: Voids, rule: str, velocity: str, project: bool, source: str
 ) -> FlowTables:
     cloud, r, z = bins.cloud, bins.r, bins.z
-    carrier = voids.gas
-    if velocity == "superficial":
-        fraction = cloud.scalars.get("porosity", np.interp(cloud.r, r, voids.porosity))
-        measured = voids.origin not in ("assumed", "as given")
-        size = cloud.scalars.get("volume", np.ones(cloud.r.size))
-        carrier = size if measured else voids.gas / fraction
+    carrier = cloud.weights if velocity == "superficial" else voids.gas
     gas, flow = bins.total(voids.gas), bins.total(carrier * cloud.axial)
     profile = _forward(r, bins.ring_mean(flow, voids.room), project, source)
     axial = np.where(voids.room > 0, ratio(flow, voids.room), profile[:, None])
@@ -97,8 +92,8 @@ def _average(
     )
     radial = picked * ratio(gas, voids.room)
     radial[[0, -1]] = 0  # Nothing crosses the axis or the wall.
-    if (empty := np.mean(gas[1:-1] == 0)) > 0.1:
-        warn(f"{source}: {empty:.0%} of the nodes have no gas near. Use fewer rings and slices.")
+    if (each := cloud.r.size / gas.size) < 4:
+        warn(f"{source}: there are only {each:.2g} points to a node. Use fewer rings and slices.")
     radial, axial = (np.hstack([values, values[:, :1]]) for values in (radial, axial))
 
     areas = area_weights(r)
@@ -124,7 +119,7 @@ def _average(
 
     temperature = None
     if "temperature" in cloud.scalars:
-        size = cloud.scalars.get("volume", np.ones(cloud.r.size))
+        size = cloud.weights
         if "porosity" in cloud.scalars:  # Resampling leaves 0 K where it found no cell.
             size = size * ((cloud.scalars["porosity"] > 0) | (cloud.scalars["temperature"] > 0))
         temperature = bins.ring_mean(

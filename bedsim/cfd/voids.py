@@ -30,7 +30,7 @@ def find_voids(bins: Bins, given: Any, superficial: bool, source: str) -> Voids:
     """From the export's own porosity, its volumes or a count of its points, or else as given."""
     cloud = bins.cloud
     volume, fraction = cloud.scalars.get("volume"), cloud.scalars.get("porosity")
-    size = np.ones(cloud.r.size) if volume is None else volume
+    size = cloud.weights
     counted = isinstance(given, str) and given == "count"
     fills = volume is None or volume.sum() > 0.97 * cloud.tube_volume
     if fraction is not None:
@@ -49,13 +49,11 @@ def find_voids(bins: Bins, given: Any, superficial: bool, source: str) -> Voids:
                 "Give --porosity, or export the cell volumes of a particle-resolved bed."
             )
         porosity = _given(ASSUMED if given is None else given, bins.r)
-        # Points in or on a particle are at rest, and are no sample of the gas.
-        gas = size if superficial else size * cloud.moving
-        weight = bins.total(gas)
-        if not superficial:  # Where a ring has no gas at some z, it has a particle there.
-            known = weight.sum(axis=1, keepdims=True) > 0
-            weight = np.where(weight > 0, weight, known * weight.mean(axis=1, keepdims=True))
-        return Voids(gas, ratio(weight, porosity[:, None] + 0 * weight), porosity, origin)
+        if superficial:
+            gas = size * np.interp(cloud.r, bins.r, porosity)
+            return Voids(gas, bins.total(size), porosity, origin)
+        gas = size * cloud.moving  # Points in or on a particle are no sample of the gas.
+        return Voids(gas, bins.total(gas) / porosity[:, None], porosity, origin)
     if given is not None and not counted:
         raise InputError(f"the porosity follows from {origin}. Leave out --porosity.")
     gas, room = size * fraction, bins.total(size) if fills else bins.volumes

@@ -9,7 +9,7 @@ import numpy as np
 
 from bedsim.cfd.averages import area_weights
 from bedsim.cfd.vrvz_files import VrvzData, read_vrvz
-from bedsim.errors import ConvergenceError, warn
+from bedsim.errors import ConvergenceError, collect_warnings, warn
 from bedsim.files import PathLike, staged_file
 from bedsim.parameters import number
 from bedsim.profile import Profile
@@ -84,7 +84,6 @@ def run_vrvz(
     θ. If it is not reached, a `ConvergenceError` is raised, whose `result` is what was reached.
     """
     from bedsim import running
-    from bedsim.errors import collect_warnings
     from bedsim.loading import load_case
     from bedsim.results.fields import collect_fields
 
@@ -103,15 +102,18 @@ def run_vrvz(
             "does, but the equation needs superficial velocities."
         )
     x, y = given["spacing"] * np.arange(1, 11), np.linspace(0, 1, 101)
-    # A tube of radius 1, with λ_g = ρ c_p = 1, and with T = 300 + θ.
+    # A tube of radius 1, with λ_g = ρ c_p = 1, and with T = 300 + θ. Its fine cells
+    # go on past the last profile, which feels the flow downstream by conduction.
     bed = {
-        "tube_diameter": 2, "length": x[-1], "inlet_temperature": 300, "wall_temperature": 301,
+        "tube_diameter": 2, "length": x[-1] + 0.5, "inlet_temperature": 300, "wall_temperature": 301,
     }  # fmt: skip
     probes = tuple(each.ravel() for each in np.meshgrid(y, x))
-    with collect_warnings():
+    with collect_warnings() as caveats:
         file = load_case(_case(data, given))
         outcome = running.solve(file, bed, tolerance, probes=probes)[1]  # type: ignore[arg-type]
         field = collect_fields(outcome)
+    for caveat in caveats:
+        warn(str(caveat))
     result = VrvzResult(
         source=data.source, parameters=given, x=x, y=y,
         theta=field.at("temperature", y, x[:, None]) - 300,
