@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bedsim.solvers.solution import Sample, Solution
 
+_REACH = 3
+"""Stations on each side of the highest, through which a polynomial is laid."""
+_SHARES = np.linspace(0, 1, 257)
+
 
 def hot_spot(solution: Solution, z: np.ndarray, sample: Sample, noise: float) -> dict[str, float]:
     """`sample` is the solution at the stations z. Differences below `noise` do not count."""
-
-    def hottest(sample: Sample) -> np.ndarray:
-        return _across(solution, sample.nodes[0]) * np.exp(-sample.decay)
-
-    def mean(sample: Sample) -> np.ndarray:
-        return sample.mean[0] * np.exp(-sample.decay)
-
-    position, highest = _peak(lambda at: hottest(solution.sample(at)), z, hottest(sample), noise)
-    _, highest_mean = _peak(lambda at: mean(solution.sample(at)), z, mean(sample), noise)
+    fading, breaks = np.exp(-sample.decay), solution.axial_breaks
+    position, highest = _peak(z, breaks, _across(solution, sample.nodes[0]) * fading, noise)
+    _, highest_mean = _peak(z, breaks, sample.mean[0] * fading, noise)
     reference = solution.problem.references[0]
     return {
         "hot_spot_temperature": reference + highest,
@@ -29,18 +25,43 @@ def hot_spot(solution: Solution, z: np.ndarray, sample: Sample, noise: float) ->
 
 
 def _peak(
-    curve: Callable[[np.ndarray], np.ndarray], z: np.ndarray, values: np.ndarray, noise: float
+    z: np.ndarray, breaks: np.ndarray, values: np.ndarray, noise: float
 ) -> tuple[float, float]:
     """Position and height. A plateau that reaches an end of the bed peaks at that end."""
-    for end in (0, -1):
-        if values[end] >= values.max() - noise:
+    best, last = int(values.argmax()), len(z) - 1
+    ends = sorted({0, last, *np.searchsorted(z, breaks).clip(0, last).tolist()})
+    height, position = max(
+        _top(z[low : high + 1], values[low : high + 1], best - low)
+        for low, high in zip(ends[:-1], ends[1:], strict=True)
+        if low <= best <= high
+    )
+    for end in (0, last):
+        if values[end] >= height - noise:
             return float(z[end]), float(values[end])
-    best = int(values.argmax())
-    z = np.linspace(z[best - 1], z[best + 1], 65)
-    values = curve(z)
-    best = int(values.argmax().clip(1, 63))
-    position, height = _vertex(z[best - 1 : best + 2], values[best - 1 : best + 2])
-    return float(position), float(height)
+    return position, height
+
+
+def _top(z: np.ndarray, values: np.ndarray, best: int) -> tuple[float, float]:
+    """Height and position of a smooth curve's top, which lies beside the station `best`."""
+    low, high = z[max(best - 1, 0)], z[min(best + 1, len(z) - 1)]
+    first = max(min(best - _REACH, len(z) - 2 * _REACH - 1), 0)
+    around = slice(first, first + 2 * _REACH + 1)
+    x, differences = ((z[around] - low) / (high - low)).tolist(), values[around].tolist()
+    for order in range(1, len(x)):  # Newton's divided differences.
+        for i in range(len(x) - 1, order - 1, -1):
+            differences[i] = (differences[i] - differences[i - 1]) / (x[i] - x[i - order])
+    curve = np.full(_SHARES.size, differences[-1])
+    for node, difference in zip(x[-2::-1], differences[-2::-1], strict=True):
+        curve = curve * (_SHARES - node) + difference
+    top = int(curve.argmax())
+    if not 0 < top < _SHARES.size - 1:
+        top = min(max(top, 1), _SHARES.size - 2)
+        if not curve[top - 1] + curve[top + 1] < 2 * curve[top]:
+            return float(values[best]), float(z[best])
+    share, height = _vertex(_SHARES[top - 1 : top + 2], curve[top - 1 : top + 2])
+    if not 0 <= height - values[best] <= np.ptp(values[around]) / 4:  # A jump, not a curve.
+        return float(values[best]), float(z[best])
+    return float(height), float(low + share * (high - low))
 
 
 def _across(solution: Solution, nodes: np.ndarray) -> np.ndarray:

@@ -56,6 +56,7 @@ class RingScheme:
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
         self._guess: Guess | None = None
         self._guided = False
+        self._marched: dict[int, Solution] = {}
 
     def _rings(self, level: int) -> Rings:
         kept = self.__dict__.setdefault("_kept", {})
@@ -86,14 +87,25 @@ class RingScheme:
         if self.method == "eigenmodes":
             return Modes(problem, rings, self.tolerance)
         if self.method == "marching":
-            from bedsim.solvers.marching import March
-
-            return March(problem, rings, layout, max(4e-3 * self.tolerance / 2**level, 1e-13))
+            return self._march(problem, level)
         self._guide()
         slabs = Axis(subdivide(layout.z, level), layout.axial)
         solution = Direct(problem, rings, slabs, layout.first, self._guess)
         self._guess = solution.guess
         return solution
+
+    def _march(self, problem: Problem, level: int) -> Solution:
+        """Levels 1 and 2 are integrated together, for speed. Of any three levels, the coarsest is
+        integrated more loosely than the finest, so Richardson's estimate sees that error too."""
+        from bedsim.solvers.marching import march
+
+        if level not in self._marched:
+            levels = [1, 2] if level in (1, 2) and not problem.grid.uses_mesh else [level]
+            rtol = 4e-3 * self.tolerance * (10 if level == 0 else 4.0 ** min(2 - level, 0))
+            grids = [self._rings(each) for each in levels]
+            solutions = march(problem, grids, self.layout, min(max(rtol, 1e-13), 1e-4))
+            self._marched = dict(zip(levels, solutions, strict=True))
+        return self._marched[level]
 
     def _guide(self) -> None:
         """With reaction, the bed without axial conduction shows where cells are needed, and is
@@ -105,10 +117,10 @@ class RingScheme:
             or not _flows_everywhere(problem, self._rings(0))
         ):
             return
-        from bedsim.solvers.marching import March
+        from bedsim.solvers.marching import march
 
         try:
-            plug = March(problem, self._rings(0), self.layout, 1e-5)
+            (plug,) = march(problem, [self._rings(0)], self.layout, 1e-5)
         except ConvergenceError:
             return
         z = plug.stations()
