@@ -27,10 +27,11 @@ def first():
     """Two regions, first solve, against scikit-fem."""
     task = tasks.two_region()
     solve = _on_bed(with_skfem.two_region)
-    [elements] = ladders.cheapest(solve, [task], [ladders.ELEMENTS], ACCURACY)
+    meshes = ladders.cheapest(solve, [task], ladders.ELEMENTS, ACCURACY)
     loosest = ladders.loosest_tolerance([task], ACCURACY)
-    entries = [("bedsim", [ACCURACY]), ("skfem", elements), ("bedsim", [loosest])]
-    ours, theirs, loose = best_of(4, entries, lambda e: first_solve(e[0], task, e[1])[0])
+    entries = [("bedsim", [ACCURACY]), ("bedsim", [loosest]), *(("skfem", mesh) for mesh in meshes)]
+    ours, loose, *times = best_of(3, entries, lambda e: first_solve(e[0], task, e[1])[0])
+    theirs, elements = min(zip(times, meshes, strict=True))
     errors = task.error(ladders.bedsim(task, ACCURACY)), task.error(solve(task, *elements))
     yield Row(FIRST, _skfem(elements), ours, theirs, 1, *errors, loosest=(loosest, loose))
 
@@ -47,7 +48,7 @@ def again():
 def profile():
     """The full profile's reference rows, against scikit-fem."""
     solve = _on_bed(with_skfem.full_profile)
-    yield from _each("full profile", tasks.full_profile(), solve, [ladders.ELEMENTS], _skfem)
+    yield from _each("full profile", tasks.full_profile(), solve, ladders.ELEMENTS, _skfem)
 
 
 def reactor():
@@ -110,7 +111,7 @@ def _on_bed(solve):
 
 
 def _skfem(elements):
-    return "scikit-fem, {} × {}".format(*elements)
+    return "scikit-fem, {} × {}, {}".format(*elements)
 
 
 def _pymrm(setting):

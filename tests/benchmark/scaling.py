@@ -59,7 +59,13 @@ def _synthetic_readings(radii, depths):
 
 def _growth(work, against, large, small, factor=10):
     """Time and memory may grow a fifth more than the work does."""
+
+    def ten_small():  # A short run alone is likelier than a long one to fall in a quiet moment.
+        for _ in range(10):
+            small()
+
     small()
-    yield Row(f"{work}: time", against, *best_of(3, [large, small]), 1.2 * factor)
+    one, ten = best_of(3, [large, ten_small])
+    yield Row(f"{work}: time", against, one, ten / 10, 1.2 * factor)
     peaks = peak_bytes(large), peak_bytes(small)
     yield Row(f"{work}: memory", against, *peaks, 1.2 * factor, unit=megabytes)

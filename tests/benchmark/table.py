@@ -18,9 +18,10 @@ HEADER = f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}"
 KEY = (
     "Times are CPU times on one thread, the best of several, and bedsim's include its error "
     "estimate. The ratio is bedsim over the other. Errors are true errors, the worst of the "
-    "results compared. Each peer has the cheapest resolution that meets the error; bedsim is given "
-    "that error as its tolerance. The last column is the loosest tolerance that would have met it, "
-    "with its time and ratio. Memory is the peak that tracemalloc sees."
+    "results compared. Each peer has the cheapest resolution that meets the error, by the quickest "
+    "of its methods; bedsim is given that error as its tolerance. The last column is the loosest "
+    "tolerance that would have met it, with its time and ratio. Memory is the peak that "
+    "tracemalloc sees."
 )
 
 

@@ -1,12 +1,22 @@
-"""scikit-fem: quadratic quadrilaterals on a graded mesh, and one direct solve."""
+"""scikit-fem: quadratic triangles or quadrilaterals on a graded mesh, and one direct solve."""
 
 import numpy as np
-from skfem import Basis, BilinearForm, ElementQuad2, LinearForm, MeshQuad, condense, solve
+from skfem import (
+    Basis,
+    BilinearForm,
+    ElementQuad2,
+    ElementTriP2,
+    LinearForm,
+    MeshQuad,
+    MeshTri,
+    condense,
+    solve,
+)
 
 from tests.benchmark.beds import RADIUS, RHO_CP, exit_results
 
 
-def two_region(bed, radial, axial):
+def two_region(bed, radial, axial, shape):
     @BilinearForm
     def transport(t, v, w):
         r = w.x[0]
@@ -14,12 +24,12 @@ def two_region(bed, radial, axial):
         return (convection + bed.conductivity * t.grad[0] * v.grad[0]) * r
 
     z = bed.length * np.linspace(0, 1, axial + 1) ** 2
-    basis = Basis(MeshQuad.init_tensor(bed.regions.faces(radial), z), ElementQuad2(), intorder=5)
+    basis = _basis(bed.regions.faces(radial), z, shape)
     velocity = bed.regions.velocity(basis.global_coordinates()[0])
     return _solve(basis, transport.assemble(basis, velocity=velocity), bed, bed.regions.velocity)
 
 
-def full_profile(bed, radial, axial):
+def full_profile(bed, radial, axial, shape):
     """Graded toward the wall, and from both sides toward the step in its temperature."""
 
     @BilinearForm
@@ -31,8 +41,7 @@ def full_profile(bed, radial, axial):
     even = np.linspace(0, 1, axial + 1)
     downstream = bed.length * 1.1 * even**2 / (even + 0.1)
     faces = RADIUS * (1 - np.linspace(1, 0, radial + 1) ** 1.5)
-    mesh = MeshQuad.init_tensor(faces, np.append(upstream, downstream))
-    basis = Basis(mesh, ElementQuad2(), intorder=5)
+    basis = _basis(faces, np.append(upstream, downstream), shape)
     r, z = basis.global_coordinates()
     matrix = transport.assemble(
         basis,
@@ -42,6 +51,12 @@ def full_profile(bed, radial, axial):
         k_z=bed.axial_conductivity * r,
     )
     return _solve(basis, matrix, bed, bed.axial_velocity)
+
+
+def _basis(r, z, shape):
+    if shape == "triangles":
+        return Basis(MeshTri.init_tensor(r, z), ElementTriP2(), intorder=4)
+    return Basis(MeshQuad.init_tensor(r, z), ElementQuad2(), intorder=5)
 
 
 def _solve(basis, matrix, bed, velocity):
