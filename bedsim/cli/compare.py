@@ -1,0 +1,40 @@
+"""`python -m bedsim compare CASE CASE...`."""
+
+from __future__ import annotations
+
+import sys
+
+from bedsim.cli import common
+
+_ABOUT = """Set cases or saved results side by side, with differences from the first.
+
+--set changes each case that has the parameter. A saved result stays as it is."""
+
+
+def main(arguments: list[str]) -> int:
+    parser = common.Parser("compare", _ABOUT)
+    parser.add_argument(
+        "cases", nargs="+", metavar="CASE", help=f"{common.CASE_HELP}, or a result saved by --out"
+    )
+    parser.add_solving(None)
+    parser.add_output()
+    options = parser.parse_intermixed_args(arguments)
+    settings = common.settings(options.set)
+    common.check_output(options)
+
+    from bedsim.studies.comparing import gather
+
+    with common.quietly():
+        comparison = gather(options.cases, settings, options.tolerance, common.mesh_option(options))
+    if options.json:
+        common.print_json(comparison.to_list())
+    else:
+        print(comparison)
+    with common.quietly():
+        if options.out is not None:
+            comparison.save(options.out)
+        if comparison.results:
+            common.show_plot(options, comparison.plot, "comparison")
+    for label, failure in comparison.failures.items():
+        print(f"error: {label} failed: {failure}", file=sys.stderr)
+    return 1 if comparison.failures else 0

@@ -1,0 +1,127 @@
+"""What a sweep varies, checked before anything runs."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bedsim.bed import BED_PARAMETERS, Bed
+from bedsim.case import Case, domain_of
+from bedsim.closures import particles
+from bedsim.errors import InputError
+from bedsim.parameters import is_number, number
+from bedsim.results.text import plain
+from bedsim.studies.runs import distinct, shown
+
+MOST_POINTS = 1_000_000
+_RANGES = "START:STOP:COUNT or START:STOP:COUNT:log, as in 100:1000:10"
+
+
+class Axis(NamedTuple):
+    name: str
+    values: list[Any]
+    labels: list[Any]
+    """All numbers, or all text."""
+    unit: str
+
+
+def parse_values(name: str, text: str) -> list[Any]:
+    """Values and ranges between commas, as `--vary` takes them.
+
+    >>> parse_values("reynolds", "5, 10:1000:3:log, 2e3:3e3:3")
+    ['5', 10.0, 100.0, 1000.0, 2000.0, 2500.0, 3000.0]
+    """
+    values: list[Any] = []
+    for word in map(str.strip, text.split(",")):
+        if not word:
+            raise InputError(f"--vary {name}={text} has an empty value. Remove the spare comma.")
+        is_range = re.match(r"[-+.\d][^:]*:|.*\d\.\.\.?\d", word) and not name.endswith("_file")
+        values += _range(name, word) if is_range else [word]
+    return values
+
+
+def _range(name: str, word: str) -> list[float]:
+    *parts, spacing = (word if word[-1].isalpha() else f"{word}:lin").lower().split(":")
+    if len(parts) != 3 or spacing not in ("lin", "log") or not all(map(is_number, parts)):
+        raise InputError(f"{name}: cannot read the range {word}. Write {_RANGES}.")
+    start, stop, count = (number(f"{name}'s range", part, "real") for part in parts)
+    if not (count.is_integer() and 2 <= count <= MOST_POINTS):
+        raise InputError(
+            f"{name}: the count in {word} must be a whole number from 2 to {MOST_POINTS}. "
+            f"Write {_RANGES}."
+        )
+    if spacing == "log" and min(start, stop) <= 0:
+        raise InputError(f"{name}: both ends of the logarithmic range {word} must be positive.")
+    values = (np.geomspace if spacing == "log" else np.linspace)(start, stop, int(count))
+    return [float(f"{value:.14g}") for value in values]
+
+
+def checked_axes(case: type[Case], vary: Any, fixed: Mapping[str, Any]) -> list[Axis]:
+    """A wrong name or word stops the sweep. A number out of range only fails its points."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('Say what to vary, as in vary={"reynolds": [100, 200, 400]}.')
+    for name in (*vary, *fixed):
+        domain_of(case, str(name))
+        if name in vary and name in fixed:
+            raise InputError(f"{name} is both varied and set. Keep one of the two.")
+    axes = [_axis(case, name, values) for name, values in vary.items()]
+    if (count := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
+        raise InputError(f"The sweep has {count} points. Split it: the limit is {MOST_POINTS}.")
+    given = {name for name, value in fixed.items() if value is not None}
+    for name in given:
+        _check_value(case, name, fixed[name])
+    given |= {axis.name for axis in axes if all(value is not None for value in axis.values)}
+    Bed(**dict.fromkeys(given & {"reynolds", "velocity", "mass_flux"}, 1.0))  # Refuses two flows.
+    return axes
+
+
+def _axis(case: type[Case], name: str, given: Any) -> Axis:
+    is_list = isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1
+    if not is_list or isinstance(given, str | bytes):
+        raise InputError(f"Give {name} a list of values to vary over, not {given!r}.")
+    given = getattr(given, "values", given) if hasattr(given, "ndim") else given
+    values = [
+        typed(case, name, value)
+        for value in (given.values() if isinstance(given, Mapping) else given)
+    ]
+    if not values:
+        raise InputError(f"{name} has no values to vary over. Give at least one.")
+    are_numbers = [isinstance(x, numbers.Real) and not isinstance(x, bool) for x in values]
+    for value, is_a_number in zip(values, are_numbers, strict=True):
+        if value is not None and not is_a_number:
+            _check_value(case, name, value)
+    labels: list[Any]
+    if isinstance(given, Mapping):
+        labels = distinct(map(str, given))
+    elif all(are_numbers):
+        labels = [float(value) for value in values]
+    else:
+        labels = distinct("default" if x is None else plain(shown(x)) for x in values)
+    return Axis(name, values, labels, unit_of(case, name))
+
+
+def unit_of(case: type[Case], name: str) -> str:
+    return case._own[name].unit if name in case._own else BED_PARAMETERS[name].unit
+
+
+def typed(case: type[Case], name: str, value: Any) -> Any:
+    """A number is a float whether it came as text, as an integer or from NumPy."""
+    value = value.item() if isinstance(value, np.generic) else value
+    choices = case._own[name].choices if name in case._own else None
+    takes_numbers = domain_of(case, name) or choices and all(is_number(str(c)) for c in choices)
+    is_numeric = type(value) is int or isinstance(value, str) and is_number(value)
+    return float(value) if takes_numbers and is_numeric else value
+
+
+def _check_value(case: type[Case], name: str, value: Any) -> None:
+    if name in case._own:
+        case._own[name].accept(value)
+    elif name == "shape":
+        particles.resolve(value)
+    elif domain := BED_PARAMETERS[name].domain:
+        number(name, value, domain)

@@ -1,0 +1,145 @@
+"""`compare`: gather cases, results and saved results, and run the cases."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bedsim.case import Case
+from bedsim.errors import InputError, collect_warnings, suggest, warn
+from bedsim.loading import CaseFile, blame, load_case, shipped_cases
+from bedsim.parameters import is_number
+from bedsim.results import storage
+from bedsim.results.result import Result
+from bedsim.running import MeshLike
+from bedsim.studies.comparison import Comparison
+from bedsim.studies.runs import Run, distinct, mesh_and_tolerance, parameter_names, shown, try_run
+
+Entry = CaseFile | Result
+
+
+def compare(
+    *cases: Any,
+    tolerance: float | None = None,
+    mesh: MeshLike | None = None,
+    **parameters: Any,
+) -> Comparison:
+    """Set cases, results and saved results side by side, with differences from the first.
+
+    Give them one by one, as a list, or as a dict whose keys label them. A keyword changes that
+    parameter in each case that has it; a result that is already solved stays as it is. A run that
+    fails gives a warning and is listed in `Comparison.failures`.
+
+    >>> both = compare("one_region", "two_region", conductivity=1.2, wall_coefficient=180)
+    >>> round(both["one_region"]["ntu"], 4)
+    1.8661
+    """
+    comparison = gather(cases, parameters, tolerance, mesh)
+    for label, failure in comparison.failures.items():
+        warn(f"{label} failed: {failure}")
+    return comparison
+
+
+def gather(
+    cases: Sequence[Any], parameters: Mapping[str, Any], tolerance: Any, mesh: MeshLike | None
+) -> Comparison:
+    """Like `compare`, but it leaves the failures for the caller to report."""
+    entries = _labelled(cases)
+    files = {label: entry for label, entry in entries.items() if isinstance(entry, CaseFile)}
+    solved = {label: entry for label, entry in entries.items() if isinstance(entry, Result)}
+    if not files and (mesh is not None or tolerance is not None):
+        raise InputError(f"A mesh or tolerance cannot change a result that is solved. {_RERUN}")
+    for name, value in parameters.items():
+        _check_setting(name, value, list(files.values()), solved)
+    settings = {label: _own_settings(file, parameters) for label, file in files.items()}
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+
+    runs: dict[str, Run] = {}
+    results: dict[str, Result] = {}
+    for label, entry in entries.items():
+        if isinstance(entry, Result):
+            runs[label], result = Run.of(entry), entry if entry.converged else None
+        else:
+            runs[label], result = try_run(entry, settings[label], tolerance, mesh)
+            for caveat in result._caveats if result else ():
+                warn(f"{label}: {caveat}", type(caveat))
+        if result:
+            results[label] = result
+    if all(run.refused for run in runs.values()):
+        raise InputError(next(iter(runs.values())).failure)
+    return Comparison(runs, results)
+
+
+_RERUN = "Give its case in place of it, to run it again."
+
+
+def _labelled(cases: Sequence[Any]) -> dict[str, Entry]:
+    if len(cases) == 1 and isinstance(cases[0], list | tuple):
+        cases = cases[0]
+    pairs: list[tuple[Any, Any]] = []
+    for case in cases:
+        pairs += case.items() if isinstance(case, Mapping) else [(None, case)]
+    if len(pairs) < 2:
+        raise InputError(f"compare needs two or more cases or results, not {len(pairs)}.")
+    entries = [_entry(case) for _, case in pairs]
+    counts = Counter(name for name, _ in entries)
+    labels = []
+    for (label, case), (name, _) in zip(pairs, entries, strict=True):
+        if label is None and counts[name] > 1 and isinstance(case, str | os.PathLike):
+            label = os.path.join(*Path(case).parts[-2:] or [name])
+        labels.append(name if label is None else str(label))
+    return dict(zip(distinct(labels), (entry for _, entry in entries), strict=True))
+
+
+def _entry(case: Any) -> tuple[str, Entry]:
+    if isinstance(case, Result):
+        return case.case, case
+    if isinstance(case, str | os.PathLike) and _is_saved(case):
+        path = Path(os.path.abspath(case))
+        name = path.parent.name if path.name == storage.FILE_NAME else path.name
+        return name.removesuffix(".nc"), storage.load(case)
+    is_class = isinstance(case, type) and issubclass(case, Case)
+    if not (is_class or isinstance(case, str | os.PathLike)):
+        raise InputError(
+            f"compare takes cases, results and saved results, not a {type(case).__name__}."
+        )
+    file = load_case(case)
+    return file.name, file
+
+
+def _is_saved(path: str | os.PathLike[str]) -> bool:
+    if path in shipped_cases():
+        if os.path.isfile(os.path.join(path, storage.FILE_NAME)):
+            warn(f"{path} is taken as the shipped case. For the saved result, write ./{path}.")
+        return False
+    return os.path.isdir(path) or Path(path).suffix.lower() == ".nc"
+
+
+def _check_setting(name: str, value: Any, files: list[CaseFile], solved: dict[str, Result]) -> None:
+    known = {each: None for file in files for each in parameter_names(file.case)}
+    holders = {
+        label: result.parameters[name]
+        for label, result in solved.items()
+        if name in result.parameters
+    }
+    if name not in known and (holders or not files):
+        labels = ", ".join(holders or solved)
+        raise InputError(f"{name} cannot be set in a result that is solved ({labels}). {_RERUN}")
+    if name not in known:
+        raise InputError(f"None of these cases has a parameter {name}. {suggest(name, known)}")
+    value = float(value) if isinstance(value, str) and is_number(value) else shown(value)
+    for label, kept in holders.items():
+        if kept != value and value not in solved[label].origins.get(name, "").split(", "):
+            warn(f"{label} is already solved, so {name} cannot be set in it. It keeps its own.")
+
+
+def _own_settings(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that this case has, with their values checked."""
+    names = parameter_names(file.case)
+    settings = {name: value for name, value in parameters.items() if name in names}
+    with collect_warnings(), blame(file):
+        file.case(**settings)
+    return settings

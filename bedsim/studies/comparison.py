@@ -1,0 +1,137 @@
+"""What `compare` returns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from bedsim import __version__
+from bedsim.errors import suggest
+from bedsim.files import PathLike, staged
+from bedsim.results.exports import write_csv
+from bedsim.results.result import Result
+from bedsim.results.storage import write_netcdf
+from bedsim.studies import differences
+from bedsim.studies.runs import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+class Comparison:
+    """Runs side by side. `comparison[label]` is one run's `Result`.
+
+    Differences are from the first run that was solved. One is *significant* if it is larger than
+    the sum of the two estimated errors.
+    """
+
+    labels: list[str]
+    results: dict[str, Result]
+    """The runs that were solved, by label."""
+    failures: dict[str, str]
+    """Why the others failed, by label."""
+    inputs: dict[str, dict[str, Any]]
+    """The inputs that differ, by name and label."""
+
+    def __init__(self, runs: dict[str, Run], results: dict[str, Result]) -> None:
+        self.labels, self.results = list(runs), results
+        self.failures = {label: run.failure for label, run in runs.items() if run.failure}
+        self.inputs = differences.differing_inputs(results)
+        self._runs = runs
+        self._units = {name: r.units[name] for r in results.values() for name in r.results}
+        first = next(iter(results.values()), None)
+        self._entries = {
+            name: {label: differences.entry(name, results.get(label), first) for label in runs}
+            for name in self._units
+        }
+
+    def __getitem__(self, label: str) -> Result:
+        if label in self.failures:
+            raise KeyError(f"{label} failed: {self.failures[label]}")
+        if label not in self.results:
+            raise KeyError(f"No run is labelled {label}. {suggest(str(label), self.labels)}")
+        return self.results[label]
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """What `--json` prints: an object for each run."""
+        return [run.to_dict() for run in self._runs.values()]
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each result and case: value, error, difference, significant and unit."""
+        import pandas as pd
+
+        rows = [
+            (name, label, *entry, self._units[name])
+            for name, row in self._entries.items()
+            for label, entry in row.items()
+        ]
+        columns = ["result", "case", *differences.Entry._fields, "unit"]
+        return pd.DataFrame(rows, columns=columns).set_index(["result", "case"])
+
+    def to_xarray(self) -> xr.Dataset:
+        """Along `case`: each result, its `_error`, `_difference` and `_significant`, `failure`."""
+        import xarray as xr
+
+        data: dict[str, Any] = {}
+        for name, row in self._entries.items():
+            values, errors, gaps, significant = map(list, zip(*row.values(), strict=True))
+            for suffix, column in (("", values), ("_error", errors), ("_difference", gaps)):
+                data[name + suffix] = ("case", column, {"units": self._units[name] or "1"})
+            data[f"{name}_significant"] = ("case", significant)
+        data["failure"] = ("case", [run.failure for run in self._runs.values()])
+        attributes = {
+            "format": "bedsim comparison",
+            "format_version": FORMAT_VERSION,
+            "bedsim_version": __version__,
+        }
+        return xr.Dataset(data, {"case": self.labels}, attributes)
+
+    def plot(
+        self, kind: Literal["all", "radial", "axial"] = "all", *,
+        z: float | None = None, ax: Axes | Sequence[Axes] | None = None,
+    ) -> Figure:  # fmt: skip
+        """Overlay the radial profiles at the depth `z` in m, the axial profiles, or both.
+
+        `ax` is your own axes, or two of them for "all". Returns the figure.
+        """
+        from bedsim.studies.comparison_plot import plot
+
+        return plot(self.results, kind, z, ax)
+
+    def save(self, folder: PathLike) -> Path:
+        """Write the tables, the plot, and each run as a file that `load` and `compare` read."""
+        from matplotlib.figure import Figure
+
+        from bedsim.studies.comparison_plot import SIZE
+
+        with staged(folder) as scratch:
+            self.to_xarray().to_netcdf(scratch / "comparison.nc", engine="scipy")
+            table = self.to_pandas().reset_index()
+            write_csv(scratch / "comparison.csv", {name: table[name].tolist() for name in table})
+            rows = [(n, *pair) for n, row in self.inputs.items() for pair in row.items()]
+            columns = enumerate(("input", "case", "value"))
+            write_csv(scratch / "inputs.csv", {n: [row[i] for row in rows] for i, n in columns})
+            for label, result in self.results.items():
+                safe = re.sub(r"\W+", "_", label)[:40].strip("_")
+                write_netcdf(result, scratch / f"{self.labels.index(label) + 1}-{safe}.nc")
+            if self.results:
+                axes = Figure(figsize=SIZE, layout="constrained").subplots(1, 2)
+                self.plot(ax=axes).savefig(scratch / "plot.png", dpi=130)
+        return Path(folder) / "comparison.nc"
+
+    def __repr__(self) -> str:
+        from bedsim.studies.comparison_text import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from bedsim.studies.comparison_text import as_html
+
+        return as_html(self)

@@ -1,0 +1,102 @@
+"""A sweep as an xarray dataset, and in files."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bedsim.files import PathLike, staged
+from bedsim.loading import CaseFile
+from bedsim.results.exports import heading, write_csv
+from bedsim.results.result import strict
+from bedsim.results.storage import open_saved
+from bedsim.studies.axes import unit_of
+from bedsim.studies.plan import Plan
+from bedsim.studies.runs import Run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FILE_NAME = "sweep.nc"
+FORMAT, FORMAT_VERSION = "bedsim sweep", 1
+
+
+def as_dataset(file: CaseFile, plan: Plan, runs: list[Run]) -> xr.Dataset:
+    import xarray as xr
+
+    dimensions = [axis.name for axis in plan.axes]
+    shape = [len(axis.values) for axis in plan.axes]
+    solved = [run for run in runs if not run.failure]
+    data: dict[str, Any] = {}
+
+    def add(name: str, values: list[Any], unit: str | None = None) -> None:
+        while name in data or name in dimensions:
+            name += "_value"
+        array = np.array(values, dtype=object if unit is None else float).reshape(shape)
+        data[name] = (dimensions, array, {} if unit is None else {"units": unit or "1"})
+
+    for name, unit in {name: run.units[name] for run in solved for name in run.results}.items():
+        add(name, [run.results.get(name) for run in runs], unit)
+        add(f"{name}_error", [run.errors.get(name) for run in runs], unit)
+    add("failure", [run.failure for run in runs])
+    add("warnings", ["\n".join(run.warnings) for run in runs])
+
+    constants = {}
+    on_an_axis = [axis.name for axis in plan.axes if isinstance(axis.labels[0], float)]
+    for name in solved[0].parameters if solved else ():
+        values = [None if run.failure else run.parameters[name] for run in runs]
+        if is_constant := len({run.parameters[name] for run in solved}) == 1:
+            constants[name] = solved[0].parameters[name]
+        numbers = [value if isinstance(value, float) else None for value in values]
+        is_wanted = (name in file.case._own or not is_constant) and name not in on_an_axis
+        if is_wanted and any(number is not None for number in numbers):
+            add(name, numbers, unit_of(file.case, name))
+
+    coordinates = {
+        axis.name: (axis.name, axis.labels, {"units": axis.unit or "1"})
+        if axis.name in on_an_axis
+        else (axis.name, np.array(axis.labels, dtype=object))
+        for axis in plan.axes
+    }
+    attributes = {
+        "case": plan.name,
+        "tolerance": plan.tolerance,
+        "parameters": json.dumps(strict(constants)),
+        "source": file.source,
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "bedsim_version": plan.version,
+    }
+    return xr.Dataset(data, coordinates, attributes)
+
+
+def save_sweep(data: xr.Dataset, folder: PathLike) -> None:
+    from bedsim.studies.sweep_plot import draw, main_results
+
+    names = [*map(str, data.failure.dims), *map(str, data.data_vars)]
+    columns = {
+        heading(name, unit_in(data[name])): data[name].broadcast_like(data.failure).values.ravel()
+        for name in names
+    }
+    with staged(folder) as scratch:
+        ordered = data.assign_attrs(variables_in_order=json.dumps(list(data.data_vars)))
+        ordered.to_netcdf(scratch / FILE_NAME, engine="scipy")
+        write_csv(scratch / "sweep.csv", columns)
+        if main_results(data):
+            draw(data).savefig(scratch / "plot.png", dpi=130)
+
+
+def load_sweep(path: PathLike) -> xr.Dataset:
+    """The dataset that `sweep` saved: give its `out` folder, or the sweep.nc in it."""
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    data = open_saved(file, FORMAT, FORMAT_VERSION)
+    order = json.loads(data.attrs.pop("variables_in_order", "[]"))
+    return data[list(dict.fromkeys([*(name for name in order if name in data), *data.data_vars]))]
+
+
+def unit_in(variable: xr.DataArray) -> str:
+    unit = variable.attrs.get("units", "")
+    return "" if unit == "1" else unit

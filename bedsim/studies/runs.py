@@ -1,0 +1,115 @@
+"""One run of a study, which may fail without ending the study."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bedsim.bed import BED_PARAMETERS
+from bedsim.case import Case, describe
+from bedsim.errors import ConvergenceError, InputError
+from bedsim.loading import CaseFile
+from bedsim.results.result import Result, strict
+from bedsim.running import DEFAULT_TOLERANCE, attempt, checked_tolerance
+
+
+@dataclass(slots=True)
+class Run:
+    """A run's numbers without its fields, or why it has none."""
+
+    case: str
+    parameters: dict[str, Any]
+    results: dict[str, float | None] = field(default_factory=dict)
+    errors: dict[str, float | None] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    failure: str = ""
+    refused: bool = False
+    """It failed on its input or on a fault in the case, and not for want of accuracy."""
+    read: dict[str, str] = field(default_factory=dict)
+    """In a sweep that may be resumed, the digest of each file that the user's code opened."""
+
+    @classmethod
+    def of(cls, result: Result) -> Run:
+        name, parameters, warnings = result.case, result.parameters, result.warnings
+        if not result.converged:
+            return cls(name, parameters, warnings=warnings[:-1], failure=warnings[-1])
+        return cls(name, parameters, result.results, result.errors, result.units, warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        solved: dict[str, Any] = {"results": dict(self.results), "errors": dict(self.errors)}
+        outcome = {"failure": self.failure} if self.failure else solved
+        head = {"case": self.case, "parameters": strict(self.parameters)}
+        return head | outcome | {"warnings": list(self.warnings)}
+
+
+def try_run(
+    file: CaseFile, parameters: Mapping[str, Any], tolerance: float, mesh: Any
+) -> tuple[Run, Result | None]:
+    """The run, and its result unless it failed."""
+    try:
+        result = attempt(file, parameters, tolerance, mesh)
+    except (Exception, SystemExit) as error:
+        refused = not isinstance(error, ConvergenceError)
+        return failed(file.name, parameters, message_of(error), refused), None
+    return Run.of(result), result if result.converged else None
+
+
+def failed(case: str, parameters: Mapping[str, Any], message: str, refused: bool) -> Run:
+    given = {name: shown(value) for name, value in parameters.items()}
+    return Run(case, given, failure=message, refused=refused)
+
+
+def message_of(error: BaseException) -> str:
+    if isinstance(error, InputError | ConvergenceError) and str(error):
+        return str(error)
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}".removesuffix(": ")
+
+
+def shown(value: Any) -> Any:
+    """A given value as plain data."""
+    if isinstance(value, bool | int | str | None):
+        return value
+    if isinstance(value, numbers.Real):
+        return float(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return describe(value).split(", ")[0] if callable(value) else str(value)
+
+
+def parameter_names(case: type[Case]) -> list[str]:
+    return [*case._own, *BED_PARAMETERS]
+
+
+def mesh_and_tolerance(mesh: Any, tolerance: Any) -> tuple[Any, float]:
+    """As a single run takes them. They are checked first, so that a bad one stops the study."""
+    usual = DEFAULT_TOLERANCE
+    if mesh is not None:
+        from bedsim.meshing.scheme import with_tolerance
+
+        mesh, usual = with_tolerance(mesh, usual)
+    return mesh, checked_tolerance(usual if tolerance is None else tolerance)
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """Number the labels that repeat.
+
+    >>> distinct(["a", "b", "a", "a (2)"])
+    ['a', 'b', 'a (3)', 'a (2)']
+    """
+    labels = list(labels)
+    taken, counts, unique = set(labels), dict[str, int](), []
+    for label in labels:
+        numbered = label
+        while label in counts and numbered in taken:
+            counts[label] += 1
+            numbered = f"{label} ({counts[label]})"
+        counts.setdefault(label, 1)
+        taken.add(numbered)
+        unique.append(numbered)
+    return unique

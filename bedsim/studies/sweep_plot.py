@@ -1,0 +1,163 @@
+"""Pictures of a sweep: results against one parameter, with a curve for each value of the rest."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bedsim.errors import InputError, suggest
+from bedsim.results.text import literal, plain
+from bedsim.studies.dataset import unit_in
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MAIN = (
+    "hot_spot_temperature", "conversion", "ntu", "overall_coefficient", "mean_cup_temperature",
+)  # fmt: skip
+_STYLES = list(zip(itertools.cycle(["-", "--", ":", "-."]), "os^DvP*<>h"))
+_MOST_COLOURS = 10
+
+
+def plot_sweep(
+    data: xr.Dataset, results: str | Sequence[str] | None = None, *,
+    x: str | None = None, ax: Axes | Sequence[Axes] | None = None,
+) -> Figure:  # fmt: skip
+    """Draw a sweep, or a selection from one, with a panel for each of `results`.
+
+    `x` is by default the numeric parameter that has the most values. `ax` is your own axes, one
+    for each result. A cross on the x axis marks a point that failed. Returns the figure.
+    """
+    from bedsim.results.plots import new_figure
+
+    return draw(data, results, x, ax, lambda figsize, layout: new_figure(*figsize))
+
+
+def main_results(data: xr.Dataset) -> list[str]:
+    return [name for name in _MAIN if name in data and data[name].notnull().any()][:3]
+
+
+def draw(
+    data: xr.Dataset, results: str | Sequence[str] | None = None, x: str | None = None,
+    ax: Any = None, make_figure: Any = None,
+) -> Figure:  # fmt: skip
+    from matplotlib.figure import Figure
+
+    drawable = [str(name) for name, v in data.data_vars.items() if v.dtype.kind == "f" and v.ndim]
+    if results is None:
+        results = (main_results(data) or drawable[:1])[: None if ax is None else np.size(ax)]
+    names = [results] if isinstance(results, str) else list(results)
+    if not (names and drawable):
+        raise InputError("There is nothing to plot: no parameter varies, or every point failed.")
+    for name in names:
+        if name not in drawable:
+            raise InputError(f"The sweep has no result {name}. {suggest(name, drawable)}")
+    varied = [str(name) for name in data[names[0]].dims]
+    x = x or max(varied, key=lambda n: (data.sizes[n] > 1, _is_numeric(data[n]), data.sizes[n]))
+    if x not in varied:
+        raise InputError(f"The sweep does not vary {x}. {suggest(x, varied)}")
+    if ax is not None and np.size(ax) != len(names):
+        raise InputError(f"Give axes for each result: {len(names)}, not {np.size(ax)}.")
+    is_new = ax is None
+    if is_new:
+        size = (2.4 + 3.5 * len(names), 3.9)
+        figure = (make_figure or Figure)(figsize=size, layout="constrained")
+        figure.suptitle(literal(data.attrs.get("case", "")))
+        ax = figure.subplots(1, len(names))
+    axes = np.ravel(ax)
+    others = sorted((name for name in varied if name != x), key=lambda name: -data.sizes[name])
+    data = data.sortby(x) if _is_numeric(data[x]) else data
+    colours, scale = _colours(data[others[0]]) if others else ([None], None)
+    for name, each in zip(names, axes, strict=True):
+        _panel(data, name, x, others, colours, each)
+    if scale is not None:
+        axes[0].figure.colorbar(scale, ax=list(axes), label=_title(data[others[0]]))
+    _legend(data, others, colours if scale is None else [], axes[-1], is_new)
+    return axes[0].figure
+
+
+def _panel(data: xr.Dataset, name: str, x: str, others: list[str], colours: Any, ax: Axes) -> None:
+    values = data[x].values
+    on_a_scale = _is_numeric(data[x]) and np.isfinite(values).all()
+    places = values if on_a_scale else np.arange(len(values))
+    curves = data[name].transpose(*others, x).values.reshape(len(colours), -1, len(values))
+    for colour, family in zip(colours, curves, strict=True):
+        for curve, (line, marker) in zip(family, itertools.cycle(_STYLES)):
+            ax.plot(
+                places, curve, color=colour, ls=line if on_a_scale else "", marker=marker,
+                ms=(3.5 if len(values) <= 25 else 1) if on_a_scale else 6,
+            )  # fmt: skip
+    if "failure" in data and (failed := (data.failure != "").any(others).values).any():
+        ax.plot(
+            places[failed], np.zeros(failed.sum()), "x", color="red", clip_on=False,
+            transform=ax.get_xaxis_transform(), label="failed",
+        )  # fmt: skip
+    if not on_a_scale:
+        labels = [literal(plain(value)) for value in values.tolist()]
+        ax.set_xticks(places, labels, rotation=30, ha="right")
+        ax.margins(x=0.12)
+    elif _is_logarithmic(values):
+        ax.set_xscale("log")
+    ax.set(xlabel=_title(data[x]), ylabel=_title(data[name]))
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+
+
+def _colours(axis: xr.DataArray) -> tuple[list[Any], Any]:
+    """A colour for each value, and a scale in place of the legend if there are many numbers."""
+    from matplotlib import cm, colormaps, colors
+
+    if axis.size <= _MOST_COLOURS:
+        return [f"C{index}" for index in range(axis.size)], None
+    if not (_is_numeric(axis) and np.isfinite(axis.values).all()):
+        return list(colormaps["turbo"](np.linspace(0, 1, axis.size))), None
+    norm = colors.LogNorm if _is_logarithmic(np.sort(axis.values)) else colors.Normalize
+    scale = cm.ScalarMappable(norm(axis.values.min(), axis.values.max()), "viridis")
+    return list(scale.to_rgba(axis.values)), scale
+
+
+def _legend(data: xr.Dataset, others: list[str], colours: Any, ax: Axes, is_new: bool) -> None:
+    from matplotlib.lines import Line2D
+
+    def labels(name: str) -> list[str]:
+        unit = unit_in(data[name])
+        return [literal(f"{name} = {plain(v)} {unit}".strip()) for v in data[name].values.tolist()]
+
+    handles: list[Any] = []
+    if others:
+        pairs = zip(colours, labels(others[0]), strict=False)
+        handles += [Line2D([], [], color=colour, label=label) for colour, label in pairs]
+    if others[1:]:
+        combinations = list(itertools.product(*map(labels, others[1:])))
+        for parts, (line, marker) in zip(combinations, _STYLES, strict=False):
+            style: dict[str, Any] = {"ls": line, "marker": marker, "ms": 3.5, "color": "0.4"}
+            handles.append(Line2D([], [], label=", ".join(parts), **style))
+        if len(combinations) > len(_STYLES):
+            handles.append(Line2D([], [], ls="", label="and more, in the same styles"))
+    if handles := handles + ax.get_legend_handles_labels()[0]:
+        if is_new:
+            ax.figure.legend(handles=handles, loc="outside right center", fontsize="small")
+        else:
+            ax.legend(handles=handles, fontsize="small")
+
+
+def _is_numeric(axis: xr.DataArray) -> bool:
+    return axis.dtype.kind in "fi"
+
+
+def _is_logarithmic(values: np.ndarray) -> bool:
+    """Whether sorted values span a decade, and lie more evenly on a logarithmic scale."""
+    if len(values) < 3 or not 0 < 10 * values[0] <= values[-1]:
+        return False
+    logs = np.log(values)
+    return bool(np.diff(logs).max() / np.ptp(logs) < np.diff(values).max() / np.ptp(values))
+
+
+def _title(variable: xr.DataArray) -> str:
+    unit = unit_in(variable)
+    return literal(f"{variable.name} ({unit})" if unit else str(variable.name))

@@ -1,0 +1,153 @@
+"""`sweep`: run a case at every combination of some parameters' values."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bedsim.errors import InputError, warn
+from bedsim.files import PathLike, check_writable
+from bedsim.loading import CaseFile, CaseLike, load_case
+from bedsim.results.text import plain
+from bedsim.running import MeshLike
+from bedsim.studies.axes import checked_axes, typed
+from bedsim.studies.bench import Bench
+from bedsim.studies.dataset import as_dataset, save_sweep
+from bedsim.studies.journal import Journal
+from bedsim.studies.plan import Plan, make_plan
+from bedsim.studies.runs import Run, mesh_and_tolerance
+from bedsim.studies.watching import Watcher
+from bedsim.studies.workers import checked_jobs, solve_all
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_WARNINGS = 5
+
+
+class Swept(NamedTuple):
+    file: CaseFile
+    plan: Plan
+    runs: list[Run]
+    resumed: str
+    """What was taken from an earlier sweep, in a sentence."""
+
+    def labels(self, index: int) -> dict[str, str]:
+        pairs = zip(self.plan.axes, self.plan.position(index), strict=True)
+        return {axis.name: plain(axis.labels[place]) for axis, place in pairs}
+
+    def to_xarray(self) -> xr.Dataset:
+        return as_dataset(self.file, self.plan, self.runs)
+
+    def failures(self) -> str:
+        """How many points failed, and why the first did. Empty if none did."""
+        indices = [index for index, run in enumerate(self.runs) if run.failure]
+        if not indices:
+            return ""
+        place = ", ".join(f"{name}={label}" for name, label in self.labels(indices[0]).items())
+        why = self.runs[indices[0]].failure
+        return f"{len(indices)} of {len(self.runs)} points failed. At {place}: {why}"
+
+
+def sweep(
+    case: CaseLike,
+    /,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    jobs: int | None = None,
+    out: PathLike | None = None,
+    tolerance: float | None = None,
+    mesh: MeshLike | None = None,
+    **fixed: Any,
+) -> xr.Dataset:
+    """Run a case at every combination of the values in `vary`. Other keywords fix parameters.
+
+    The values are numbers, correlations' names or functions, in a list, or in a dict whose keys
+    label them. The dataset has a dimension for each varied parameter. A point that fails is NaN,
+    with its message in `failure`.
+
+    `jobs` is the number of workers. By default a Dask client or joblib backend is used if one is
+    active, and else all cores once the sweep proves long enough. With `out`, points are kept in
+    that folder as they finish, and a later sweep reuses those whose inputs are unchanged.
+
+    >>> data = sweep("one_region", {"wall_coefficient": [90, 180]}, conductivity=1.2)
+    >>> round(float(data.ntu.sel(wall_coefficient=180)), 4)
+    1.8661
+    """
+    swept = run_points(case, vary, fixed, jobs, out, tolerance, mesh)
+    data = swept.to_xarray()
+    if out is not None:
+        save_sweep(data, out)
+    report_warnings(swept.runs)
+    if failures := swept.failures():
+        warn(failures)
+    return data
+
+
+def run_points(
+    case: CaseLike, vary: Any, fixed: Mapping[str, Any], jobs: Any, out: PathLike | None,
+    tolerance: Any, mesh: MeshLike | None,
+) -> Swept:  # fmt: skip
+    """The sweep itself. It writes only the journal of finished points."""
+    jobs, watcher = checked_jobs(jobs), None if out is None else Watcher()
+    with watcher.watching() if watcher else nullcontext():
+        file = load_case(case, afresh=True)  # The file may read a table as it is loaded.
+    axes = checked_axes(file.case, vary, fixed)
+    fixed = {name: typed(file.case, name, value) for name, value in fixed.items()}
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+    plan = make_plan(file, fixed, axes, tolerance, mesh, resumable=out is not None)
+    runs: dict[int, Run] = {}
+    journal, resumed = None, ""
+    if out is not None:
+        check_writable(out)
+        journal = Journal(Path(out).absolute(), plan.place)
+        runs, resumed = _resume(plan, journal)
+
+    with closing(Bench(plan, file, watcher)) as bench, _progress(plan, len(runs)) as progress:
+
+        def keep(index: int, run: Run) -> None:
+            runs[index] = run
+            if journal and not run.failure:
+                journal.add(plan.key(index), run)
+            progress.update()
+
+        solve_all(plan, bench, [i for i in range(plan.size) if i not in runs], jobs, keep)
+        if all(run.refused for run in runs.values()):
+            # If the case fails in the same way with nothing varied, the points are not to blame.
+            fault = bench.solve(plan.fixed).failure
+            if any(run.failure == fault for run in runs.values()):
+                raise InputError(fault)
+    for path in journal.changed(runs.values()) if journal else ():
+        warn(f"{path} changed while the sweep read it, so its points may disagree. Run it again.")
+    return Swept(file, plan, [runs[index] for index in range(plan.size)], resumed)
+
+
+def report_warnings(runs: list[Run]) -> None:
+    counts = Counter(warning for run in runs for warning in run.warnings)
+    for warning, count in counts.most_common(_MOST_WARNINGS):
+        warn(f"At {count} of {len(runs)} points: {warning}")
+    if (rest := len(counts) - _MOST_WARNINGS) > 0:
+        warn(f"There are {rest} more warnings. Each point keeps its own under 'warnings'.")
+
+
+def _resume(plan: Plan, journal: Journal) -> tuple[dict[int, Run], str]:
+    keys = [plan.key(index) for index in range(plan.size)]
+    kept = journal.read(set(keys))
+    runs = {index: kept[key] for index, key in enumerate(keys) if key in kept}
+    if runs:
+        return runs, f"Reused {len(runs)} of {plan.size} points from an earlier sweep."
+    return runs, "The case or its inputs changed, so no point was reused." if journal.others else ""
+
+
+def _progress(plan: Plan, done: int) -> Any:
+    from tqdm import tqdm
+
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return tqdm(
+        desc=plan.name, total=plan.size, initial=done, unit=" points", file=sys.stderr,
+        disable=False if in_notebook else None, delay=0.5, mininterval=0.25,
+    )  # fmt: skip

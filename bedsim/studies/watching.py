@@ -1,0 +1,76 @@
+"""Note the files that a user's code reads, by whatever means, through Python's audit events."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from bedsim.studies.fingerprints import library_folders
+
+_SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib", "/usr/share/")
+_BEDSIM = os.path.dirname(os.path.dirname(os.path.realpath(__file__))) + os.sep
+_opened: ContextVar[list[tuple[str, int]] | None] = ContextVar("opened", default=None)
+
+
+class Watcher:
+    """`read` has the digest of each file as it was first read. One that is written is no input.
+
+    It is kept from point to point, as the code may read a file once and remember it.
+    """
+
+    def __init__(self) -> None:
+        self.read: dict[str, str] = {}
+        self._ignored: set[str] = set()
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        _install()
+        opened: list[tuple[str, int]] = []
+        token = _opened.set(opened)
+        try:
+            yield
+        finally:
+            _opened.reset(token)
+        for path, flags in opened:
+            if flags & (os.O_WRONLY | os.O_RDWR):
+                self._ignored.add(path)
+                self.read.pop(path, None)
+            elif path not in self.read and path not in self._ignored:
+                if _is_input(path):
+                    self.read[path] = file_digest(path)
+                else:
+                    self._ignored.add(path)
+
+
+def file_digest(path: str) -> str:
+    """Empty if there is no such file, which may also decide a result."""
+    try:
+        if not os.path.isfile(path):
+            return ""
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    except OSError:
+        return ""
+
+
+def _is_input(path: str) -> bool:
+    folders = (*_SYSTEM, _BEDSIM, *library_folders())
+    return not (path.endswith(".pyc") or os.path.realpath(path).startswith(folders))
+
+
+@functools.cache
+def _install() -> None:
+    sys.addaudithook(_note)
+
+
+def _note(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open" and (opened := _opened.get()) is not None:
+        path, _, flags = arguments
+        if not isinstance(path, int):
+            opened.append((os.path.abspath(os.fsdecode(path)), flags))
