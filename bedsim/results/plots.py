@@ -78,7 +78,7 @@ def _field(result: Result, ax: Axes) -> None:
     levels = np.linspace(low - 0.5, high + 0.5, 4) if high - low < 1e-9 else 20
     drawn = ax.contourf(data.z, 1e3 * data.r, values, levels, cmap="inferno")
     ax.figure.colorbar(drawn, ax=ax, label="T (K)", pad=0.02).ax.ticklabel_format(useOffset=False)
-    ax.set(xlabel="z (m)", ylabel="r (mm)")
+    ax.set(xlabel="z (m)", ylabel="r (mm)", ylim=(0, None))
 
 
 def _radial(result: Result, ax: Axes) -> None:
