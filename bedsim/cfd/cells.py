@@ -11,7 +11,7 @@ import numpy as np
 from bedsim.cfd.export import SCALARS, Export, velocity_names
 from bedsim.tables.table import located, quoted
 
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "tetra": [(0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)],
     "pyramid": [(0, 3, 2, 1), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
     "wedge": [(0, 2, 1), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
@@ -90,7 +90,8 @@ def _corners(block: Any) -> np.ndarray:
 
 def _volumes(nodes: np.ndarray, block: Any) -> np.ndarray:
     """The sum of the pyramids from each cell's middle to its faces. Edges are taken as straight."""
-    shape, volumes = _shape(block.type), []
+    shape = _shape(block.type)
+    volumes: list[Any] = []
     for start in range(0, len(block.data), _CHUNK):
         cells = block.data[start : start + _CHUNK]
         if shape in _FACES:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,7 @@ def place(
     if not abs(mean[along]) > 1e-3 * abs(export.velocity).mean():
         raise InputError(f"no gas flows along {'xyz'[along]}. Check the axis and the velocities.")
     across, sign = [i for i in range(3) if i != along], float(np.sign(mean[along]))
+    export = _without_surroundings(export, across)
     outline = export.points if export.corners is None else export.corners
     padded = has_volumes and export.corners is None
     if "x" in export.with_unit:
@@ -118,6 +119,25 @@ def place(
     if has_volumes:
         _scale_volumes(cloud, "volume" in export.with_unit, scale)
     return cloud
+
+
+def _without_surroundings(export: Export, across: list[int]) -> Export:
+    """A lattice or a resampled field fills a box, whose corners are at rest outside the tube."""
+    moving = export.velocity.any(axis=1)
+    if moving.all() or moving.sum() < FEWEST_POINTS:
+        return export
+    section = export.points[:, across]
+    try:
+        r = np.hypot(*(section - geometry.find_centre(section[moving])).T)
+    except InputError:
+        return export
+    if r.max() < 1.2 * r[moving].max():
+        return export
+    kept = r <= r[moving].max()
+    return replace(
+        export, points=export.points[kept], velocity=export.velocity[kept], corners=None,
+        scalars={name: values[kept] for name, values in export.scalars.items()},
+    )  # fmt: skip
 
 
 def _check_values(export: Export) -> None:

@@ -93,7 +93,7 @@ def _from_table(source: Any, names: Mapping[str, str]) -> Export:
 
     def column(name: str, kind: Any, aliases: tuple[str, ...], **options: Any) -> Column:
         if name in names:
-            return Column(names[name], kind, **options | {"required": True})
+            return Column(names[name], kind)
         if name in map(str.lower, names.values()):  # Its usual name is taken by another field.
             return Column(aliases[0], kind, aliases[1:], **options)
         return Column(name, kind, aliases, **options)

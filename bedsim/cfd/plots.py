@@ -20,7 +20,7 @@ def overview(tables: FlowTables, model: Result | None, stations: int) -> Figure:
     sources += [] if model is None else [model]
     lower = ["porosity", "axial", *(["temperature"] if sources else [])]
     figure = new_figure(11, 6.2)
-    axes = figure.subplot_mosaic([["radial"] * len(lower), lower])  # type: ignore[arg-type]
+    axes = figure.subplot_mosaic([["radial"] * len(lower), lower])  # type: ignore[list-item]
     r, largest = 1e3 * tables.r, abs(tables.radial_velocity).max() or 1.0
     drawn = axes["radial"].pcolormesh(
         1e3 * tables.z, r, tables.radial_velocity, shading="gouraud", cmap="RdBu_r",

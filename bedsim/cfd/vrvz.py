@@ -102,15 +102,16 @@ def run_vrvz(
             "does, but the equation needs superficial velocities."
         )
     x, y = given["spacing"] * np.arange(1, 11), np.linspace(0, 1, 101)
-    # A tube of radius 1, with λ_g = ρ c_p = 1, and with T = 300 + θ. Its fine cells
-    # go on past the last profile, which feels the flow downstream by conduction.
+    # A tube of radius 1, with λ_g = ρ c_p = 1 and T = 300 + θ. Its fine cells
+    # go past the last profile, which feels the flow downstream by conduction.
     bed = {
-        "tube_diameter": 2, "length": x[-1] + 0.5, "inlet_temperature": 300, "wall_temperature": 301,
+        "tube_diameter": 2, "length": x[-1] + 0.5,
+        "inlet_temperature": 300, "wall_temperature": 301,
     }  # fmt: skip
     probes = tuple(each.ravel() for each in np.meshgrid(y, x))
     with collect_warnings() as caveats:
         file = load_case(_case(data, given))
-        outcome = running.solve(file, bed, tolerance, probes=probes)[1]  # type: ignore[arg-type]
+        outcome = running.solve(file, bed, tolerance, probes=probes)[1]
         field = collect_fields(outcome)
     for caveat in caveats:
         warn(str(caveat))

@@ -132,6 +132,21 @@ def test_a_sphere_on_the_axis(kind):
     assert tables.axial_velocity == pytest.approx(2 * tables.porosity, abs=0.01)
 
 
+@pytest.mark.parametrize("extra", ["volume", "vtkValidPointMask"])
+def test_a_lattice_that_fills_a_box_around_the_tube(extra):
+    line = (np.arange(60) - 29.5) * 1e-3
+    x, y, z = (each.ravel() for each in np.meshgrid(line, line, line[10:50]))
+    gas = (np.hypot(x, y) < R) & (x**2 + y**2 + z**2 > 0.018**2)
+    data = {"x": x, "y": y, "z": z, "u": 0 * x, "v": 0 * x, "w": 2.0 * gas}
+    data[extra] = 0 * x + 1e-9 if extra == "volume" else 1.0 * gas
+    with pytest.warns(BedsimWarning, match="empty tube"):  # The sphere is shorter than the tube.
+        tables = cfd.reduce_export(data)
+    expected = 1 - 4 / 3 * 0.018**3 / R**2 / L
+    assert tables.results["tube_diameter"] == pytest.approx(2 * R, rel=5e-3)
+    assert tables.results["porosity"] == pytest.approx(expected, abs=0.005)
+    assert tables.results["velocity"] == pytest.approx(2 * expected, abs=0.01)
+
+
 def test_surfaces_of_constant_radius_become_the_rows():
     radii = R * np.array([0.05, 0.1, 0.15, 0.2, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1])
     _, angle, z = clouds.positions(14)
@@ -241,7 +256,7 @@ BOX = dict(zip("xy", np.random.default_rng(0).uniform(-R, R, (2, 2**16)), strict
         ({"x": CLOUD["x"] + 0.2 * CLOUD["z"]}, {}, "tilted"),
         ({"z": 0 * CLOUD["z"]}, {}, "one cross-section"),
         ({"u": CLOUD["w"]}, {}, "along no coordinate"),
-        ({name: 0 * CLOUD["w"] for name in "uvw"}, {"axis": "z"}, "no gas flows"),
+        (dict.fromkeys("uvw", 0 * CLOUD["w"]), {"axis": "z"}, "no gas flows"),
         ({"volume": 6 * CLOUD["volume"]}, {}, "times the tube's volume"),
         ({"volume": -CLOUD["volume"]}, {}, "must be positive"),
         ({}, {"tube_diameter": 0.04}, "not 0.04 m"),

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -76,6 +78,14 @@ def test_plug_flow_gives_the_exact_table(tmp_path, solid):
     series = exact.wall_step(256.65 / k, 689.6 * 2 / k, 344.815 / k)
     x = np.arange(1, 11)[:, None] * 1.3 / 5.03
     assert theta == pytest.approx(1 - series.temperature(y, x), abs=1e-3)
+
+
+def test_the_listings_wall_as_json(tmp_path, capsys):
+    assert main(["vrvz", str(write(tmp_path, PLUG)), "--set", "BIOT=inf", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["parameters"]["biot"] == "inf"
+    assert np.array(report["results"]["theta"])[:, -1] == pytest.approx(1)
+    assert main(["vrvz", str(tmp_path / "in.dat"), "--set", "length=1"]) == 2
 
 
 def test_inward_flow_carries_the_walls_heat(tmp_path):
