@@ -12,6 +12,8 @@ from bedsim.equation.problem import Problem
 
 FEW_KNOTS = 24
 """A table with no more rows than this gets a face on each."""
+FEW_ROUGH_KNOTS = {"r": 64, "z": 400}
+"""The same for a table whose rows stray from the line through their neighbours."""
 MOST_KNOTS = 40_000
 _ACROSS = np.array([0.03, 0.21, 0.43, 0.62, 0.81, 0.93, 0.995])[:, None]
 _NONE = np.empty(0)
@@ -23,6 +25,10 @@ class Breaks:
 
     edges: np.ndarray
     knots: np.ndarray
+    rough: bool = False
+    """Whether a rough table's knots lie inside cells, so that convergence is erratic."""
+    calm_until: float = -np.inf
+    """The end of a calming section, in which nothing but conduction from downstream acts."""
 
 
 def scan(problem: Problem, field: Field, axis: str, x: np.ndarray) -> np.ndarray:
@@ -63,14 +69,31 @@ def find_breaks(problem: Problem, axis: str, low: float, high: float) -> Breaks:
             x = np.linspace(low, high, scan_size(problem, axis, high - low) + 1)
             known = np.concatenate([hard, *tables])
             tables.append(_search(lambda at, f=field: scan(problem, f, axis, at), x, known))  # type: ignore[misc]
-    few = [x for rows in tables if rows.size <= FEW_KNOTS for x in rows]
+    few, rough = [], False
+    for rows in tables:
+        rows = np.unique(rows[(rows >= low) & (rows <= high)]) if rows.size else rows
+        strays = rows.size > FEW_KNOTS and any(_strays(problem, f, axis, rows) for f in fields)
+        if rows.size <= (FEW_ROUGH_KNOTS[axis] if strays else FEW_KNOTS):
+            few.extend(rows)
+        else:
+            rough |= strays
     edges = [low, high]
     for candidates, gap in ((hard, 1e-9), (few, 1e-4)):  # A sliver of a cell costs digits.
         for at in sorted(candidates):
             if low < at < high and min(abs(at - edge) for edge in edges) > gap * (high - low):
                 edges.append(at)
     knots = np.concatenate([_NONE, *tables])
-    return Breaks(np.sort(edges), knots[(knots > low) & (knots < high)])
+    return Breaks(np.sort(edges), knots[(knots > low) & (knots < high)], rough)
+
+
+def _strays(problem: Problem, field: Field, axis: str, x: np.ndarray) -> bool:
+    """Whether more than a few values are off the line through their neighbours by 0.1 %."""
+    if not (field.opaque or any(len(p.radial_knots) + len(p.axial_knots) for p in field.profiles)):
+        return False
+    values = scan(problem, field, axis, x)
+    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    off = values[:, 1:-1] - values[:, :-2] - share * (values[:, 2:] - values[:, :-2])
+    return int((np.abs(off).max(axis=0) > 1e-3 * np.abs(values).max()).sum()) > 3
 
 
 def _search(
@@ -83,8 +106,9 @@ def _search(
         return np.abs(np.diff(values, 4)).max(axis=0), np.abs(values).max()
 
     rough, size = roughness(x)
-    padded = np.concatenate((np.full(4, np.inf), rough, np.full(4, np.inf)))
-    stands_out = rough > 30 * np.minimum(padded[:-8], padded[8:]) + 1e-10 * size
+    padded = np.concatenate((np.full(6, np.inf), rough, np.full(6, np.inf)))
+    beside = np.maximum(padded[:-2], padded[2:])  # One alone may be near a zero of a smooth wave.
+    stands_out = rough > 30 * np.minimum(beside[:-10], beside[10:]) + 1e-10 * size
     found: list[float] = []
     for i in sorted(np.flatnonzero(stands_out), key=lambda i: -rough[i])[:2000]:
         low, high = x[i], x[i + 4]

@@ -24,6 +24,7 @@ class Axis:
 
     def __init__(self, faces: np.ndarray, breaks: Breaks) -> None:
         self.faces, self.breaks, self.size = faces, breaks.edges[1:-1], len(faces) - 1
+        self.rough, self.calm_until = breaks.rough, breaks.calm_until
         self.widths = faces[1:] - faces[:-1]
         self.centres = faces[:-1] + self.widths / 2
         halves = np.empty(2 * self.size + 1)

@@ -30,6 +30,7 @@ class Direct(RingSolution):
         super().__init__(problem, rings, slabs.faces[0])
         self.slabs, self._first, self.axial_breaks = slabs, first, slabs.breaks
         self.cells, self.precision = rings.size * slabs.size, 1e-11
+        self.rough |= slabs.rough
         heat = problem.heat
         self.floor = 1e-7 if heat.has_sources else 1e-250
         self._volumes = slabs.widths[:, None] * rings.areas
@@ -101,6 +102,13 @@ class Direct(RingSolution):
         matrix = linear.diagonals(self._stencils, local)
         step = linear.solve(matrix, -residuals.transpose(1, 2, 0).ravel(), extra)
         return step.reshape(*residuals.shape[1:], -1).transpose(2, 0, 1)
+
+    def extrapolate(  # type: ignore[override]
+        self, coarse: float, middle: float, fine: float, level: int
+    ) -> tuple[float, float]:
+        """The ends add errors of third order, so the floor falls more slowly here."""
+        value, error = super().extrapolate(coarse, middle, fine, level)
+        return value, max(error, abs(value - fine) / 3 / 2**level)
 
     def guess(self, r: np.ndarray, z: np.ndarray) -> np.ndarray:
         """This solution at the cells of a finer grid."""

@@ -6,6 +6,7 @@ share it equally. Finer grids halve every cell, which keeps the error a series i
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -62,11 +63,12 @@ class Layout:
         grid = self.problem.grid
         inside = find_breaks(self.problem, "z", self.first, grid.length)
         if not (grid.unbounded and self._back_reach):
-            return inside
+            return replace(inside, calm_until=self._calm_until(inside.edges))
         beyond = 40 * min(self._back_reach, 1e3 * grid.radius)  # The ends' effect falls by e^-40.
         after = find_breaks(self.problem, "z", grid.length, grid.length + beyond)
         edges = np.concatenate(([self.first - beyond], inside.edges, after.edges[1:]))
-        return Breaks(edges, np.concatenate((inside.knots, after.knots)))
+        knots = np.concatenate((inside.knots, after.knots))
+        return Breaks(edges, knots, inside.rough, self._calm_until(edges))
 
     @cached_property
     def _steps(self) -> list[float]:
@@ -98,7 +100,7 @@ class Layout:
             coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
             squeeze = np.sqrt(at_wall / self._typical(k.axial))
             corner = max(self._across / max(coefficient, 1e-300), grid.radius / 50)
-            if self.problem.heat.unknown.inlet.kind == "first_kind" and not self._quiet_inlet():
+            if self.problem.heat.unknown.inlet.kind == "first_kind" and not self._quiet_inlet:
                 corner = max(at_wall / max(coefficient, 1e-300), squeeze * grid.radius / 500) / 2
             depth = min(depth, corner, run * squeeze)
         depth = max(depth, 1e-7 * grid.radius)
@@ -121,9 +123,9 @@ class Layout:
         problem, grid, edges = self.problem, self.problem.grid, self.axial.edges
         low, high, span = edges[0], edges[-1], grid.length - self.first
         small = min(grid.radius, self._run) / 30
-        layers = [(z, small) for z in (*self._steps, *([] if self._quiet_inlet() else [low]))]
+        layers = [(z, small) for z in (*self._steps, *([] if self._quiet_inlet else [low]))]
         if self._back_reach:
-            layers.append((grid.length, max(self._back_reach, small / 20)))
+            layers.append((grid.length, max(self._back_reach, small / 500)))
         even = np.linspace(self.first, grid.length, scan_size(problem, "z", span) + 1)
         near = [z + side * (high - low) * _TOWARD_END for z, _ in layers for side in (-1, 1)]
         x = np.unique(np.concatenate([even[::4], edges, *near]).clip(low, high))
@@ -143,16 +145,23 @@ class Layout:
         fits = MOST_CELLS / (17 * len(problem.equations) * len(self.r) * (wanted[-1] - wanted[0]))
         return self._faces("z", edges, x, wanted * np.clip(fits, 0.4, 1))  # For a very long bed.
 
-    def _quiet_inlet(self) -> bool:
-        """Whether the feed enters a calming section, where no boundary layer starts."""
-        problem, heat = self.problem, self.problem.heat
-        if problem.grid.unbounded:
-            return True
+    def _calm_until(self, edges: np.ndarray) -> float:
+        """The last edge up to which the wall is at the feed's temperature, with no sources."""
+        problem, heat, calm = self.problem, self.problem.heat, -np.inf
         inlet, wall = heat.unknown.inlet.value, heat.unknown.wall.value
-        if heat.has_sources or len(problem.equations) > 1 or inlet.constant is None:
-            return False
-        start = np.atleast_1d(problem.upstream_of(self.first))
-        return bool((scan(problem, wall, "z", start) == inlet.constant).all())
+        if heat.has_sources or len(problem.equations) > 1 or "z" not in wall.depends:
+            return calm
+        for low, high in zip(edges[:-2], edges[1:-1], strict=True):
+            z = low + (high - low) * np.linspace(1e-6, 1 - 1e-6, 257)
+            if not (scan(problem, wall, "z", z) == inlet.constant).all():
+                break
+            calm = high
+        return calm
+
+    @property
+    def _quiet_inlet(self) -> bool:
+        """Whether the feed enters where no boundary layer starts."""
+        return self.problem.grid.unbounded or self.axial.calm_until > -np.inf
 
     def shortest_change(self, low: float, high: float) -> float:
         """The distance over which a coefficient would cross its range, at its steepest."""

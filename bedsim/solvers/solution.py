@@ -74,6 +74,7 @@ class RingSolution(Solution):
     def __init__(self, problem: Problem, rings: Rings, start: float) -> None:
         self.problem, self.rings, self.start = problem, rings, start
         self.r, self.radial_breaks, self.axial_breaks = rings.faces, rings.breaks, np.empty(0)
+        self.rough = rings.rough
         self._conduction: dict[int, Conduction] = {}
         at = float(problem.upstream_of(start))
         self.inflows = np.array([rings.carried(e, at).reshape(-1) for e in problem.equations])
@@ -87,6 +88,14 @@ class RingSolution(Solution):
     @abstractmethod
     def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cells' values, by unknown, z and ring, and the decay at each z."""
+
+    def extrapolate(  # type: ignore[override]
+        self, coarse: float, middle: float, fine: float, level: int
+    ) -> tuple[float, float]:
+        value, error = extrapolate(coarse, middle, fine, level)
+        if self.rough:  # The order that was seen may be chance.
+            error = max(error, 2 * abs(fine - middle), abs(middle - coarse) / 2)
+        return value, error
 
     def conduction(self, index: int, z: np.ndarray | float, excess: np.ndarray) -> Conduction:
         """For the unknown of that index. It is computed once if it does not vary."""

@@ -96,9 +96,14 @@ class Stencil:
         conducted = FaceRule(*np.zeros((3, *faces)), np.zeros(rings.size))  # type: ignore[call-arg]
         widths = slabs.widths[:, None]
         value.after[1:-1] = widths[:-1] / (widths[:-1] + widths[1:])
-        value.before[1:-1] = 1 - value.after[1:-1]
         conducted.before[1:-1] = rings.areas / (second_half[:-1] + first_half[1:])
         conducted.after[1:-1] = -conducted.before[1:-1]
+        # Central values would ripple up a calming section. There the temperature falls off
+        # exponentially against the flow, and weights fitted to that are as accurate.
+        calm = slice(1, np.searchsorted(slabs.faces[:-1], slabs.calm_until, side="right"))
+        peclet = (flow[calm] / conducted.before[calm]).clip(1e-6, 1e100)
+        value.after[calm] *= 2 * (1 / peclet - 1 / np.expm1(np.minimum(peclet, 500)))
+        value.before[1:-1] = 1 - value.after[1:-1]
 
         conductance, leaving, value.after[0], value.fixed[0] = self._end(
             equation.unknown.inlet, at[0], first_half[0], flow[0]
