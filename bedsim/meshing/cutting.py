@@ -8,18 +8,36 @@ import numpy as np
 
 from bedsim.meshing.placing import sides_of
 from bedsim.meshing.triangles import Triangles, anticlockwise, spans
+from bedsim.solvers.layout import Layout, subdivide
 
 _Polygon = list[int]
 
 
-def too_coarse(mesh: Triangles, axis: int, faces: np.ndarray, ratio: float) -> np.ndarray:
-    """Those of a graded grid's `faces` that are `ratio` times closer than the mesh's cells."""
+def fitted(mesh: Triangles, layout: Layout) -> Triangles:
+    """With sides on every break, and on the built-in grid's faces where the mesh is much coarser.
+
+    A thin layer along the wall gets twice those faces, as halving whole triangles gains little.
+    """
+    halves = subdivide(layout.r, 1)
+    in_layer = _gaps(halves) < np.minimum(_sizes(mesh, 0, halves) / 2, halves[-1] / 50)
+    lines = []
+    for axis, (faces, breaks) in enumerate(((layout.r, layout.radial), (layout.z, layout.axial))):
+        finer = _gaps(faces) < _sizes(mesh, axis, faces) / 3
+        lines.append(np.union1d(breaks.edges, faces[1:-1][finer]))
+    return cut(continued(mesh, layout.z), np.union1d(lines[0], halves[1:-1][in_layer]), lines[1])
+
+
+def _gaps(faces: np.ndarray) -> np.ndarray:
+    """From each inner face to the nearest one."""
+    return np.minimum(np.diff(faces[:-1]), np.diff(faces[1:]))
+
+
+def _sizes(mesh: Triangles, axis: int, faces: np.ndarray) -> np.ndarray:
+    """The mean extent of the cells that each inner face crosses."""
     inner, x = faces[1:-1], mesh.corners[..., axis]
     cell, line = spans(inner, x.min(axis=1), x.max(axis=1))
-    sizes = np.ptp(x, axis=1)[cell]
-    typical = np.bincount(line, sizes, len(inner)) / np.bincount(line, None, len(inner)).clip(1)
-    gaps = np.diff(faces)
-    return inner[np.minimum(gaps[:-1], gaps[1:]) < typical / ratio]
+    totals = np.bincount(line, np.ptp(x, axis=1)[cell], len(inner))
+    return totals / np.bincount(line, minlength=len(inner)).clip(1)
 
 
 def cut(mesh: Triangles, r: np.ndarray, z: np.ndarray) -> Triangles:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ def read_any(path: str | os.PathLike[str]) -> meshio.Mesh:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if not head:
         raise InputError(f"{path} is not a mesh: the file is empty. {_FIX}")
-    with _without_mark(path, head) as plain, _silenced():
+    with _as_plain_text(path, head) as plain, _silenced():
         try:
             mesh = _read_gmsh(plain) if _is_gmsh(plain) else meshio.read(plain)
         except ImportError as error:
@@ -108,15 +109,19 @@ def _read_gmsh(path: Path) -> meshio.Mesh:
 
 
 @contextmanager
-def _without_mark(path: Path, head: bytes) -> Iterator[Path]:
-    """A text editor may have added a byte-order mark."""
+def _as_plain_text(path: Path, head: bytes) -> Iterator[Path]:
+    """An editor may have left a byte-order mark, empty lines or a Windows code page."""
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    if encoding is None and re.match(rb"\s*\$MeshFormat\s+\S+ 0 ", head):
+        content = path.read_bytes()
+        if head[:1].isspace() or not content.isascii():
+            encoding = "cp1252" if "\ufffd" in content.decode(errors="replace") else "utf-8"
     if encoding is None:
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / path.name
-        copy.write_bytes(path.read_bytes().decode(encoding, errors="replace").encode())
+        copy.write_bytes(path.read_bytes().decode(encoding, errors="replace").lstrip().encode())
         yield copy
 
 

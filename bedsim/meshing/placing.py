@@ -104,8 +104,19 @@ def _choose(mesh: Mesh, grid: Grid) -> tuple[_View, float]:
         sizes = np.array([view.radius / grid.radius, view.length / span]) * UNITS[unit]
         return np.abs(np.log(sizes)).sum()
 
-    # An unbounded tube is continued beyond the mesh, which may then leave out the upstream part.
-    for span in (whole, grid.length) if grid.unbounded else (whole,):
+    def upstream_part(view: _View, unit: str) -> float | None:
+        """How far the mesh reaches upstream of z = 0, if it ends where the bed does."""
+        extra = view.length * UNITS[unit] - grid.length
+        ends_there = abs(mesh._triangles.points[:, view.along].max() * UNITS[unit] - grid.length)
+        if abs(extra) < FIT * grid.length:
+            return 0.0
+        return extra if extra > 0 and ends_there < FIT * grid.length else None
+
+    spans = [whole]
+    if grid.unbounded:  # It is continued beyond the mesh, which may leave out the upstream part.
+        parts = (upstream_part(view, unit) for view in views for unit in units)
+        spans += [grid.length + x for x in parts if x is not None and x < -grid.start]
+    for span in spans:
         fits = [v for v in views for unit in units if not v.crosses and misfit(v, unit, span) < FIT]
         if len({view.along for view in fits}) > 1 and not _is_filled(mesh._triangles, fits):
             raise InputError(
@@ -124,8 +135,9 @@ def _choose(mesh: Mesh, grid: Grid) -> tuple[_View, float]:
     radius, length = view.radius * UNITS[unit], view.length * UNITS[unit]
     settings = [f"tube_diameter={2 * radius:g}"] if abs(radius / grid.radius - 1) > FIT / 2 else []
     upstream = f" from z = {grid.start:g} m" if grid.start else ""
-    if grid.start and abs(length / grid.length - 1) < FIT:
-        settings.append("calming_length=0")
+    part = upstream_part(view, unit)
+    if grid.start and part is not None and abs(part + grid.start) > FIT * whole / 2:
+        settings.append(f"calming_length={part:g}")
     elif abs(length / whole - 1) > FIT / 2:
         settings.append(f"length={length + grid.start:g}" if length > -grid.start else "length")
     raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from bedsim.equation.grid import cylindrical_mesh
 from bedsim.equation.problem import Problem, evaluate
 from bedsim.errors import InputError, warn
-from bedsim.meshing.cutting import continued, cut, too_coarse
+from bedsim.meshing.cutting import fitted
 from bedsim.meshing.elements import Space
 from bedsim.meshing.placing import place, sides_of
 from bedsim.meshing.reading import Mesh, read_mesh
@@ -43,7 +43,9 @@ def mesh_scheme(
     triangles, lines = place(_read(mesh), declare(survey_mesh).grid)
     if lines is None:
         return TriangleScheme(triangles, declare)
-    return RingScheme(declare, tolerance, counts, layout=partial(MeshLayout, **lines))
+    return RingScheme(
+        declare, tolerance, counts, layout=partial(MeshLayout, r=lines["r"], z=lines["z"])
+    )
 
 
 class TriangleScheme:
@@ -61,10 +63,7 @@ class TriangleScheme:
         self._guide = self._rings.solve(1) if self.problem.nonlinear else None
         layout = self._rings.layout
         self._lines = self._readout(mesh, layout)
-        r = np.union1d(layout.radial.edges, too_coarse(mesh, 0, layout.r, 3))
-        r = np.union1d(r, too_coarse(mesh, 0, subdivide(layout.r, 1), 24))
-        z = np.union1d(layout.axial.edges, too_coarse(mesh, 1, layout.z, 3))
-        self._meshes = [cut(continued(mesh, layout.z), r, z)]
+        self._meshes = [fitted(mesh, layout)]
         self._most = int(MOST_TRIANGLES / len(self.problem.equations) ** 1.5)
         if self.cap(2):
             raise InputError(

@@ -67,11 +67,12 @@ class ElementSolution(Solution):
         """On irregular cells the error is no series in the cell size, so none is extrapolated.
 
         The last change bounds the error if the changes at least halve. Should it be small by
-        chance, the one before it counts, scaled by the best order that can be expected.
+        chance, the one before it counts, scaled by the gain that is to be expected: that of
+        third order, or more from the linear elements of level 0.
         """
         first, second = abs(middle - coarse), abs(fine - middle)
         if first > 2.5 * second:
-            return fine, max(second, first / 8)
+            return fine, max(second, first / (8 if level > 2 else 32))
         return fine, extrapolate(coarse, middle, fine, level)[1]
 
     def stations(self) -> np.ndarray:
@@ -145,6 +146,14 @@ class ElementSolution(Solution):
         return surface, flux
 
     def ledger(self, z: np.ndarray) -> Ledger:
+        """What passes the exit is what leaves the mesh beyond it, as the elements conserve that."""
+        both = self._totals_at(np.append(z, self._high))
+        entered, passing, generated, lost = (total[:, :-1] for total in both)
+        beyond = (both.passing + both.lost - both.generated)[:, -1:] - lost + generated
+        passing = np.where(z >= self.problem.grid.length, beyond, passing)
+        return Ledger(entered, passing, generated, lost)
+
+    def _totals_at(self, z: np.ndarray) -> Ledger:
         at_end, z, mesh = z >= self._high, self._within(z), self.space.mesh
         chords, spots, areas, points = self._sections(z)
         side, walls = self._on_wall(z, LINE_POINTS)
