@@ -10,7 +10,7 @@ from typing import Any
 
 from bedsim.bed import BED_PARAMETERS
 from bedsim.case import Case, describe
-from bedsim.errors import ConvergenceError, InputError
+from bedsim.errors import ConvergenceError, InputError, RangeWarning
 from bedsim.loading import CaseFile
 from bedsim.results.result import Result, strict
 from bedsim.running import DEFAULT_TOLERANCE, attempt, checked_tolerance
@@ -29,15 +29,20 @@ class Run:
     failure: str = ""
     refused: bool = False
     """It failed on its input or on a fault in the case, and not for want of accuracy."""
+    breaches: list[str] = field(default_factory=list)
+    """Those warnings that are about a correlation's range."""
     read: dict[str, str] = field(default_factory=dict)
     """In a sweep that may be resumed, the digest of each file that the user's code opened."""
 
     @classmethod
     def of(cls, result: Result) -> Run:
         name, parameters, warnings = result.case, result.parameters, result.warnings
-        if not result.converged:
-            return cls(name, parameters, warnings=warnings[:-1], failure=warnings[-1])
-        return cls(name, parameters, result.results, result.errors, result.units, warnings)
+        if result.converged:
+            run = cls(name, parameters, result.results, result.errors, result.units, warnings)
+        else:
+            run = cls(name, parameters, warnings=warnings[:-1], failure=warnings[-1])
+        run.breaches = [str(each) for each in result._caveats if isinstance(each, RangeWarning)]
+        return run
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

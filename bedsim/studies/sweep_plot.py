@@ -31,7 +31,7 @@ def plot_sweep(
     """Draw a sweep, or a selection from one, with a panel for each of `results`.
 
     `x` is by default the numeric parameter that has the most values. `ax` is your own axes, one
-    for each result. A cross on the x axis marks a point that failed. Returns the figure.
+    for each result. A cross on an axis marks a point that failed. Returns the figure.
     """
     from bedsim.results.plots import new_figure
 
@@ -75,6 +75,8 @@ def draw(
     colours, scale = _colours(data[others[0]]) if others else ([None], None)
     for name, each in zip(names, axes, strict=True):
         _panel(data, name, x, others, colours, each)
+        if is_new and not _has_scale(data[x]):
+            each.label_outer()
     if scale is not None:
         axes[0].figure.colorbar(scale, ax=list(axes), label=_title(data[others[0]]))
     _legend(data, others, colours if scale is None else [], axes[-1], is_new)
@@ -82,30 +84,31 @@ def draw(
 
 
 def _panel(data: xr.Dataset, name: str, x: str, others: list[str], colours: Any, ax: Axes) -> None:
-    values = data[x].values
-    on_a_scale = _is_numeric(data[x]) and np.isfinite(values).all()
-    places = values if on_a_scale else np.arange(len(values))
+    """Curves against numbers, or a row of dots for each name."""
+    values, on_a_scale = data[x].values, _has_scale(data[x])
+    places, turn = (values, 1) if on_a_scale else (np.arange(len(values)), -1)
+    size = (3.5 if len(values) <= 25 else 1) if on_a_scale else 6
     curves = data[name].transpose(*others, x).values.reshape(len(colours), -1, len(values))
     for colour, family in zip(colours, curves, strict=True):
         for curve, (line, marker) in zip(family, itertools.cycle(_STYLES)):
-            ax.plot(
-                places, curve, color=colour, ls=line if on_a_scale else "", marker=marker,
-                ms=(3.5 if len(values) <= 25 else 1) if on_a_scale else 6,
-            )  # fmt: skip
+            line = line if on_a_scale else ""
+            ax.plot(*(places, curve)[::turn], color=colour, ls=line, marker=marker, ms=size)
     if "failure" in data and (failed := (data.failure != "").any(others).values).any():
         ax.plot(
-            places[failed], np.zeros(failed.sum()), "x", color="red", clip_on=False,
-            transform=ax.get_xaxis_transform(), label="failed",
+            *(places[failed], np.zeros(failed.sum()))[::turn], "x", color="red", clip_on=False,
+            transform=ax.get_xaxis_transform() if on_a_scale else ax.get_yaxis_transform(),
+            label="failed",
         )  # fmt: skip
+    titles = (_title(data[x]), _title(data[name]))[::turn]
+    ax.set(xlabel=titles[0], ylabel=titles[1])
     if not on_a_scale:
-        labels = [literal(plain(value)) for value in values.tolist()]
-        ax.set_xticks(places, labels, rotation=30, ha="right")
-        ax.margins(x=0.12)
+        ax.set_yticks(places, [literal(plain(value)) for value in values.tolist()])
+        ax.set_ylim(len(values) - 0.5, -0.5)
+        ax.grid(axis="y", color="0.9")
     elif _is_logarithmic(values):
         ax.set_xscale("log")
-    ax.set(xlabel=_title(data[x]), ylabel=_title(data[name]))
-    if ax.get_yscale() == "linear":
-        ax.ticklabel_format(axis="y", useOffset=False)
+    if (ax.get_yscale() if on_a_scale else ax.get_xscale()) == "linear":
+        ax.ticklabel_format(axis="y" if on_a_scale else "x", useOffset=False)
 
 
 def _colours(axis: xr.DataArray) -> tuple[list[Any], Any]:
@@ -114,7 +117,7 @@ def _colours(axis: xr.DataArray) -> tuple[list[Any], Any]:
 
     if axis.size <= _MOST_COLOURS:
         return [f"C{index}" for index in range(axis.size)], None
-    if not (_is_numeric(axis) and np.isfinite(axis.values).all()):
+    if not _has_scale(axis):
         return list(colormaps["turbo"](np.linspace(0, 1, axis.size))), None
     norm = colors.LogNorm if _is_logarithmic(np.sort(axis.values)) else colors.Normalize
     scale = cm.ScalarMappable(norm(axis.values.min(), axis.values.max()), "viridis")
@@ -148,6 +151,10 @@ def _legend(data: xr.Dataset, others: list[str], colours: Any, ax: Axes, is_new:
 
 def _is_numeric(axis: xr.DataArray) -> bool:
     return axis.dtype.kind in "fi"
+
+
+def _has_scale(axis: xr.DataArray) -> bool:
+    return _is_numeric(axis) and bool(np.isfinite(axis.values).all())
 
 
 def _is_logarithmic(values: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bedsim.errors import InputError, warn
+from bedsim.errors import BedsimWarning, InputError, RangeWarning, warn
 from bedsim.files import PathLike, check_writable
 from bedsim.loading import CaseFile, CaseLike, load_case
 from bedsim.results.text import plain
@@ -128,10 +128,14 @@ def run_points(
 
 def report_warnings(runs: list[Run]) -> None:
     counts = Counter(warning for run in runs for warning in run.warnings)
-    for warning, count in counts.most_common(_MOST_WARNINGS):
-        warn(f"At {count} of {len(runs)} points: {warning}")
-    if (rest := len(counts) - _MOST_WARNINGS) > 0:
-        warn(f"There are {rest} more warnings. Each point keeps its own under 'warnings'.")
+    breaches = {warning for run in runs for warning in run.breaches}
+    ranked = sorted(counts, key=lambda warning: (warning in breaches, -counts[warning]))
+    for warning in ranked[:_MOST_WARNINGS]:
+        kind = RangeWarning if warning in breaches else BedsimWarning
+        warn(f"At {counts[warning]} of {len(runs)} points: {warning}", kind)
+    if rest := ranked[_MOST_WARNINGS:]:
+        kind = RangeWarning if rest[0] in breaches else BedsimWarning
+        warn(f"There are {len(rest)} more warnings. Each point keeps its own in 'warnings'.", kind)
 
 
 def _resume(plan: Plan, journal: Journal) -> tuple[dict[int, Run], str]:

@@ -38,6 +38,11 @@ class Watcher:
         finally:
             _opened.reset(token)
         for path, flags in opened:
+            if "__pycache__" in path:  # A module counts by its source.
+                if not path.endswith(".pyc"):
+                    continue
+                folder, name = os.path.split(path)
+                path = os.path.join(os.path.dirname(folder), f"{name.partition('.')[0]}.py")
             if flags & (os.O_WRONLY | os.O_RDWR):
                 self._ignored.add(path)
                 self.read.pop(path, None)
@@ -61,7 +66,7 @@ def file_digest(path: str) -> str:
 
 def _is_input(path: str) -> bool:
     folders = (*_SYSTEM, _BEDSIM, *library_folders())
-    return not (path.endswith(".pyc") or os.path.realpath(path).startswith(folders))
+    return not os.path.realpath(path).startswith(folders)
 
 
 @functools.cache

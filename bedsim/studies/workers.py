@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import sys
-import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
+from time import perf_counter
 from typing import Any
 
 from bedsim.errors import InputError, warn
@@ -48,7 +48,7 @@ def solve_all(plan: Plan, bench: Bench, todo: Iterable[int], jobs: int | None, k
 
 
 def _chosen(jobs: int | None) -> dict[str, Any] | None:
-    """Options for `joblib.Parallel`, if the user has asked for workers in any way."""
+    """Options for `joblib.parallel_config`, if the user has asked for workers in any way."""
     from joblib.parallel import get_active_backend
 
     backend, configured = get_active_backend()
@@ -76,9 +76,9 @@ def _until_workers_pay(todo: list[int], solve: Callable[[int], None]) -> dict[st
 
     cores, spent, slowest = cpu_count(), 0.0, 0.0
     for done, index in enumerate(todo, start=1):
-        start = time.perf_counter()
+        start = perf_counter()
         solve(index)
-        took = time.perf_counter() - start
+        took = perf_counter() - start
         spent, slowest, left = spent + took, max(slowest, took), len(todo) - done
         # One point pays for imports, so the slowest is left out.
         pace = (spent - slowest) / (done - 1) if done > 1 else spent - START_UP
@@ -92,7 +92,7 @@ def _until_workers_pay(todo: list[int], solve: Callable[[int], None]) -> dict[st
 def _on_workers(
     plan: Plan, bench: Bench, pending: dict[int, None], options: dict[str, Any], finish: Keep
 ) -> None:
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, parallel_config
 
     try:
         token, packed = uuid.uuid4().hex, pack(plan)
@@ -103,7 +103,8 @@ def _on_workers(
 
     def send(indices: list[int]) -> None:
         tasks = (delayed(solve_packed)(token, packed, index) for index in indices)
-        answers = Parallel(return_as="generator_unordered", **options)(tasks)
+        with parallel_config(**options):
+            answers = Parallel(return_as="generator_unordered")(tasks)
         with warnings.catch_warnings(), closing(answers):
             warnings.filterwarnings("ignore", r"\d+ tasks ", module="joblib")  # On an interrupt.
             for index, run in answers:
