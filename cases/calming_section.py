@@ -29,12 +29,13 @@ class CalmingSection(Case):
 
     def declare(self, make_grid: GridMaker) -> Equation:
         grid = make_grid(start=-self.calming_length, unbounded=True)
-        wall = Profile.step(0, self.inlet_temperature, self.wall_temperature, along="z")
+        step = Profile.step(0, self.inlet_temperature, self.wall_temperature, along="z")
+        wall = grid.field(step)
         if self.wall_temperature_file:
             spline = tables.read_wall_temperature(self.wall_temperature_file, self.bed)
             # Upstream of the first row, the wall is at the feed's temperature.
             upstream = grid.z < spline.axial_breaks[0]
-            wall = np.where(upstream, self.inlet_temperature, grid.field(spline))
+            wall = grid.field(np.where(upstream, self.inlet_temperature, grid.field(spline)))
         T = grid.unknown(
             "temperature",
             inlet=first_kind(self.inlet_temperature),

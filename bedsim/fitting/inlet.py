@@ -14,6 +14,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from bedsim.equation.boundaries import first_kind
+from bedsim.equation.grid import Unknown
 from bedsim.equation.problem import Problem
 from bedsim.errors import InputError
 from bedsim.fitting.readings import Readings
@@ -45,14 +46,15 @@ def with_inlet(problem: Problem, depth: float, coefficients: np.ndarray) -> Prob
             f"A measured inlet gives the temperature only, and this case needs {problem.names[1]} "
             "there too. Fit it from its own inlet."
         )
-    grid, unknown = copy.copy(problem.grid), copy.copy(problem.heat.unknown)
+    grid, old = copy.copy(problem.grid), problem.heat.unknown
     if grid.unbounded:  # It now has a start, but the exit must still be out of reach.
         grid.unbounded = False
         grid.length += 20 * _back_reach(problem)
     grid.start = depth
     polynomial = Legendre(coefficients, domain=(0, 1))
     profile = Profile(lambda r: polynomial((r / grid.radius) ** 2), source="the first profile")
-    unknown.grid, unknown.inlet = grid, first_kind(profile).along("r")
+    ends = (first_kind(profile).along("r"), old.wall, old.outlet)
+    unknown = Unknown(grid, old.name, ends, old.units, old.limits, old.scale)
     grid.unknowns = {unknown.name: unknown}
     return Problem(grid, (replace(problem.heat, unknown=unknown),))
 

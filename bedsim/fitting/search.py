@@ -57,24 +57,24 @@ class Search:
         precision: float = 1e-7,
     ) -> Minimum:  # fmt: skip
         """The minimum downhill of x, with the coordinates `held` left as they are."""
-        moving = np.delete(np.arange(len(x)), held)
+        x, moving = x.clip(self.lower, self.upper), np.delete(np.arange(len(x)), held)
         squares = float(np.sum(self.residuals(x) ** 2))
         if not (moving.size and np.isfinite(squares)):
             return Minimum(x, squares)
 
         # SciPy's first step, and its test for a small one, are relative to the coordinates.
-        origin = np.full(moving.size, moving.size**-0.5)
+        origin = np.full(moving.size, 0.5)
 
         def point(y: np.ndarray) -> np.ndarray:
             whole = x.copy()
             whole[moving] += y - origin
-            return whole
+            return whole.clip(self.lower, self.upper)
 
         def jacobian(y: np.ndarray) -> np.ndarray:
             at = point(y)
             if any(np.abs(at - each.x)[: self.model.size].max() < 0.02 for each in known):
                 raise _Arrived
-            return np.column_stack([self.slope(at, i) / self.sigma for i in moving])
+            return np.column_stack([self.slope(at, i) / self.sigma for i in moving.tolist()])
 
         bounds = [side[moving] - x[moving] + origin for side in (self.lower, self.upper)]
         with np.errstate(divide="ignore", invalid="ignore"):  # Where a slope is exactly zero.
@@ -103,34 +103,3 @@ class Search:
             except _Arrived:
                 continue
         return sorted(minima, key=lambda each: each.squares)
-
-    def profile_limit(self, best: Minimum, index: int, guess: float, rise: float) -> float | None:
-        """Where the sum of squares has grown by `rise`, with the other coordinates fitted again.
-
-        `guess` is the signed distance to try first. None if it never grows that much.
-        """
-        bound = (self.upper if guess > 0 else self.lower)[index]
-        room, side = abs(bound - best.x[index]), np.sign(guess)
-        near, near_root, far, far_root = 0.0, 0.0, np.inf, np.inf
-        inside, distance = best.x, min(abs(guess), 1.0, room)
-        for _ in range(30):
-            x = inside.copy()
-            x[index] = best.x[index] + side * distance
-            found = self.descend(x, held=[index], precision=1e-3)
-            root = np.sqrt(max(found.squares - best.squares, 0) / rise)
-            if abs(root - 1) < 0.01:
-                return float(x[index])
-            if root < 1:
-                near, near_root, inside = distance, root, found.x
-            else:
-                far, far_root = distance, root
-            if near >= room or (far_root == np.inf and far - near < 0.01):
-                return None
-            if far - near < 1e-3 * near:
-                break
-            if far == np.inf:
-                distance = min(near / max(near_root, 0.4) * 1.05, room)
-            else:
-                share = (1 - near_root) / (far_root - near_root) if far_root < np.inf else 0.5
-                distance = near + (far - near) * np.clip(share, 0.15, 0.85)
-        return float(best.x[index] + side * distance)

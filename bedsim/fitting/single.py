@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from bedsim.bed import BED_PARAMETERS
-from bedsim.case import Case, parameters_of, unused_overrides
+from bedsim.case import parameters_of, unused_overrides
 from bedsim.caveats import add_caveats
 from bedsim.errors import BedsimWarning, InputError, collect_warnings, warn
 from bedsim.fitting import statistics
 from bedsim.fitting.model import Model
 from bedsim.fitting.options import Options
+from bedsim.fitting.polishing import polish
 from bedsim.fitting.readings import Readings, Run, checked_readings, with_columns
 from bedsim.fitting.result import Fit
-from bedsim.fitting.search import Minimum, Search
-from bedsim.fitting.uncertainty import Sensitivity, Uncertainty
+from bedsim.fitting.search import Search
+from bedsim.fitting.uncertainty import Uncertainty
 from bedsim.fitting.weights import choose_weights
 from bedsim.loading import CaseFile, blame
 from bedsim.solvers.refinement import Outcome
 
 MOST_CURVES = 12
-_CHEAP_CELLS = 20_000
 
 
 def prepare(file: CaseFile, run: Run, options: Options) -> tuple[dict[str, Any], Readings]:
@@ -64,7 +64,7 @@ def fit_readings(
         _check_count(len(readings), len(model.variables))
         search = Search(model, weights.sigma)
         minima = search.explore(options.starts)
-        linear, shortfall, (case, outcome, errors) = _polish(search, minima[0], options.tolerance)
+        linear, shortfall, (case, outcome, errors) = polish(search, minima[0], options.tolerance)
         for name in unused_overrides(case):
             warn(f"{name} was set, but the case does not use it with these settings.")
         add_caveats(outcome)
@@ -74,10 +74,9 @@ def fit_readings(
             readings, residuals, weights, linear.unknowns, case.wall_temperature
         )
         statistics.check_misfit(readings, residuals, weights.sigma)
-        uncertainty = Uncertainty(linear, statistics.noise_of(found, weights), minima)
+        uncertainty = Uncertainty(linear, statistics.noise_of(found, weights), minima, errors)
 
     free = dict(zip(options.free, zip(model.variables, x, strict=False), strict=False))
-    numerical = dict(zip(free, linear.numerical_errors(errors), strict=False))
     sigma = weights.sigma.tolist() if weights.kind != "none" else [None] * len(readings)
     left_out = offered[~is_used]
     return Fit(
@@ -87,10 +86,7 @@ def fit_readings(
         errors=uncertainty.errors,
         warnings=[*map(str, caveats), *filter(None, [shortfall])],
         limits=uncertainty.limits,
-        numerical_errors={
-            name: None if uncertainty.errors[name] is None else float(numerical[name] * v.slope(at))
-            for name, (v, at) in free.items()
-        },
+        numerical_errors=uncertainty.numerical_errors,
         correlations=uncertainty.correlations,
         statistics=found,
         units={name: (case._own.get(name) or BED_PARAMETERS[name]).unit for name in free},
@@ -118,37 +114,6 @@ def _check_count(readings: int, unknowns: int) -> None:
             f"Fitting {unknowns} unknowns needs at least {unknowns + 1} readings, and there are "
             f"{readings}. Add readings, or free fewer parameters."
         )
-
-
-def _polish(
-    search: Search, best: Minimum, tolerance: float
-) -> tuple[Sensitivity, str | None, tuple[Case, Outcome, np.ndarray]]:
-    """Move the coarse minimum to that of the model solved to the tolerance.
-
-    Where the readings are so precise that the grid would limit the parameters, and a finer one is
-    cheap, the tolerance is tightened.
-    """
-    model, asked, shortfall = search.model, tolerance, None
-    model.plan_at(best.x)
-    for _ in range(6):
-        with collect_warnings():
-            _, outcome, errors = model.correct(best.x, tolerance)
-        shortfall = outcome.shortfall if tolerance == asked else None
-        before, best = best, search.descend(best.x)
-        linear = Sensitivity(search, best)
-        defined, spread = linear.defined, np.sqrt(np.diag(linear.unit_covariance))
-        scatter = spread * np.sqrt(best.squares / max(len(errors) - len(best.x), 1))
-        is_limiting = linear.numerical_errors(errors) > np.maximum(asked, scatter / 10)
-        can_refine = outcome.solutions[-1].cells < _CHEAP_CELLS and not outcome.shortfall
-        if is_limiting[defined].any() and can_refine and tolerance > asked / 50:
-            tolerance /= 10
-        elif np.abs(best.x - before.x)[defined].max(initial=0) < 0.01:
-            break
-    if not best.settled and len(linear.defined) == model.size:
-        shortfall = "The search did not settle on a minimum. Set the parameters nearer to it."
-    solved = model.correct(best.x, tolerance)
-    linear.best = best._replace(squares=float(np.sum(search.residuals(best.x) ** 2)))
-    return linear, shortfall, solved
 
 
 def _columns(readings: Readings) -> dict[str, list[Any]]:

@@ -116,7 +116,7 @@ def check_misfit(readings: Readings, residuals: np.ndarray, sigma: np.ndarray) -
             "wall_temperature, the flow and the tube are set as in the experiment."
         )
     typical = 1.4826 * np.median(np.abs(residuals / sigma))  # The deviation, were they normal.
-    stands_out = np.abs(residuals) > np.maximum(8 * typical * sigma, 0.02 * np.ptp(readings.T))
+    stands_out = np.abs(residuals) > np.maximum(8 * typical * sigma, 0.5)
     if stands_out.any() and len(readings) >= 20:
         worst = np.argmax(np.abs(residuals / sigma) * stands_out)
         warn(

@@ -107,8 +107,8 @@ def load(path: PathLike) -> Any:
         del record["bedsim_version"]
         if "fits" not in record:
             return Fit(**_restored(record))
-        fits = [Fit(**_restored(each)) for each in record["fits"]]
-        return FitTable(**_restored(record) | {"fits": fits})
+        record["fits"] = [Fit(**_restored(each)) for each in record["fits"]]
+        return FitTable(**_restored(record))
     except (AttributeError, KeyError, TypeError):
         raise InputError(f"{file} is damaged: part of the fit is missing. Fit again.") from None
 

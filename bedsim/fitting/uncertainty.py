@@ -1,4 +1,4 @@
-"""Standard errors and confidence limits, and what the readings leave undecided."""
+"""Standard errors and confidence limits, and plain words for what is left undecided."""
 
 from __future__ import annotations
 
@@ -9,66 +9,29 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import warn
-from bedsim.fitting.search import STEP, Minimum, Search
+from bedsim.fitting.profiling import Profiler
+from bedsim.fitting.search import Minimum
+from bedsim.fitting.sensitivity import Sensitivity
 from bedsim.fitting.statistics import Noise
 
-FLAT = 1e-4
-"""A slope below this share of the temperature range cannot be told from the grid's own effect."""
-SINGULAR = 2e-5
-"""A combination of parameters this much weaker than each alone is lost in the differences."""
-ENTANGLED = 0.99
+ENTANGLED = 0.985
 """The multiple correlation above which parameters are said not to be told apart."""
-LINEAR = 0.2
-"""Limits further than this from the best coordinate are found on the χ² profile."""
+LINEAR = 0.15
+"""A fit with a limit further than this from its coordinate is profiled."""
 
 Limits = tuple[float | None, float | None]
 
 
-class Sensitivity:
-    """The fit, linearised at its minimum. Arrays are in the search's coordinates."""
-
-    def __init__(self, search: Search, best: Minimum) -> None:
-        self.search, self.best, model = search, best, search.model
-        x, count = best.x, len(best.x)
-        slopes = np.column_stack([search.slope(x, i, central=True) for i in range(count)])
-        is_free = np.arange(count) < model.size
-        flat = (np.abs(slopes).max(axis=0) < FLAT * model.span) & is_free
-        self.idle = np.array([flat[i] and self._is_idle(i) for i in range(count)])
-        """The readings do not depend on it."""
-        blocked = [any(search.beside(x, i, s) is None for s in (-STEP, STEP)) for i in range(count)]
-        self.at_limit = (flat | blocked) & ~self.idle & is_free
-
-        jacobian = slopes[:, ~flat] / search.sigma[:, None]
-        norms = np.linalg.norm(jacobian, axis=0)
-        left, strengths, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-        kept = strengths > SINGULAR
-        self.lost = np.zeros(count, dtype=bool)
-        """Others can make up for it exactly."""
-        self.lost[~flat] = (np.abs(right[~kept]) > 0.01).any(axis=0)
-        self.gain = np.zeros((count, len(slopes)))
-        """The change in each coordinate for a change of one sigma in each reading."""
-        self.gain[~flat] = (right[kept].T / strengths[kept]) @ left[:, kept].T / norms[:, None]
-        self.unit_covariance = self.gain @ self.gain.T
-        self.defined = np.flatnonzero(is_free & ~(flat | self.lost | self.at_limit))
-        self.unknowns = int(kept.sum() + (flat & ~self.idle).sum())
-
-    def _is_idle(self, index: int) -> bool:
-        """Flat all the way back to its start, and not only far out."""
-        search, x = self.search, self.best.x
-        back, here = search.beside(x, index, -x[index]), search.model(x)
-        if back is None or here is None:
-            return False
-        return bool(np.abs(back - here).max() < FLAT * search.model.span)
-
-    def numerical_errors(self, errors: np.ndarray) -> np.ndarray:
-        """The most that errors of this size in the temperatures can move each coordinate."""
-        return np.abs(self.gain) @ (errors / self.search.sigma)
-
-
 class Uncertainty:
-    """By parameter. Making one gives the warnings."""
+    """By parameter. Making one gives the warnings.
 
-    def __init__(self, linear: Sensitivity, noise: Noise, others: Sequence[Minimum]) -> None:
+    `minima` are those of the coarse search, the best first, and `grid_errors` the numerical errors
+    of the temperatures.
+    """
+
+    def __init__(
+        self, linear: Sensitivity, noise: Noise, minima: Sequence[Minimum], grid_errors: np.ndarray
+    ) -> None:
         self._linear, self._noise = linear, noise
         model, x = linear.search.model, linear.best.x
         self._variables = model.variables[: model.size]
@@ -76,39 +39,56 @@ class Uncertainty:
         spread = np.sqrt(np.diag(linear.unit_covariance))
         self._deviations = spread * np.sqrt(noise.variance)
         self._correlation = linear.unit_covariance / np.maximum(np.outer(spread, spread), 1e-300)
+        numerical = linear.numerical_errors(grid_errors)
+        self._reach = np.hypot(noise.factor * self._deviations, numerical)
+        grid_squares = np.sum((grid_errors / linear.search.sigma) ** 2)
+        self._rise = max(noise.factor**2 * noise.variance + grid_squares, 1e-300)
+        self._rivals = [each.x for each in minima[1:] if self._is_rival(each, minima[0])]
 
+        self.limits: dict[str, Limits] = dict.fromkeys(names, (None, None))
+        self._find_limits()
         self.errors: dict[str, float | None] = dict.fromkeys(names)
-        self.correlations: dict[str, dict[str, float | None]] = {
-            name: dict.fromkeys(names) for name in names
-        }
-        for i in linear.defined:
-            self.errors[names[i]] = float(self._deviations[i] * self._variables[i].slope(x[i]))
-            for j in linear.defined:
+        self.numerical_errors = dict(self.errors)
+        self.correlations = {name: dict(self.errors) for name in names}
+        # Beside a parameter at its limit, an error comes from the limits, so it needs both.
+        known = [
+            i
+            for i in linear.defined.tolist()
+            if None not in self.limits[names[i]] or not linear.at_limit.any()
+        ]
+        for i in known:
+            slope = self._variables[i].slope(x[i])
+            self.errors[names[i]] = float(self._deviations[i] * slope)
+            self.numerical_errors[names[i]] = float(numerical[i] * slope)
+            for j in known:
                 value = 1.0 if i == j else float(self._correlation[i, j].clip(-1, 1))
                 self.correlations[names[i]][names[j]] = value
-        self.limits = {name: self._limits(i) for i, name in enumerate(names)}
-        self.regions = [self._region(*pair) for pair in combinations(linear.defined, 2)]
+        self.regions = [self._region(*pair) for pair in combinations(known, 2)]
         self._warn_undecided()
         self._warn_entangled()
-        self._warn_rivals(others)
+        self._warn_rivals()
 
-    def _limits(self, i: int) -> Limits:
-        linear, variable = self._linear, self._variables[i]
-        if linear.idle[i] or linear.lost[i]:
-            return None, None
-        search, x = linear.search, linear.best.x[i]
-        reach = self._noise.factor * self._deviations[i]
-        is_inside = search.lower[i] < x - reach and x + reach < search.upper[i]
-        if i in linear.defined and reach < LINEAR and is_inside:
-            return variable.value(x - reach), variable.value(x + reach)
-        rise = max(self._noise.factor**2 * self._noise.variance, 1e-300)
-        low, high = (
-            search.profile_limit(linear.best, i, side * (reach or 1.0), rise) for side in (-1, 1)
-        )
-        return (
-            None if low is None else variable.value(low),
-            None if high is None else variable.value(high),
-        )
+    def _is_rival(self, other: Minimum, best: Minimum) -> bool:
+        """Whether it fits about as well, from beyond the linear limits."""
+        is_apart = np.abs(other.x - best.x) > np.maximum(self._reach, 0.02)
+        return other.squares < best.squares + self._rise and is_apart[self._linear.defined].any()
+
+    def _find_limits(self) -> None:
+        linear, reach = self._linear, self._reach
+        search, x, stuck = linear.search, linear.best.x, np.flatnonzero(linear.at_limit)
+        is_near = (reach < LINEAR) & (search.lower < x - reach) & (x + reach < search.upper)
+        is_linear = is_near[linear.defined].all() and not (stuck.size or self._rivals)
+        profiler = Profiler(search, linear.best, self._rise, self._rivals)
+        for i in (*stuck, *sorted(linear.defined, key=lambda i: -reach[i])):
+            ends = [
+                x[i] + side * reach[i] if is_linear else profiler.limit(i, side, reach[i] or 1.0)
+                for side in (-1, 1)
+            ]
+            low, high = (None if end is None else self._variables[i].value(end) for end in ends)
+            self.limits[self._names[i]] = (low, high)
+            if stuck.size:  # The slopes treat a parameter at its limit as known, which it is not.
+                widest = max((abs(end - x[i]) for end in ends if end is not None), default=0.0)
+                self._deviations[i] = max(self._deviations[i], widest / self._noise.factor)
 
     def _region(self, i: int, j: int) -> dict[str, Any]:
         """The outline of two parameters' joint region, an ellipse in the coordinates."""
@@ -125,7 +105,7 @@ class Uncertainty:
         linear = self._linear
         for i, (name, (low, high)) in enumerate(self.limits.items()):
             if linear.idle[i]:
-                warn(f"The readings do not depend on {name}, so its value means nothing. Hold it.")
+                warn(f"At this fit the readings do not depend on {name}. Its value means nothing.")
             elif linear.at_limit[i]:
                 warn(
                     f"{name} runs to a limit, so its value is not an estimate. The readings show "
@@ -150,24 +130,15 @@ class Uncertainty:
                     f"{min(multiple.max(), 0.9999):.4f}, so one makes up for another. {advice}"
                 )
 
-    def _warn_rivals(self, others: Sequence[Minimum]) -> None:
-        """`others` are the minima of the search, the best first, before its last correction."""
-        rise = self._noise.factor**2 * self._noise.variance
-        for other in others[1:]:
-            for i in self._linear.defined if other.squares < others[0].squares + rise else ():
-                value, (low, high) = (
-                    self._variables[i].value(other.x[i]),
-                    self.limits[self._names[i]],
-                )
-                is_outside = (low is not None and value < low) or (
-                    high is not None and value > high
-                )
-                if is_outside and abs(other.x[i] - others[0].x[i]) > 0.02:
-                    warn(
-                        f"Another start led to {self._names[i]} = {value:.4g}, which fits about as "
-                        "well. The limits describe only the best fit."
-                    )
-                    return
+    def _warn_rivals(self) -> None:
+        for rival in self._rivals[:1]:
+            values = (
+                f"{v.name} = {v.value(x):.4g}" for v, x in zip(self._variables, rival, strict=False)
+            )
+            warn(
+                f"Another start led to {', '.join(values)}, which fits about as well. The limits "
+                "span both fits, but the standard errors describe only the best."
+            )
 
 
 def _range(low: float | None, high: float | None) -> str:

@@ -45,8 +45,8 @@ def choose_weights(readings: Readings, options: Options) -> Weights:
         warn("Readings at the same r and z are identical. If they are copies, remove them.")
     are_enough = freedom.sum() >= max(len(freedom) / 2, 4)
     if kind == "replicates" or (kind == "auto" and scatters and are_enough):
-        variances, inflation = _variances(squares, freedom)
-        return Weights("replicates", np.sqrt(variances)[positions], freedom.sum(), inflation)
+        estimated = _moderated(squares, freedom)
+        return estimated._replace(sigma=estimated.sigma[positions])
     return Weights("none", ones)
 
 
@@ -56,8 +56,8 @@ def about_means(values: np.ndarray, positions: np.ndarray, sigma: np.ndarray) ->
     return values - means[positions]
 
 
-def _variances(squares: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each position's variance, drawn toward a common one as far as chance explains their spread.
+def _moderated(squares: np.ndarray, freedom: np.ndarray) -> Weights:
+    """Each position's sigma, drawn toward a common one as far as chance explains their spread.
 
     A few replicates that agree by luck would otherwise rule the fit. This is the moderated
     variance of Smyth (2004): the true variances are taken to follow a scaled inverse χ² law,
@@ -72,8 +72,10 @@ def _variances(squares: np.ndarray, freedom: np.ndarray) -> tuple[np.ndarray, fl
     logs = np.log(np.maximum(squares[has] / freedom[has], 1e-3 * pooled) * half) - digamma(half)
     excess = logs.var(ddof=1) - polygamma(1, half).mean() if has.sum() > 4 else 0.0
     if excess < 0.01:
-        return np.full(len(squares), pooled), 1.0
+        return Weights("replicates", np.full(len(squares), pooled**0.5), freedom.sum())
     prior = max(2 * brentq(lambda x: polygamma(1, x) - excess, 1e-3, 1e3), 2.5)
     common = np.exp(logs.mean() + digamma(prior / 2)) / (prior / 2)
     total = prior + freedom
-    return (prior * common + squares) / total, float(np.mean(total / (total - 2)))
+    behind = min(freedom.sum(), 2 * len(logs) / logs.var(ddof=1))  # As var(ln s²) = 2/freedom.
+    sigma = np.sqrt((prior * common + squares) / total)
+    return Weights("replicates", sigma, behind, float(np.mean(total / (total - 2))))
