@@ -7,10 +7,13 @@ import math
 import numpy as np
 
 from bedsim.errors import warn
+from bedsim.solvers.ignition import RUNAWAY, runs_away
 from bedsim.solvers.refinement import Outcome
 
 
 def add_caveats(outcome: Outcome) -> None:
+    _check_runaway(outcome)
+    _check_limits(outcome)
     _check_balance(outcome)
     _check_units(outcome)
     if outcome.solutions[-1].problem.infinite_duty:
@@ -19,6 +22,32 @@ def add_caveats(outcome: Outcome) -> None:
             "where they meet. Add a calming section, or use a Danckwerts inlet."
         )
     _check_lost_digits(outcome)
+
+
+def _check_runaway(outcome: Outcome) -> None:
+    if runs_away(outcome.solutions[-1]):
+        peak, place = (
+            outcome.estimates[f"hot_spot_{x}"].value for x in ("temperature", "position")
+        )
+        warn(
+            f"{RUNAWAY}: the reaction outruns the cooling, and the bed reaches {peak:.0f} K "
+            f"at z = {place:.3g} m."
+        )
+
+
+def _check_limits(outcome: Outcome) -> None:
+    """Results are reported within their limits, which must not hide a rate that passes them."""
+    solution = outcome.solutions[-1]
+    problem = solution.problem
+    cups = solution.sample(np.array([problem.grid.length])).cup if problem.names[1:] else ()
+    for index, equation in list(enumerate(problem.equations))[1:]:
+        value = float(cups[index][0]) + problem.references[index]
+        limit = min(max(value, equation.unknown.limits[0]), equation.unknown.limits[1])
+        if abs(value - limit) > max(1e-4, 100 * solution.precision) * problem.scales[index]:
+            warn(
+                f"{equation.name} reaches {value:.4g}, past its limit of {limit:g}, and the other "
+                "results follow from that. Make the rate vanish at the limit, as with np.where."
+            )
 
 
 def _check_balance(outcome: Outcome) -> None:

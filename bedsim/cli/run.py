@@ -33,15 +33,23 @@ def main(arguments: list[str]) -> int:
 
     from bedsim.running import attempt
 
+    result: Any
     with common.quietly():
-        result = attempt(file, overrides, options.tolerance, common.mesh_option(options))
+        mesh = common.mesh_option(options)
+        if options.one_dimensional or options.overall is not None:
+            from bedsim.reactors.comparison import DEFAULT_OVERALL, attempt_both
+
+            overall = DEFAULT_OVERALL if options.overall is None else options.overall
+            result = attempt_both(file, overrides, options.tolerance, overall, mesh)
+        else:
+            result = attempt(file, overrides, options.tolerance, mesh)
     if options.json:
         common.print_json(result.to_dict())
     else:
         print(result)
     if options.out is not None:
         result.save(options.out)
-    common.show_plot(options, result.plot, result.case)
+    common.show_plot(options, result.plot, file.name)
     for caveat in result._caveats:
         warn(str(caveat))
     if not result.converged:
@@ -60,6 +68,13 @@ def _parser() -> common.Parser:
     parser.add_argument("-h", "--help", action="store_true", help="with CASE, list its parameters")
     parser.add_argument("--version", action="version", version=f"bedsim {__version__}")
     parser.add_solving(None)
+    parser.add_argument(
+        "--one-dimensional", action="store_true", help="show that model beside the result"
+    )
+    parser.add_argument(
+        "--overall", metavar="U",
+        help="its overall coefficient: W/(m² K), or a correlation's name (default crider_foss)",
+    )  # fmt: skip
     parser.add_output()
     return parser
 

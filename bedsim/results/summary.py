@@ -4,13 +4,26 @@ from __future__ import annotations
 
 from bedsim.results.result import Record
 from bedsim.results.text import columns, html_paragraph, html_table, plain, with_error
+from bedsim.solvers.ignition import RUNAWAY, UNRESOLVED
 
 
 def as_text(record: Record) -> str:
+    return "\n\n".join(
+        [*heading(record), "Results\n" + columns(_results(record)), *verdict(record)]
+    )
+
+
+def heading(record: Record) -> list[str]:
+    """The paragraphs above the results."""
     parts = [record.case, "Bed\n" + columns([line] for line in _bed(record))]
     if coefficients := _coefficients(record):
         parts.append("Coefficients\n" + columns(coefficients))
-    return "\n\n".join([*parts, "Results\n" + columns(_results(record)), _method(record)])
+    return parts
+
+
+def verdict(record: Record) -> list[str]:
+    """The lines below the results."""
+    return [*_notices(record, RUNAWAY), _method(record)]
 
 
 def as_html(record: Record) -> str:
@@ -57,6 +70,10 @@ def _results(record: Record) -> list[list[str]]:
     ]
 
 
+def _notices(record: Record, beginning: str) -> list[str]:
+    return [warning for warning in record.warnings if warning.startswith(beginning)]
+
+
 def _method(record: Record) -> str:
-    outcome = "reached" if record.converged else "NOT reached"
+    outcome = "reached" if record.converged and not _notices(record, UNRESOLVED) else "NOT reached"
     return f"Tolerance {record.tolerance:g} {outcome} on {record.cells} cells ({record.method})."

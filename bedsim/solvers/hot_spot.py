@@ -11,17 +11,25 @@ _REACH = 3
 _SHARES = np.linspace(0, 1, 257)
 
 
-def hot_spot(solution: Solution, z: np.ndarray, sample: Sample, noise: float) -> dict[str, float]:
-    """`sample` is the solution at the stations z. Differences below `noise` do not count."""
+def hot_spot(
+    solution: Solution, z: np.ndarray, sample: Sample, noise: float
+) -> tuple[dict[str, float], float]:
+    """`sample` is the solution at the stations z. Differences below `noise` do not count.
+
+    Also returns the length of the plateau, if the top is too flat to have a position, or zero.
+    """
     fading, breaks = np.exp(-sample.decay), solution.axial_breaks
-    position, highest = _peak(z, breaks, _across(solution, sample.nodes[0]) * fading, noise)
+    hottest = _across(solution, sample.nodes[0]) * fading
+    position, highest = _peak(z, breaks, hottest, noise)
     _, highest_mean = _peak(z, breaks, sample.mean[0] * fading, noise)
     reference = solution.problem.references[0]
+    flat = z[hottest >= highest - max(noise, 1e-7 * np.ptp(hottest))]
+    plateau = float(flat[-1] - flat[0]) if flat.size > 1 and z[0] < position < z[-1] else 0.0
     return {
         "hot_spot_temperature": reference + highest,
         "hot_spot_position": position,
         "highest_mean_temperature": reference + highest_mean,
-    }
+    }, plateau * (plateau > 0.05 * (position - z[0]))
 
 
 def _peak(

@@ -24,7 +24,9 @@ class Lines:
         problem, m = self.problem, len(self.problem.equations)
         self.m, self.width = m, 2 * m
         ends = np.cumsum([grid.rings.size + 1 for grid in grids])
-        self.blocks = [slice(end - g.rings.size - 1, end) for g, end in zip(grids, ends, strict=True)]
+        self.blocks = [
+            slice(end - g.rings.size - 1, end) for g, end in zip(grids, ends, strict=True)
+        ]
         self.shape = shape = (int(ends[-1]), 2 * m)
         self._rings = rings = np.delete(np.arange(shape[0]), ends - 1)
         self.unknowns = 2 * m * rings + np.arange(m)[:, None]

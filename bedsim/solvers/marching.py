@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.integrate import ode
 
 from bedsim.equation.problem import Problem
-from bedsim.errors import ConvergenceError, InputError
 from bedsim.interpolation import along_first
 from bedsim.solvers.cells import Rings
+from bedsim.solvers.ignition import runs_away
 from bedsim.solvers.layout import Layout
 from bedsim.solvers.lines import Lines
 from bedsim.solvers.reactions import Reactions
 from bedsim.solvers.solution import Ledger, RingSolution
+from bedsim.solvers.stepping import MOST_VALUES, Path
 
-MOST_STEPS = 200_000
-MOST_VALUES = 40_000_000
-"""Kept along the bed, of eight bytes each."""
-MOST_FAULTS = 30
-Function = Callable[[float, np.ndarray], np.ndarray]
+FRONT_STEPS = 120
+"""More steps than this, over the sixth root of their tolerance, mark a front like a flame's."""
+FRONT_VALUES = 5e6
+"""What one grid may keep in following such a front, at a tolerance of 1e-4."""
 
 
 class March(RingSolution):
@@ -66,7 +64,7 @@ def march(problem: Problem, grids: Sequence[Rings], layout: Layout, rtol: float)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*vode")  # Its failures are reported below.
         lines = Lines(solutions, Reactions(problem, band=max(10 * rtol, 1e-11)))
-        path = _Path(lines, layout.first, rtol)
+        path = Path(lines, layout.first, rtol)
         for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
             hair = 1e-12 * (high - low)
             lines.segment = (low + hair, high - hair)
@@ -79,79 +77,35 @@ def march(problem: Problem, grids: Sequence[Rings], layout: Layout, rtol: float)
     return solutions
 
 
-class _Path:
-    """The steps taken so far, by VODE's backward differences."""
+class Marcher:
+    """Gives the solution on each level of refinement.
 
-    def __init__(self, lines: Lines, start: float, rtol: float) -> None:
-        self.lines, self.rtol, self.z, self.y = lines, rtol, [start], [lines.inlet]
-        problem, heat = lines.problem, lines.problem.heat
-        self._steps, self._most_kept = 0, MOST_VALUES // lines.inlet.size
-        self._decays = not heat.has_sources and "z" not in heat.unknown.wall.value.depends
-        self._scales = np.array(problem.scales)
-        self._faults: list[BaseException] = []
+    Levels 1 and 2 are integrated together, for speed. Of any three levels, the coarsest is
+    integrated more loosely than the finest, so Richardson's estimate sees that error too.
 
-    def _guarded(self, function: Function, fallback: np.ndarray) -> Function:
-        """A trial step may reach a state that the bed does not. If a rate fails there, the step
-        is shortened, and the fault is reported only if it keeps coming back."""
+    In a violent runaway the rings ignite one by one, at hundreds of steps each. The grid's error
+    is then far the larger, so the steps are loose, and the work is limited.
+    """
 
-        def guarded(z: float, y: np.ndarray) -> np.ndarray:
-            try:
-                return function(z, y)
-            except BaseException as fault:  # It cannot pass through the integrator.
-                if np.isfinite(y).all() or not isinstance(fault, InputError):
-                    self._faults.append(fault)
-                return fallback.copy()
+    def __init__(self, layout: Layout, rings: Callable[[int], Rings], tolerance: float) -> None:
+        self._layout, self._rings, self._tolerance = layout, rings, tolerance
+        self._solved: dict[int, March] = {}
+        self._front: March | None = None
 
-        return guarded
+    def solve(self, problem: Problem, level: int) -> March:
+        if level not in self._solved:
+            levels = [1, 2] if level in (1, 2) and not problem.grid.uses_mesh else [level]
+            looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
+            rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)
+            solutions = march(problem, [self._rings(each) for each in levels], self._layout, rtol)
+            self._solved, finest = dict(zip(levels, solutions, strict=True)), solutions[-1]
+            is_front = len(finest.z) * rtol ** (1 / 6) > FRONT_STEPS and runs_away(finest)
+            for solution in solutions if is_front and looseness == 10 else ():
+                solution.precision *= 10  # No tighter level shows how ignition magnifies it.
+            self._front = finest if is_front else None
+        return self._solved[level]
 
-    def extend(self, end: float, longest_step: float) -> None:
-        """Up to `end`, or until a decaying temperature needs a smaller absolute tolerance."""
-        lines, z, y, scales = self.lines, self.z, self.y, self._scales.copy()
-        heat, size, width = lines.unknowns[0], lines.inlet.size, lines.width
-        left = np.abs(y[-1][heat]).max()
-        rescale = self._decays and 1e-200 < left <= scales[0]
-        if rescale:
-            scales[0] = left
-        atol = np.full(size, 1e30)
-        atol[lines.unknowns] = 1e-2 * self.rtol * scales[:, None]
-        solver = ode(
-            self._guarded(lines.slope, np.full(size, np.nan)),
-            self._guarded(lines.jacobian, np.zeros((2 * width + 1, size))),
-        )
-        solver.set_integrator(
-            "vode", method="bdf", rtol=self.rtol, atol=atol, lband=width, uband=width,
-            max_step=longest_step,
-        )  # fmt: skip
-        solver.set_initial_value(y[-1], z[-1])
-        while z[-1] < end:
-            state = solver.integrate(end, step=True)
-            self._steps += 1
-            spent = self._steps > MOST_STEPS or len(z) > self._most_kept
-            stuck = spent or not (solver.successful() and math.isfinite(state[0]))
-            if stuck or self._faults:
-                self._review(stuck)
-            if solver.t >= end:
-                if len(z) > 1 and end - z[-1] < (z[-1] - z[-2]) / 10 and z[-1] > lines.segment[0]:
-                    del z[-1], y[-1]  # Stations so close together would spoil interpolation.
-                z.append(end)
-                y.append(solver.integrate(end).copy())
-            elif solver.t > z[-1]:  # In an explosion, a step may be too short to change z.
-                z.append(solver.t)
-                y.append(state.copy())
-            if rescale and np.abs(state[heat]).max() < 1e-2 * left:
-                return
-
-    def _review(self, stuck: bool) -> None:
-        for fault in self._faults:
-            if not isinstance(fault, InputError):
-                raise fault
-        if self._faults and (stuck or len(self._faults) > MOST_FAULTS):
-            raise self._faults[-1]
-        if stuck:
-            hottest = self.y[-1][self.lines.unknowns[0]].max() + self.lines.problem.references[0]
-            raise ConvergenceError(
-                f"The integration cannot get past z = {self.z[-1]:.6g} m, where the bed reaches "
-                f"{hottest:.6g} K. Check that the sources stay bounded and continuous."
-            )
-        if self._steps % 500 == 0:
-            self._faults.clear()
+    def is_spent(self, level: int) -> bool:
+        """Whether this level, the next, would take more work than a runaway is given."""
+        most = min(FRONT_VALUES * (1e-4 / min(self._tolerance, 1e-4)) ** 0.5, MOST_VALUES / 3)
+        return level > 2 and self._front is not None and 2 * self._front.y.size > most

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.equation.fields import Points
+from bedsim.equation.fields import Points, constant
 from bedsim.equation.problem import Problem, evaluate
 from bedsim.errors import InputError
 from bedsim.interpolation import along_first
@@ -129,16 +129,20 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float]:
     z = np.array([length])
     sample = solution.sample(z)
     seen = [sample.nodes[0, 0] * np.exp(-sample.decay), [solution.feed, 0.0]]
-    is_plain = not (heat.has_sources or problem.varying)
+    reacts = len(problem.equations) > 1 or not heat.reaction.is_zero
+    is_plain = not (reacts or heat.has_sources or problem.varying)
     peaks = {}
     if not is_plain:
         stations = solution.stations()
+        wall = heat.unknown.wall.value if heat.unknown.wall.has_value else constant(reference)
+        seen.append(np.ravel(wall.at(Points(problem.grid.radius, stations))) - reference)
+    if heat.has_sources:
         everywhere = solution.sample(stations)
         seen.append((everywhere.nodes[0] * np.exp(-everywhere.decay)[:, None]).ravel())
     excesses = np.concatenate(seen)
     span = float(np.fmax.reduce(excesses) - np.fmin.reduce(excesses))
-    if not heat.reaction.is_zero:
-        peaks = hot_spot(solution, stations, everywhere, precision * span)
+    if reacts:
+        peaks, plateau = hot_spot(solution, stations, everywhere, precision * span)
     values = {name: float(v[0]) for name, v in along(solution, z, sample, span).items()} | peaks
 
     species = dict(zip(problem.names[1:], problem.equations[1:], strict=True))
@@ -153,6 +157,8 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float]:
             scale, noise = np.inf, 1e-15
         elif name == "ntu" and value:
             noise += min(precision, 1e-14)
+        elif name == "hot_spot_position" and plateau:
+            scale, noise = np.inf, plateau
         elif name == "hot_spot_position":
             scale = max(scale, length / 100)
         elif name == "heat_duty" and not is_plain:  # Heating and cooling may cancel.

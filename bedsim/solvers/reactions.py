@@ -99,7 +99,9 @@ class Reactions:
         values[0] = problem.feed[problem.names[0]]
         for index, (low, high) in list(enumerate(self.limits))[1:]:  # Some of every species.
             margin = min(problem.scales[index], high - low) / 4
-            values[index] = min(max(problem.feed[problem.names[index]], low + margin), high - margin)
+            values[index] = min(
+                max(problem.feed[problem.names[index]], low + margin), high - margin
+            )
         for row, (index, limit, inward) in enumerate(ends):
             values[index, row] = limit + inward * np.array([[0], [1e-6], [2e-6]])
             values[index, row, 0] = np.nextafter(limit, limit - inward)

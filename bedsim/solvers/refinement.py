@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.errors import ConvergenceError
+from bedsim.errors import ConvergenceError, warn
 from bedsim.interpolation import in_rows
+from bedsim.solvers.ignition import UNRESOLVED, runs_away
 from bedsim.solvers.layout import Counts
 from bedsim.solvers.quantities import Quantity, measure
 from bedsim.solvers.richardson import extrapolate_nodes
@@ -85,10 +86,23 @@ def refine(
                     f"The tolerance {tolerance:g} was not reached within the cap of {cap}: "
                     f"{worst} is good to {shortfalls[worst]:.1e}. Ask for a looser tolerance."
                 )  # fmt: skip
+                if shortfall and probes is None and _is_excused(solutions[-1], worst, shortfalls):
+                    shortfall = None
                 return Outcome(
                     tuple(solutions), estimates, span, Plan(scheme.counts, level), shortfall
                 )
         level += 1
+
+
+def _is_excused(finest: Solution, worst: str, shortfalls: dict[str, float]) -> bool:
+    """A runaway is a result, even if its front is too thin for the tolerance."""
+    if not (math.isfinite(shortfalls[worst]) and runs_away(finest)):
+        return False
+    warn(
+        f"{UNRESOLVED}: {worst} is good to {shortfalls[worst]:.1e} on {finest.cells} cells. "
+        "Read each result with its error."
+    )
+    return True
 
 
 def _estimates(

@@ -56,7 +56,7 @@ class RingScheme:
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
         self._guess: Guess | None = None
         self._guided = False
-        self._marched: dict[int, Solution] = {}
+        self._marcher: Any = None
 
     def _rings(self, level: int) -> Rings:
         kept = self.__dict__.setdefault("_kept", {})
@@ -71,6 +71,8 @@ class RingScheme:
             cells *= (len(self.layout.z) - 1) * 2**level
             most = MOST_CELLS // len(self.problem.equations)
             return f"{most} cells" if cells > most else None
+        if self._marcher is not None and self._marcher.is_spent(level):
+            return f"{cells // 2} radial cells in a runaway"
         most = Modes.most_cells if self.method == "eigenmodes" else MOST_MARCHING_CELLS
         return f"{most} radial cells" if cells > most else None
 
@@ -95,17 +97,11 @@ class RingScheme:
         return solution
 
     def _march(self, problem: Problem, level: int) -> Solution:
-        """Levels 1 and 2 are integrated together, for speed. Of any three levels, the coarsest is
-        integrated more loosely than the finest, so Richardson's estimate sees that error too."""
-        from bedsim.solvers.marching import march
+        if self._marcher is None:
+            from bedsim.solvers.marching import Marcher
 
-        if level not in self._marched:
-            levels = [1, 2] if level in (1, 2) and not problem.grid.uses_mesh else [level]
-            rtol = 4e-3 * self.tolerance * (10 if level == 0 else 4.0 ** min(2 - level, 0))
-            grids = [self._rings(each) for each in levels]
-            solutions = march(problem, grids, self.layout, min(max(rtol, 1e-13), 1e-4))
-            self._marched = dict(zip(levels, solutions, strict=True))
-        return self._marched[level]
+            self._marcher = Marcher(self.layout, self._rings, self.tolerance)
+        return self._marcher.solve(problem, level)
 
     def _guide(self) -> None:
         """With reaction, the bed without axial conduction shows where cells are needed, and is

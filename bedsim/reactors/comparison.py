@@ -1,0 +1,188 @@
+"""The one-dimensional model beside the two-dimensional one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bedsim.equation.fields import TEMPERATURE, Points
+from bedsim.errors import BedsimWarning, InputError, collect_warnings
+from bedsim.files import PathLike
+from bedsim.loading import CaseFile, CaseLike, beside, blame, load_case
+from bedsim.reactors.averaging import CrossSection
+from bedsim.reactors.lumping import DEFAULT_OVERALL, Lumping, Overall, attempt_lumped
+from bedsim.reactors.westerink import axis_temperature
+from bedsim.results import summary
+from bedsim.results.result import Result
+from bedsim.results.text import columns, html_paragraph, html_table, literal, plain, with_error
+from bedsim.running import DEFAULT_TOLERANCE, attempt, deliver
+from bedsim.solvers.ignition import RUNAWAY
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_IN_ONE = "In one dimension: "
+
+
+@dataclass(frozen=True, repr=False)
+class Dimensions:
+    """One case in both models.
+
+    `axis_temperature` is the hot spot that Westerink's profile gives from the one-dimensional
+    result, in K. It is None without a cooled hot spot inside the bed, or past his runaway limit.
+    """
+
+    two_dimensional: Result
+    one_dimensional: Result
+    axis_temperature: float | None
+
+    @property
+    def converged(self) -> bool:
+        return self.two_dimensional.converged and self.one_dimensional.converged
+
+    @property
+    def warnings(self) -> list[str]:
+        """As in a `Result`, a shortfall in accuracy comes last."""
+        models = {"": self.two_dimensional, _IN_ONE: self.one_dimensional}
+        short = [label + r.warnings[-1] for label, r in models.items() if not r.converged]
+        return [*map(str, self._caveats), *short]
+
+    @property
+    def _caveats(self) -> list[BedsimWarning]:
+        two, one = self.two_dimensional, self.one_dimensional
+        own = [type(c)(f"{_IN_ONE}{c}") for c in one._caveats if str(c) not in two.warnings]
+        return [*two._caveats, *own]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The two-dimensional result's, with the other under `one_dimensional`."""
+        lumped = self.one_dimensional.to_dict() | {"axis_temperature": self.axis_temperature}
+        return self.two_dimensional.to_dict() | {
+            "warnings": self.warnings,
+            "one_dimensional": lumped,
+        }
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each result, with each model's value, error and unit."""
+        import pandas as pd
+
+        models = {"2-D": self.two_dimensional, "1-D": self.one_dimensional}
+        return pd.concat({name: result.to_pandas() for name, result in models.items()}, axis=1)
+
+    def save(self, folder: PathLike) -> Path:
+        """As `Result.save`, with the one-dimensional model in the subfolder one_dimensional."""
+        file = self.two_dimensional.save(folder)
+        self.one_dimensional.save(Path(folder) / "one_dimensional")
+        return file
+
+    def plot(self, *, ax: Axes | None = None) -> Figure:
+        """Draw both models' temperatures along the bed. Returns the figure."""
+        from bedsim.results.plots import new_figure
+
+        ax = ax or new_figure(7, 4.2).subplots()
+        for result, name, label, style in (
+            (self.two_dimensional, "centre_temperature", "2-D, centre", "--"),
+            (self.two_dimensional, "mean_temperature", "2-D, mean", "-"),
+            (self.one_dimensional, "mean_temperature", "1-D", "-"),
+            (self.two_dimensional, "wall_temperature", "wall", ":"),
+        ):
+            ax.plot(result._data.z, result._data.variables[name].values, style, label=label)
+        if self.axis_temperature is not None:
+            place = self.one_dimensional["hot_spot_position"]
+            ax.plot(place, self.axis_temperature, "ko", label="centre, from 1-D (Westerink)")
+        ax.set(xlabel="z (m)", ylabel="T (K)", title=literal(self.two_dimensional.case))
+        ax.margins(x=0)
+        ax.legend(fontsize="small")
+        return ax.figure  # type: ignore[return-value]
+
+    def _rows(self) -> list[list[str]]:
+        two, one = self.two_dimensional, self.one_dimensional
+        return [
+            [
+                name,
+                *with_error(two[name], two.errors[name]),
+                *(with_error(one[name], one.errors[name]) if name in one.results else ("", "")),
+                two.units[name],
+            ]
+            for name in two.results
+        ]
+
+    def _notes(self) -> list[str]:
+        one, notes = self.one_dimensional, []
+        if "overall" in one.parameters:
+            value = one.parameters["overall"]
+            shown = "varies" if isinstance(value, str) else f"is {plain(value)} W/(m² K)"
+            notes.append(f"In one dimension, U {shown} ({one.origins['overall']}).")
+        if self.axis_temperature is not None:
+            notes.append(
+                f"From that model's hot spot, Westerink's profile gives "
+                f"{self.axis_temperature:.1f} K on the axis."
+            )
+        return notes
+
+    def __repr__(self) -> str:
+        table = columns([["", "2-D", "", "1-D", "", ""], *self._rows()])
+        notices = [_IN_ONE + line for line in summary.verdict(self.one_dimensional)]
+        parts = [*summary.heading(self.two_dimensional), f"Results\n{table}"]
+        ending = ["\n".join(summary.verdict(self.two_dimensional) + notices)]
+        return "\n\n".join(filter(None, [*parts, "\n".join(self._notes()), *ending]))
+
+    def _repr_html_(self) -> str:
+        table = html_table(["result", "2-D", "error", "1-D", "error", "unit"], self._rows())
+        lines = [*self._notes(), *(f"Warning: {warning}" for warning in self.warnings)]
+        title = html_paragraph(self.two_dimensional.case)
+        return "".join([title, table, *map(html_paragraph, lines)])
+
+
+def compare_dimensions(
+    case: CaseLike | CaseFile,
+    /,
+    *,
+    overall: Overall = DEFAULT_OVERALL,
+    tolerance: float = DEFAULT_TOLERANCE,
+    **parameters: Any,
+) -> Dimensions:
+    """Solve a case in two dimensions and in one. The arguments are those of `one_dimensional`."""
+    both = attempt_both(load_case(case), parameters, tolerance, overall)
+    return deliver(both)  # type: ignore[arg-type, return-value]
+
+
+def attempt_both(
+    file: CaseFile, parameters: Mapping[str, Any], tolerance: float | None, overall: Overall,
+    mesh: Any = None,
+) -> Dimensions:  # fmt: skip
+    lumping = Lumping(overall)
+    two = attempt(file, parameters, tolerance, mesh)
+    one = attempt_lumped(file, parameters, two.tolerance, lumping)
+    with blame(file), beside(file):
+        return Dimensions(two, one, _westerink(one, lumping))
+
+
+def _westerink(result: Result, lumping: Lumping) -> float | None:
+    """κ is read from the case's own heat release, between the wall and the hot spot."""
+    problem, data = lumping.original, result._data
+    peak, z = (result.results.get(f"hot_spot_{part}") for part in ("temperature", "position"))
+    ran_away = any(warning.startswith(RUNAWAY) for warning in result.warnings)
+    if ran_away or peak is None or z is None or "overall" not in result.parameters:
+        return None
+    wall = float(np.interp(z, data.z, data.variables["wall_temperature"].values))
+    if not (data.z[0] < z < data.z[-1] and peak > wall and lumping.conductivity):
+        return None
+    state = {name: np.full(2, data.at(name, 0.0, z)) for name in problem.names}
+    state[TEMPERATURE] = np.array([wall, peak])
+    release = CrossSection(problem).mean(problem.heat.reaction)
+    with np.errstate(all="ignore"):
+        cold, hot = release.at(Points(0.0, z, state)) + np.zeros(2)
+        activation = max(np.log(hot / cold) / (1 - wall / peak), 1e-6)
+    biot = lumping.wall_coefficient * problem.grid.radius / lumping.conductivity
+    try:
+        with collect_warnings() as past_limit:
+            axis = axis_temperature(peak, wall_temperature=wall, activation=activation, biot=biot)
+    except InputError:  # No profile has such a mean.
+        return None
+    return None if past_limit else axis

@@ -1,0 +1,72 @@
+"""Find the steepest point of a curve that is costly to evaluate, and may jump."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+FIRST_POINTS = 9
+
+
+class Steepest(NamedTuple):
+    """`x` and `y` are all the points evaluated. `at` is None if the curve has no steepest point
+    inside the range: it is straight, or steepest at an end."""
+
+    at: float | None
+    error: float
+    """Of `at`, from the spacing of the points."""
+    shift: float
+    """Of `at`, from the error in y."""
+    slope: float
+    x: np.ndarray
+    y: np.ndarray
+
+
+def steepest(
+    curve: Callable[[float], tuple[float, float]], low: float, high: float, tolerance: float,
+    noise: float,
+) -> Steepest:  # fmt: skip
+    """`curve` gives y and its error. `tolerance` is a share of the range, and `noise` is the
+    roughness of y as a share of its own range.
+
+    The steepest interval and its wider neighbours are halved. Where the slope has a smooth top, a
+    parabola locates it; at a jump, the interval itself does.
+    """
+    known = {float(x): curve(float(x)) for x in np.linspace(low, high, FIRST_POINTS)}
+    wanted, last = tolerance * (high - low), np.inf
+    while True:
+        x = np.array(sorted(known))
+        y, errors = np.array([known[each] for each in x]).T
+        widths, middles = np.diff(x), (x[1:] + x[:-1]) / 2
+        slopes = np.diff(y) / widths
+        steep = np.abs(slopes)
+        i = int(steep.argmax())
+        around = slice(max(i - 1, 0), i + 2)
+        doubt = 4 * noise * np.ptp(y) / widths[i]
+        if i in (0, len(steep) - 1) or np.ptp(steep) <= doubt:
+            if widths[i] <= max(wanted, (high - low) / 100) or np.ptp(steep) <= doubt:
+                return Steepest(None, np.nan, np.nan, float(slopes[i]), x, y)
+            known[middles[i]] = curve(float(middles[i]))
+            continue
+        at, error, halve = middles[i], 1.5 * widths[i], [i]
+        fall = steep[i] - steep[around].min()
+        if steep[[i - 1, i + 1]].max() < steep[i] / 4:  # A jump, well inside this interval.
+            error = widths[i] / 2
+        elif uneven := [k for k in (i - 1, i + 1) if widths[k] > 1.5 * widths[i]]:
+            error, halve = widths[around].max(), uneven
+        elif fall < steep[i] / 4:
+            bend, tilt, _ = np.polyfit(middles[around] - at, steep[around], 2)
+            at -= tilt / (2 * bend)
+            blur = widths[i] * doubt / max(fall, 1e-300)
+            error = min(error, max(abs(at - last), widths[i] * fall / steep[i] / 2) + blur)
+            last, halve = at, [] if blur > error / 4 else [i - 1, i, i + 1]
+        if error <= wanted or not halve:
+            # The error in y moves the curve sideways, which is best seen on its cold side.
+            cold = i if slopes[i] > 0 else i + 1
+            cold_slope = steep[i - 1 if slopes[i] > 0 else i + 1]
+            shift = min(errors[cold] / max(cold_slope, 1e-300), high - low)
+            return Steepest(float(at), float(error), float(shift), float(slopes[i]), x, y)
+        for k in halve:
+            known[middles[k]] = curve(float(middles[k]))
