@@ -23,7 +23,7 @@ from bedsim.solvers.schemes import Declare, RingScheme, Scheme, survey_mesh
 
 TRIANGLE_TOLERANCE = 1e-3
 """The default. Beside a wall of the first kind, 1e-4 is at the edge of what the cap allows."""
-MOST_TRIANGLES = 150_000
+MOST_TRIANGLES = 160_000
 """For one unknown. More would need over a gigabyte."""
 
 
@@ -99,7 +99,7 @@ class TriangleScheme:
         space = Space(self._meshes[level - 1], 2) if level else Space(self._meshes[0], 1)
         r, z = subdivide(self._lines.r, level), subdivide(self._lines.z, level)
         if problem.grid.uses_mesh:  # FiPy's variables live on a grid that is refined in step.
-            problem = self.declare(lambda grid: cylindrical_mesh(subdivide(r, 1), z))
+            problem = self.declare(lambda grid: cylindrical_mesh(subdivide(r, 2), z))
         z = z[(z >= self._rings.layout.first) & (z <= problem.grid.length)]
         self._last = ElementSolution(
             problem, space, self._lines._replace(r=r, z=z), self._guess(space)

@@ -62,17 +62,20 @@ class ElementSolution(Solution):
         flow = inlet.rim.areas * inlet.inflow
         self.feed = float((flow * inlet.value).sum() / flow.sum()) if flow.any() else math.nan
 
-    @staticmethod
-    def extrapolate(coarse: float, middle: float, fine: float, level: int) -> tuple[float, float]:
+    def extrapolate(
+        self, coarse: float, middle: float, fine: float, level: int
+    ) -> tuple[float, float]:
         """On irregular cells the error is no series in the cell size, so none is extrapolated.
 
         The last change bounds the error if the changes at least halve. Should it be small by
         chance, the one before it counts, scaled by the gain that is to be expected: that of
-        third order, or more from the linear elements of level 0.
+        third order, or more from the linear elements of level 0. FiPy's variables are constant in
+        each cell of their own grid, which is second order at best.
         """
         first, second = abs(middle - coarse), abs(fine - middle)
+        gain = 4 if self.problem.grid.uses_mesh else 8 if level > 2 else 32
         if first > 2.5 * second:
-            return fine, max(second, first / (8 if level > 2 else 32))
+            return fine, max(second, first / gain)
         return fine, extrapolate(coarse, middle, fine, level)[1]
 
     def stations(self) -> np.ndarray:
