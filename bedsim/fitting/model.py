@@ -14,7 +14,7 @@ import numpy as np
 
 from bedsim import running
 from bedsim.case import Case
-from bedsim.equation.fields import Points
+from bedsim.equation.fields import TEMPERATURE, Points
 from bedsim.equation.problem import Problem, evaluate
 from bedsim.errors import ConvergenceError, InputError, collect_warnings
 from bedsim.fitting import inlet
@@ -22,7 +22,7 @@ from bedsim.fitting.options import Options
 from bedsim.fitting.readings import Readings
 from bedsim.fitting.variables import Variable, variable
 from bedsim.loading import CaseFile
-from bedsim.solvers.refinement import Outcome
+from bedsim.solvers.refinement import Outcome, Plan
 
 _COARSE = 1e-2
 _SMOOTH = 1e-4
@@ -38,10 +38,9 @@ class Model:
         self.file, self.parameters, self.readings = file, parameters, readings
         self._options, self.size = options, len(options.free)
         with collect_warnings():
-            end = (np.zeros(1), np.array([file.case(**parameters).bed.length]))
-            case, survey = running.solve(file, parameters, 0.5, options.mesh, probes=end)
+            case, survey = running.solve(file, parameters, _COARSE, options.mesh, plan=Plan({}, 2))
         problem = survey.solutions[-1].problem
-        self.span = max(survey.span, float(np.ptp(readings.T))) or 1.0
+        self.span = float(np.ptp([*readings.T, problem.feed[TEMPERATURE]])) or 1.0
         self.variables = [variable(case, name) for name in options.free]
         self.start = problem.grid.start
         is_given = problem.heat.unknown.inlet.kind == "first_kind" and not problem.grid.unbounded
@@ -52,6 +51,8 @@ class Model:
         self.on_inlet = (readings.z == self.start) & is_given
         self._check_depths(case)
         self._probes = (readings.r[~self.on_inlet], readings.z[~self.on_inlet])
+        if options.mesh is not None:
+            self._check_inside(survey)
         self._offset = np.zeros(len(readings))
         self._known: dict[bytes, np.ndarray | None] = {}
         self.plan_at(np.zeros(len(self.variables)))
@@ -69,6 +70,15 @@ class Model:
             )
         if self.on_inlet.all():
             raise InputError("Every reading is at the inlet. Add readings from inside the bed.")
+
+    def _check_inside(self, survey: Outcome) -> None:
+        """A mesh may have holes, or cover less than the bed."""
+        solution, (r, z) = survey.solutions[-1], self._probes
+        is_outside = (r < solution.r[0]) | (z > solution.problem.grid.length)
+        is_outside |= np.isnan(survey.temperature(r, z)[0])
+        if is_outside.any():
+            row = self.readings.rows[~self.on_inlet][is_outside].min()
+            raise InputError(f"Row {row} is outside the mesh. Leave it out, or use another mesh.")
 
     def _find_scale(self, index: int) -> None:
         """Make one unit of a linear coordinate move the temperatures by about their range."""

@@ -1,5 +1,7 @@
 """One case and one run: the values, the statistics, and what the data leave undecided."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -234,6 +236,12 @@ def test_a_tolerance_that_is_not_reached_is_raised_with_the_fit():
 def test_bad_input_names_its_cause(options, columns, message):
     with pytest.raises(InputError, match=message):
         fit("one_region", pd.DataFrame(readings() | columns), **{"free": BOTH} | options)
+
+
+def test_a_reading_in_a_hole_of_the_mesh_is_refused():
+    mesh = Path(__file__).parents[2] / "meshes" / "thermowell.msh"
+    with pytest.raises(InputError, match=r"Row \d+ is outside the mesh"):
+        fit("one_region", readings(), BOTH, mesh=mesh)
 
 
 def test_a_profile_needs_a_number_to_start_from():
