@@ -79,7 +79,7 @@ class Uncertainty:
         is_near = (reach < LINEAR) & (search.lower < x - reach) & (x + reach < search.upper)
         is_linear = is_near[linear.defined].all() and not (stuck.size or self._rivals)
         profiler = Profiler(search, linear.best, self._rise, self._rivals)
-        for i in (*stuck, *sorted(linear.defined, key=lambda i: -reach[i])):
+        for i in map(int, (*stuck, *sorted(linear.defined, key=lambda i: -reach[i]))):
             ends = [
                 x[i] + side * reach[i] if is_linear else profiler.limit(i, side, reach[i] or 1.0)
                 for side in (-1, 1)
