@@ -117,7 +117,7 @@ class Dimensions:
         if "overall" in one.parameters:
             value = one.parameters["overall"]
             shown = "varies" if isinstance(value, str) else f"is {plain(value)} W/(m² K)"
-            notes.append(f"In one dimension, U {shown} ({one.origins['overall']}).")
+            notes.append(f"In one dimension, U {shown}: {one.origins['overall']}.")
         if self.axis_temperature is not None:
             notes.append(
                 f"From that model's hot spot, Westerink's profile gives "

@@ -7,7 +7,6 @@ and error estimates then serve, and no rate is written twice.
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -20,6 +19,7 @@ from bedsim.case import describe
 from bedsim.closures import catalogue
 from bedsim.equation.boundaries import Boundary
 from bedsim.equation.fields import RADIUS, ZERO, Field, Pair, Points, apply, constant
+from bedsim.equation.grid import Unknown
 from bedsim.equation.problem import Problem, Transport, evaluate
 from bedsim.errors import InputError
 from bedsim.loading import CaseFile, CaseLike, load_case
@@ -110,15 +110,17 @@ class Lumping:
 
 
 def _averaged(equation: Transport, section: CrossSection, biot: float, least: float) -> Transport:
-    grid, mean, unknown = section.problem.grid, section.mean, copy.copy(equation.unknown)
+    grid, mean, old = section.problem.grid, section.mean, equation.unknown
     flow = mean(equation.flow.axial)
-    for side in ("inlet", "outlet"):
-        end = getattr(unknown, side)
+
+    def mixed(end: Boundary) -> Boundary:
         value = mean(end.value)
         if "r" in end.value.depends and not flow.is_zero:
             value = mean(end.value * equation.flow.axial) / flow
-        ends = replace(end, value=value, coefficient=mean(end.coefficient), flux=mean(end.flux))
-        setattr(unknown, side, ends)
+        return replace(end, value=value, coefficient=mean(end.coefficient), flux=mean(end.flux))
+
+    ends = (mixed(old.inlet), old.wall, mixed(old.outlet))
+    unknown = Unknown(grid, old.name, ends, old.units, old.limits, old.scale)
     mixing = section.typical(equation.conductivity.radial)
     if equation.foreign or not (unknown.wall.coefficient.is_zero and unknown.wall.flux.is_zero):
         carried = section.typical(flow) * grid.radius**2 / (grid.length - grid.start)

@@ -133,7 +133,7 @@ class RunawaySearch:
 
     def __repr__(self) -> str:
         table = columns([["", *self._models, ""], *self._rows()])
-        return f"{self._title()}\n\n{table}\n\nIn one dimension, U is: {self.overall}."
+        return f"{self._title()}\n\n{table}\n\nU in one dimension: {self.overall}."
 
     def _repr_html_(self) -> str:
         table = html_table(["", *self._models, "unit"], self._rows())

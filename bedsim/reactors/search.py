@@ -153,7 +153,7 @@ def _doubts(margins: list[Margin], name: str, wanted: float) -> list[str]:
         if margin.error is None:
             notes.append(
                 f"In {label}, the sensitivity to {name} has no peak inside the range"
-                f"{', though the bed runs away in it' if margin.runs_away else ''}. Widen the range."
+                f"{', though the bed runs away in it' * margin.runs_away}. Widen the range."
             )
         elif margin.error > wanted:
             notes.append(f"In {label}, the critical {name} is good only to {margin.error:.1g}.")

@@ -153,7 +153,7 @@ def _axis(shape: Any, biot: float) -> Any:
 
 def _mean(shape: Any, biot: float) -> Any:
     b = np.maximum(shape, 1e-300)
-    above_wall = np.where(b < 1e-5, b * (1 - 2 * b / 3), 2 - 2 * np.log1p(b) / b)
+    above_wall = np.where(b < 1e-5, b / (1 + 2 * b / 3), 2 - 2 * np.log1p(b) / b)
     return _at_wall(shape, biot) + above_wall
 
 

@@ -30,6 +30,10 @@ def runs_away(solution: Solution) -> bool:
     if problem.heat.reaction.is_zero or "temperature" not in problem.heat.reaction.depends:
         return False
     z = solution.stations()
+    if not problem.heat.conductivity.axial.is_zero:  # The front may have reached the inlet.
+        at_inlet, fed = _releases(solution, z[:1])
+        if at_inlet > _ACCELERATION * fed > 0 and problem.heat.unknown.inlet.kind == "danckwerts":
+            return True
     ledger = solution.ledger(z)
     generated, lost = ledger.generated[0], ledger.lost[0]
     upstream = slice(int(ledger.passing[0].argmax()) + 1)
@@ -47,17 +51,20 @@ def runs_away(solution: Solution) -> bool:
     last = int((release / release[best]).argmax())
     if not release[last] > _GROWTH * release[best[last]]:
         return False
-    return _by_heating(solution, np.append((at[:-1] + at[1:])[[best[last], last]] / 2, at[-1]))
+    # Temperature alone must do it, and not more catalyst, say.
+    middles = (at[:-1] + at[1:]) / 2
+    places = np.array([middles[best[last]], middles[last], at[-1]])
+    before, after, hottest, fed = _releases(solution, places)
+    return bool(after > _GROWTH * before > 0 and hottest > _ACCELERATION * fed)
 
 
-def _by_heating(solution: Solution, z: np.ndarray) -> bool:
-    """Whether temperature alone would do it, and not more catalyst, say. `z` is where the cooling
-    did best, where the release had grown most, and the hot spot."""
+def _releases(solution: Solution, z: np.ndarray) -> np.ndarray:
+    """The heat released by the mixture at the first z, at the highest temperature of each z, and
+    lastly at that of the feed or the wall."""
     problem, sample = solution.problem, solution.sample(z)
     excesses = np.append(np.nanmax(sample.nodes[0], axis=1), max(solution.feed, 0.0))
-    state = problem.state(sample.mean[:, [0, 0, 0, 0], None])
+    state = problem.state(sample.mean[:, [0] * len(excesses), None])
     state["temperature"] = problem.references[0] + excesses[:, None]
     with np.errstate(all="ignore"):
-        rates = problem.heat.reaction.at(Points(problem.grid.radius * _RADII, z[1], state))
-    before, after, hottest, fed = rates.sum(axis=1)
-    return bool(after > _GROWTH * before > 0 and hottest > _ACCELERATION * fed)
+        points = Points(problem.grid.radius * _RADII, z[len(z) // 2], state)
+        return problem.heat.reaction.at(points).sum(axis=1)

@@ -54,6 +54,21 @@ class March(RingSolution):
         generated = np.array([rows[:, :-1, m + i].sum(axis=-1) for i in range(m)])
         return Ledger(entered, passing, generated, rows[:, -1, :m].T)
 
+    def slabs_wanted(self) -> np.ndarray:
+        """The running count of cells along z that would resolve this solution and its hot spot."""
+        z, values = self.z, self.excess(self.z)[0]
+        curves = np.concatenate((values[..., 0], values.mean(axis=-1)))
+        ranges = np.maximum(np.ptp(curves, axis=1, keepdims=True), 1e-300)
+        slopes = np.diff(curves / ranges) / np.diff(z)
+        bends = np.sqrt(np.abs(np.diff(slopes, append=slopes[:, -1:])) * np.diff(z)).max(axis=0)
+        hottest = values[0].max(axis=-1)
+        top = int(hottest.argmax())
+        near = z[hottest >= hottest[top] - 0.01 * np.ptp(hottest)]
+        wanted = 4 * bends
+        if 0 < top < len(z) - 1 and (width := min(z[top] - near[0], near[-1] - z[top])):
+            wanted = np.maximum(wanted, 4 * np.diff(np.arctan((z - z[top]) / width)))
+        return np.concatenate(([0], np.cumsum(wanted)))
+
 
 def march(problem: Problem, grids: Sequence[Rings], layout: Layout, rtol: float) -> list[March]:
     """The solutions on several grids, which take the same steps."""
@@ -63,7 +78,7 @@ def march(problem: Problem, grids: Sequence[Rings], layout: Layout, rtol: float)
         edges = layout.axial.edges[layout.axial.edges <= problem.grid.length]
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*vode")  # Its failures are reported below.
-        lines = Lines(solutions, Reactions(problem, band=max(10 * rtol, 1e-11)))
+        lines = Lines(solutions, Reactions(problem, band=max(100 * rtol, 1e-10)))
         path = Path(lines, layout.first, rtol)
         for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
             hair = 1e-12 * (high - low)

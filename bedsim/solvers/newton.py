@@ -9,6 +9,7 @@ import numpy as np
 
 from bedsim.equation.problem import Problem
 from bedsim.errors import ConvergenceError, InputError
+from bedsim.solvers.breaks import scan
 from bedsim.solvers.reactions import Reactions
 
 MOST_STEPS = 600
@@ -17,6 +18,8 @@ MOST_WORK = 6e6
 FEWEST_STEPS = 25
 LONGEST_STEP = 0.15
 """As a share of the absolute temperature."""
+SHORT_STEP = 3e-3
+"""As a share of each unknown's range. The linearisation is trusted over such a step."""
 
 Equations = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, Any]]
 """At a state: the residuals, the gains, and what `Step` needs of the terms that FiPy assembles."""
@@ -30,9 +33,28 @@ def newton(
 ) -> np.ndarray:  # fmt: skip
     """The steady state that the bed settles to from `cells`, by unknown, slab and ring.
 
-    Each step is a linearised implicit Euler step of the transient bed. `inertia` is the residence
-    time over the time step, so at zero the step is Newton's. It rises when the linearisation
-    proves poor, and falls when it proves good.
+    A runaway's front may travel upstream, a few steps for each cell. If it is still on its way,
+    the search starts again with the front at the inlet.
+    """
+    try:
+        return _settle(equations, step, reactions, where, volumes, cells)
+    except ConvergenceError:
+        hottest = int(cells[0].mean(axis=1).argmax())
+        if not (hottest and reactions.active):
+            raise
+    ignited = cells.copy()
+    ignited[:, :hottest] = cells[:, hottest, None]
+    return _settle(equations, step, reactions, where, volumes, ignited)
+
+
+def _settle(
+    equations: Equations, step: Step, reactions: Reactions, where: tuple[np.ndarray, np.ndarray],
+    volumes: np.ndarray, cells: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """Each step is a linearised implicit Euler step of the transient bed.
+
+    `inertia` is the residence time over the time step, so at zero the step is Newton's. It follows
+    `miss`: the correction that the sources' curvature would call for, as a share of the step.
     """
     problem = reactions.problem
     scales, diagonal = np.array(problem.scales)[:, None, None], np.arange(len(cells))
@@ -41,7 +63,8 @@ def newton(
     inertia, last_size, fault = 0.0, np.inf, None
     residuals, _, extra = equations(cells)
     for _ in range(most):
-        local = -reactions.derivatives(*where, cells, reactions.rates(*where, cells)) * volumes
+        rates = reactions.rates(*where, cells)
+        local = -reactions.derivatives(*where, cells, rates) * volumes
         local[diagonal, diagonal] += inertia * capacities
         change = step(residuals, local, extra)
         ranges = np.maximum(scales, np.abs(cells).max(axis=(1, 2), keepdims=True))
@@ -53,20 +76,23 @@ def newton(
             except InputError as error:
                 fault = error
             else:
-                # A coefficient that depends on the state is lagged, so only sources are judged.
-                expected = np.einsum("kl...,l...->k...", local, change)
-                expected -= inertia * capacities * change
-                found = reactions.rates(*where, cells) - reactions.rates(*where, cells + change)
-                miss = _miss(step(found * volumes - expected, local, extra), change, ranges)
-        if miss > 1:
+                miss = 0.0
+        if not miss and size > SHORT_STEP and reactions.active:
+            # A coefficient that depends on the state is lagged, so only the sources are judged.
+            expected = np.einsum("kl...,l...->k...", local, change) - inertia * capacities * change
+            found = (rates - reactions.rates(*where, cells + change)) * volumes
+            correction = step(found - expected, local, extra)
+            miss = float(np.linalg.norm(correction / ranges) / np.linalg.norm(change / ranges))
+        if not miss <= 1:
             inertia = max(4 * inertia, 1.0)
             equations(cells)
             continue
         cells, residuals, extra = cells + change, trial, trial_extra
-        if not inertia and (size < 1e-11 or last_size / 2 < size < 1e-8):  # Round-off.
+        next_size = size * min(size / last_size, 1) if last_size < SHORT_STEP else size
+        if not inertia and (next_size < 1e-11 or last_size / 2 < size < 1e-8):  # Round-off.
             return cells
         inertia *= np.clip(miss / 0.3, 0.2, 2)
-        inertia, last_size = (inertia if inertia > 0.1 else 0.0), size
+        inertia, last_size = (inertia if inertia > 0.1 else 0.0), np.inf if inertia else size
     if fault is not None and inertia > 1e6:
         raise fault
     raise ConvergenceError(
@@ -80,15 +106,8 @@ def _too_long(problem: Problem, cells: np.ndarray, change: np.ndarray) -> bool:
     return bool((np.abs(change[0]) > LONGEST_STEP * temperature).any())
 
 
-def _miss(correction: np.ndarray, change: np.ndarray, ranges: np.ndarray) -> float:
-    """The correction that the sources' curvature would call for, as a share of the step."""
-    return float(np.linalg.norm(correction / ranges) / (np.linalg.norm(change / ranges) + 1e-6))
-
-
 def _capacities(problem: Problem) -> np.ndarray:
     """Of each unknown, per volume and residence time. With no flow, conduction sets the time."""
-    from bedsim.solvers.breaks import scan
-
     grid = problem.grid
     r, length = grid.radius * np.array([0.2, 0.5, 0.8]), grid.length - grid.start
     capacities = []

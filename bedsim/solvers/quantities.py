@@ -136,7 +136,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float]:
         stations = solution.stations()
         wall = heat.unknown.wall.value if heat.unknown.wall.has_value else constant(reference)
         seen.append(np.ravel(wall.at(Points(problem.grid.radius, stations))) - reference)
-    if heat.has_sources:
+    if reacts or heat.has_sources:
         everywhere = solution.sample(stations)
         seen.append((everywhere.nodes[0] * np.exp(-everywhere.decay)[:, None]).ravel())
     excesses = np.concatenate(seen)

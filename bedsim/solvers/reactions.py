@@ -12,7 +12,7 @@ from bedsim.equation.problem import Problem, evaluate
 
 
 class Taper(NamedTuple):
-    """The band beside a species' limit, across which the rates are taken as a straight line."""
+    """The band beside a species' limit, across which the rates blend into those at the limit."""
 
     index: int
     limit: float
@@ -26,7 +26,7 @@ class Reactions:
     method can follow. It is tapered over the last `band` of the species' scale.
     """
 
-    def __init__(self, problem: Problem, band: float = 1e-7) -> None:
+    def __init__(self, problem: Problem, band: float = 1e-6) -> None:
         self.problem = problem
         self.active = [(i, e) for i, e in enumerate(problem.equations) if not e.reaction.is_zero]
         self.limits = [equation.unknown.limits for equation in problem.equations]
@@ -45,7 +45,8 @@ class Reactions:
             share = (values[taper.index] - taper.edge) / (taper.limit - taper.edge)
             if share.max() > 0:
                 held[taper.index] = np.where(share > 0, taper.edge, held[taper.index])
-                shares.append((taper, np.maximum(share, 0)))
+                blend = np.where(share < 1, np.maximum(share, 0) ** 2, 2 * share - 1)
+                shares.append((taper, blend))
         rates = at_edge = self._plain(r, z, held)
         for (index, limit, edge), share in shares:
             spent = list(held)

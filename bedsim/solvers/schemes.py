@@ -120,11 +120,7 @@ class RingScheme:
         except ConvergenceError:
             return
         z = plug.stations()
-        curves = plug.excess(z)[0][..., 0]
-        ranges = np.maximum(np.ptp(curves, axis=1, keepdims=True), 1e-300)
-        slopes = np.diff(curves / ranges) / np.diff(z)
-        bends = np.sqrt(np.abs(np.diff(slopes, append=slopes[:, -1:])) * np.diff(z)).max(axis=0)
-        self.layout.guide = (z, np.concatenate(([0], 4 * np.cumsum(bends))))
+        self.layout.guide = (z, plug.slabs_wanted())
         self._guess = lambda r, at: _spread(plug.excess(at[:, 0].clip(z[0], z[-1]))[0], len(r))
 
 
