@@ -39,10 +39,10 @@ _MODULES = {
     "results.result": ["Result"],
     "results.storage": ["load"],
     "running": ["run"],
-    "studies": ["compare", "sweep"],
+    "studies": ["compare", "load_sweep", "plot_sweep", "sweep"],
 }  # fmt: skip
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
-_PACKAGES = ["cfd", "closures", "exact", "fitting", "reactors", "tables"]
+_PACKAGES = ["cfd", "closures", "exact", "fitting", "reactors", "studies", "tables"]
 __all__ = [*_HOMES, *_PACKAGES]
 
 

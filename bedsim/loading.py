@@ -6,13 +6,14 @@ import importlib
 import os
 import sys
 import threading
-import tokenize
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache, lru_cache
+from importlib.util import decode_source
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 from bedsim.case import Case
 from bedsim.errors import ConvergenceError, InputError, suggest
@@ -23,7 +24,6 @@ SHIPPED = _PACKAGE / "cases" if (_PACKAGE / "cases").is_dir() else _PACKAGE.pare
 CaseLike = str | os.PathLike[str] | type[Case]
 
 _importing = threading.RLock()
-_loaded: dict[Path, CaseFile] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,13 @@ class CaseFile:
     doc: str = ""
 
 
+@cache
+def _shipped() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SHIPPED.glob("[!_]*.py"))}
+
+
 def shipped_cases() -> list[str]:
-    return sorted(path.stem for path in SHIPPED.glob("[!_]*.py"))
+    return list(_shipped())
 
 
 def data_file(name: str) -> Path:
@@ -52,22 +57,19 @@ def data_file(name: str) -> Path:
 
 def find_case(case: str | os.PathLike[str]) -> Path:
     """A path, or the name of a shipped case."""
+    if os.path.isfile(case):
+        return Path(os.path.realpath(case))
+    if str(case) in _shipped():
+        return _shipped()[str(case)]
     path = Path(case)
-    if os.path.isfile(path):
-        return path.resolve()
-    if path.parent == Path() and not path.suffix and os.path.isfile(SHIPPED / f"{path}.py"):
-        return SHIPPED / f"{path}.py"
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Give a case file, or a shipped case's name.")
     hint = suggest(path.stem, shipped_cases())
     raise InputError(f"There is no case file {path}, nor a shipped case of that name. {hint}")
 
 
-def load_case(case: CaseLike | CaseFile, *, afresh: bool = False) -> CaseFile:
-    """Load a case. A file is run again only if it, or a sibling that it imports, has changed.
-
-    `afresh` runs it in any event, and does not remember it.
-    """
+def load_case(case: CaseLike | CaseFile) -> CaseFile:
+    """Load a case. Its file is run afresh, so an edit to it or to what it reads is seen."""
     if isinstance(case, CaseFile):
         return case
     if isinstance(case, type) and issubclass(case, Case):
@@ -75,27 +77,25 @@ def load_case(case: CaseLike | CaseFile, *, afresh: bool = False) -> CaseFile:
     if not isinstance(case, str | os.PathLike):
         raise InputError("A case is a path, a shipped case's name, or a subclass of Case.")
     path = find_case(case)
-    source = _read(path)
-    if afresh:
-        return _execute(path, source)
-    known = _loaded.get(path)
-    if known is None or known.source != source or _siblings_changed(known):
-        known = _loaded[path] = _execute(path, source)
-    return known
+    return _execute(path, _read(path))
 
 
 def _read(path: Path) -> str:
     try:
-        with tokenize.open(path) as file:
-            return file.read()
+        with open(path, "rb", buffering=0) as file:
+            return _decoded(file.read())
     except (SyntaxError, UnicodeError):
         raise InputError(f"{path.name} is not Python text. Save the case file as UTF-8.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def _siblings_changed(known: CaseFile) -> bool:
-    return any(not path.is_file() or _read(path) != text for path, text in known.siblings.items())
+_decoded = lru_cache(maxsize=64)(decode_source)
+
+
+@lru_cache(maxsize=64)
+def _compiled(source: str, path: Path) -> CodeType:
+    return compile(source, str(path), "exec", dont_inherit=True)
 
 
 def _execute(path: Path, source: str) -> CaseFile:
@@ -103,11 +103,10 @@ def _execute(path: Path, source: str) -> CaseFile:
     module.__file__ = str(path)
     loading = CaseFile(path.stem, Case, path, source)
     importlib.import_module("bedsim.equation")  # Before the case imports FiPy itself.
-    importlib.invalidate_caches()
-    with _importing, blame(loading), beside(loading):
+    with _importing, blame(loading), _set_aside(path.parent), beside(loading):
         sys.modules[module.__name__] = module  # Dataclasses look their module up.
         try:
-            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+            exec(_compiled(source, path), vars(module))
         finally:
             del sys.modules[module.__name__]
     cases = {
@@ -124,6 +123,23 @@ def _execute(path: Path, source: str) -> CaseFile:
         )
     leaves[0]._folder = path.parent
     return CaseFile(path.stem, leaves[0], path, source, loading.siblings, module.__doc__ or "")
+
+
+@contextmanager
+def _set_aside(folder: Path) -> Iterator[None]:
+    """Hide the user's own imports of modules that the folder holds: they may be out of date."""
+    hidden = {}
+    if folder != SHIPPED:
+        sys.path_importer_cache.pop(str(folder), None)
+        here = {name.removesuffix(".py") for name in os.listdir(folder)} - {"__main__"}
+        for top in here & sys.modules.keys():
+            if _is_from(folder, top):
+                family = [name for name in sys.modules if name.partition(".")[0] == top]
+                hidden |= {name: sys.modules.pop(name) for name in family}
+    try:
+        yield
+    finally:
+        sys.modules.update(hidden)
 
 
 @contextmanager
@@ -147,12 +163,16 @@ def beside(file: CaseFile) -> Iterator[None]:
             sys.path.remove(str(folder))
             sys.dont_write_bytecode = cached
             for name in list(sys.modules)[before:]:
-                origin = Path(getattr(sys.modules[name], "__file__", None) or "")
-                home = folder / name.partition(".")[0]
-                is_sibling = origin == home.with_suffix(".py") or home in origin.parents
-                if is_sibling and origin.suffix == ".py" and home != _PACKAGE:
+                if _is_from(folder, name):
+                    origin = Path(sys.modules.pop(name).__file__ or "")
                     file.siblings[origin] = _read(origin)
-                    del sys.modules[name]
+
+
+def _is_from(folder: Path, module: str) -> bool:
+    origin = Path(getattr(sys.modules[module], "__file__", None) or "")
+    home = folder / module.partition(".")[0]
+    is_sibling = origin == home.with_suffix(".py") or home in origin.parents
+    return is_sibling and origin.suffix == ".py" and home != _PACKAGE
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -71,7 +72,7 @@ def attempt(
         for name in unused_overrides(case):
             warn(f"{name} was set, but the case does not use it with these settings.")
         add_caveats(outcome)
-    return _result(file, case, outcome, tolerance, caveats)
+    return _result(file, case, outcome, tolerance, mesh, caveats)
 
 
 def checked_tolerance(tolerance: Any) -> float:
@@ -129,7 +130,7 @@ def _declare(case: Case, build_mesh: Callable[[Grid], Any]) -> Problem:
 
 
 def _result(
-    file: CaseFile, case: Case, outcome: Outcome, tolerance: float,
+    file: CaseFile, case: Case, outcome: Outcome, tolerance: float, mesh: MeshLike | None,
     caveats: Iterable[BedsimWarning],
 ) -> Result:  # fmt: skip
     finest = outcome.solutions[-1]
@@ -151,13 +152,22 @@ def _result(
         cells=finest.cells,
         source=file.source,
         modules={path.name: text for path, text in file.siblings.items()},
+        files=_digests(parameters) | ({} if mesh is None else {"mesh": str(mesh)}),
     )
     fields: Callable[[], FieldData] | FieldData = partial(collect_fields, outcome)
-    calls_back = finest.method != METHODS[0] or problem.heat.unknown.wall.layer is not None
-    if calls_back and any(field.opaque or field.nonlinear for field in problem.fields()):
+    if finest.calls_back:
         with blame(file), beside(file):
             fields = collect_fields(outcome)  # Later, the user's function may mean something else.
     return Result(record, fields, tuple(caveats))
+
+
+def _digests(parameters: Mapping[str, Any]) -> dict[str, str]:
+    digests = {}
+    for name, path in parameters.items():
+        if name.endswith("_file") and path and os.path.isfile(path):
+            with open(path, "rb") as table:
+                digests[name] = hashlib.file_digest(table, "sha256").hexdigest()[:16]
+    return digests
 
 
 def _defined(value: float) -> float | None:

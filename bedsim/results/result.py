@@ -49,6 +49,8 @@ class Record:
     """The case file's text."""
     modules: dict[str, str]
     """The text of each module that the case imported from its own folder."""
+    files: dict[str, str]
+    """A digest of each table that a `_file` parameter names, and the mesh, if one was given."""
 
 
 class Result(Record):

@@ -57,7 +57,7 @@ class Bench:
             if self._file is None:
                 case = self._place(plan.case) if isinstance(plan.case, str) else plan.case
                 with collect_warnings():  # They were given when the sweep began.
-                    self._file = load_case(case, afresh=True)
+                    self._file = load_case(case)
             run, _ = try_run(self._file, parameters | moved, plan.tolerance, plan.mesh)
         if self._watcher:
             read = {self._originals.get(p, p): digest for p, digest in self._watcher.read.items()}

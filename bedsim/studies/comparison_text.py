@@ -93,8 +93,8 @@ def _notes(comparison: Comparison) -> list[str]:
         notes.append("~ smaller than the numerical error, which is the sum of the two estimates.")
     if set(comparison.inputs) <= {"tolerance"} and any(entry.significant for entry in entries):
         notes.append(
-            "No parameter differs, yet the results do. Look for a changed function, class, table "
-            "or mesh: a result does not record their contents."
+            "No parameter differs, yet the results do. Look for a changed function, class or "
+            "mesh: a result does not record their contents."
         )
     elif others and not comparison.inputs:
         notes.append("No input differs.")

@@ -57,6 +57,7 @@ def _inputs(result: Result) -> dict[str, Any]:
         **{f"module {name}": text for name, text in result.modules.items()},
         **result.parameters,
         **{f"{role} profile": source for role, source in result.profiles.items()},
+        **{f"{name} content": content for name, content in result.files.items()},
         "tolerance": result.tolerance,
     }
 

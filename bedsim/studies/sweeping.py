@@ -95,7 +95,7 @@ def run_points(
     """The sweep itself. It writes only the journal of finished points."""
     jobs, watcher = checked_jobs(jobs), None if out is None else Watcher()
     with watcher.watching() if watcher else nullcontext():
-        file = load_case(case, afresh=True)  # The file may read a table as it is loaded.
+        file = load_case(case)  # The file may read a table as it is loaded.
     axes = checked_axes(file.case, vary, fixed)
     fixed = {name: typed(file.case, name, value) for name, value in fixed.items()}
     mesh, tolerance = mesh_and_tolerance(mesh, tolerance)

@@ -1,6 +1,8 @@
 """Case files that users write, outside the project."""
 
+import importlib
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -62,6 +64,27 @@ def test_edits_to_a_case_or_its_sibling_are_picked_up(write_file):
     assert bedsim.run(case)["centre_temperature"] == pytest.approx(heated_centre(2), abs=5e-3)
     write_file("heated.py", HEATED_BED.replace("4e3", "5e3"))
     assert bedsim.run(case)["centre_temperature"] == pytest.approx(heated_centre(2, 5e3), abs=5e-3)
+
+
+def test_edits_are_seen_even_if_the_user_imported_the_sibling(write_file, tmp_path, monkeypatch):
+    write_file("my_closures.py", "def wired(bed):\n    return 1.0")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setitem(sys.modules, "my_closures", None)  # So that it is removed afterwards.
+    del sys.modules["my_closures"]
+    theirs = importlib.import_module("my_closures")
+    write_file("my_closures.py", "def wired(bed):\n    return 2.0")
+    assert bedsim.run(write_file("heated.py", HEATED_BED)).parameters["conductivity"] == 2
+    assert sys.modules["my_closures"] is theirs
+
+
+def test_a_file_that_a_case_reads_as_it_loads_is_read_again(write_file):
+    reader = "import pathlib\nk = float(pathlib.Path(__file__).with_name('k.txt').read_text())\n"
+    write_file("my_closures.py", reader + "def wired(bed):\n    return k")
+    case = write_file("heated.py", HEATED_BED)
+    for k in (1, 2):
+        write_file("k.txt", str(k))
+        assert bedsim.run(case).parameters["conductivity"] == k
 
 
 class Heater(ImplicitSourceTerm):

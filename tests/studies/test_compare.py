@@ -85,12 +85,18 @@ def test_an_edited_source_is_an_input_that_differs(write_file):
     assert "+ k = grid.tensor(radial=2 * self.conductivity)" in repr(both)
 
 
-def test_an_edited_sibling_differs_and_an_unrecorded_change_is_pointed_out(project):
+def test_an_edited_table_or_sibling_differs(project):
     first = run(project)
     project.with_name("default.txt").write_text("2")
-    assert "No parameter differs, yet the results do" in repr(compare(first, project))
+    second = run(project)
+    assert list(compare(first, second).inputs) == ["default_file content"]
     project.with_name("helper.py").write_text("FACTOR = 3.0")
-    assert list(compare(first, project).inputs) == ["module helper.py"]
+    assert list(compare(second, project).inputs) == ["module helper.py"]
+
+
+def test_an_unrecorded_change_is_pointed_out():
+    both = [run("one_region", conductivity=lambda r, k=k: k + 0 * r) for k in (1, 2)]
+    assert "No parameter differs, yet the results do" in repr(compare(both))
 
 
 def test_names_that_repeat_get_distinct_labels(write_file):
