@@ -33,8 +33,8 @@ class CalmingSection(Case):
         wall = grid.field(step)
         if self.wall_temperature_file:
             spline = tables.read_wall_temperature(self.wall_temperature_file, self.bed)
-            # Upstream of the first row, the wall is at the feed's temperature.
-            upstream = grid.z < spline.axial_breaks[0]
+            # Upstream of the first row and of z = 0, the wall is at the feed's temperature.
+            upstream = grid.z < min(spline.axial_breaks[0], 0)
             wall = grid.field(np.where(upstream, self.inlet_temperature, grid.field(spline)))
         T = grid.unknown(
             "temperature",

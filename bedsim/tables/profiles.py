@@ -149,9 +149,9 @@ def read_wall_temperature(path: Any, bed: Bed) -> Profile:
     """The wall temperature against z: a cubic spline through the columns `z` and `T`.
 
     The end values are held beyond the ends. A z that is given twice is a step, and each side
-    of it has its own spline.
+    of it has its own spline. If the spline overshoots, a monotone one (PCHIP) takes its place.
     """
-    from scipy.interpolate import CubicSpline, PPoly
+    from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
     table = read_table(path, _WALL, max_megabytes=MAX_MEGABYTES)
     check_axial_positions(table, bed.length)
@@ -161,25 +161,29 @@ def read_wall_temperature(path: Any, bed: Bed) -> Profile:
     steps = np.flatnonzero(np.diff(z) == 0) + 1
     breaks = np.unique([z[0], *z[steps], z[-1]])
 
-    # One piecewise cubic, with a constant piece at each end.
-    pieces = zip(np.split(z, steps), np.split(temperature, steps), strict=True)
-    cubics = [CubicSpline(x, y).c for x, y in pieces if x.size > 1]
-    first, last = ([[0], [0], [0], [value]] for value in temperature[[0, -1]])
     knots = np.unique(z)
-    spline = PPoly(np.hstack([first, *cubics, last]), [z[0] - 1, *knots, z[-1] + 1])
-    _check_overshoot(table, spline, temperature)
+    pieces = list(zip(np.split(z, steps), np.split(temperature, steps), strict=True))
+
+    def joined(kind: Any) -> Any:
+        """One piecewise cubic, with a constant piece at each end."""
+        cubics = [kind(x, y).c for x, y in pieces if x.size > 1]
+        first, last = ([[0], [0], [0], [value]] for value in temperature[[0, -1]])
+        return PPoly(np.hstack([first, *cubics, last]), [z[0] - 1, *knots, z[-1] + 1])
+
+    spline = joined(CubicSpline)
+    if _overshoots(table, spline, temperature):
+        spline = joined(PchipInterpolator)
     return Profile(spline, "z", axial_breaks=breaks, axial_knots=knots, source=table.source)
 
 
-def _check_overshoot(table: Table, spline: Any, temperature: np.ndarray) -> None:
+def _overshoots(table: Table, spline: Any, temperature: np.ndarray) -> bool:
     z = (spline.x[:-1] + np.diff(spline.x) * np.linspace(0, 1, 17)[:, None]).ravel()
     values = spline(z)
-    if values.min() <= 0:
-        message = f"the spline swings below 0 K near z = {z[values.argmin()]:.3g} m."
-        raise table.error(f"{message} Add rows there, or give a z twice to make a step.")
     excess = np.maximum(values - temperature.max(), temperature.min() - values)
-    if excess.max() > max(0.05 * np.ptp(temperature), 0.1):
-        warn(
-            f"{table.source}: the spline overshoots the temperatures by {excess.max():.2g} K near "
-            f"z = {z[excess.argmax()]:.3g} m. Add rows there, or give a z twice to make a step."
-        )
+    if excess.max() <= max(0.02 * np.ptp(temperature), 0.1):
+        return False
+    warn(
+        f"{table.source}: a smooth spline overshoots the temperatures by {excess.max():.3g} K near "
+        f"z = {z[excess.argmax()]:.3g} m, so a monotone one is used. Add rows there to avoid this."
+    )
+    return True

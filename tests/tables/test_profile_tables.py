@@ -130,12 +130,12 @@ def test_a_z_given_twice_splits_the_spline():
 
 def test_wall_temperature_caveats():
     with pytest.warns(BedsimWarning, match="overshoots"):
-        read_wall_temperature({"z": [-0.1, 0, 0.05, 0.2], "T": [333, 333, 283, 283]}, BED)
+        wall = read_wall_temperature({"z": [-0.1, 0, 0.001, 0.5], "T": [333, 333, 283, 283]}, BED)
+    assert wall([-0.05, 0.0005, 0.25]) == pytest.approx([333, 308, 283])
     for z, temperature, message in [
         ([0, 0.5], [60, 10], "Celsius"),
         ([0, 500], [333, 283], "millimetres"),
         ([0, 0, 0], [333, 300, 283], "three or more"),
-        ([-0.1, 0, 0.001, 0.5], [333, 333, 283, 283], "below 0 K"),
     ]:
         with pytest.raises(InputError, match=message):
             read_wall_temperature({"z": z, "T": temperature}, BED)
