@@ -117,7 +117,7 @@ class Field(Recipe):
     __hash__ = object.__hash__
 
     def __neg__(self) -> Field:
-        return apply(np.multiply, -1.0, self)
+        return apply(np.multiply, -1.0, self) if self.constant is None else constant(-self.constant)
 
     def __abs__(self) -> Field:
         return apply(np.abs, self)
@@ -166,7 +166,8 @@ class Pair(Recipe):
         self.radial, self.axial, self.kind = radial, axial, kind
 
     def _scaled(self, function: Callable[..., Any], factor: Any) -> Pair:
-        return Pair(function(self.radial, factor), function(self.axial, factor), self.kind)
+        radial, axial = (f if f.is_zero else function(f, factor) for f in (self.radial, self.axial))
+        return Pair(radial, axial, self.kind)
 
     def __mul__(self, factor: Any) -> Pair:
         return self._scaled(operator.mul, as_field(factor))
@@ -177,7 +178,7 @@ class Pair(Recipe):
         return self._scaled(operator.truediv, as_field(factor))
 
     def __neg__(self) -> Pair:
-        return self * -1.0
+        return Pair(-self.radial, -self.axial, self.kind)
 
     def __add__(self, other: Any) -> Pair:
         if not isinstance(other, Pair) or other.kind != self.kind:
@@ -214,25 +215,26 @@ def as_field(value: Any, along: str = "r") -> Field:
 def apply(function: Callable[..., Any], *operands: Any) -> Field:
     """The field `function(*operands)`, taken point by point."""
     fields = [as_field(operand) for operand in operands]
+    if function is np.add and (fields[0].is_zero or fields[1].is_zero):
+        return fields[1] if fields[0].is_zero else fields[0]
     if all(field.constant is not None for field in fields):
         with np.errstate(all="ignore"):
-            return constant(float(function(*(field.constant for field in fields))))
+            return constant(float(function(*[field.constant for field in fields])))
     if len(fields) == 2:
         a, b = fields
         if function is np.multiply and (a.is_zero or b.is_zero):
             return ZERO
-        if function is np.add and (a.is_zero or b.is_zero):
-            return b if a.is_zero else a
 
-        def compute(points: Points) -> Any:
-            return function(a.at(points), b.at(points))
-    else:
-
-        def compute(points: Points) -> Any:
-            return function(*[field.at(points) for field in fields])
-
+        return Field(
+            lambda points: function(a.at(points), b.at(points)),
+            a.depends | b.depends,
+            a.profiles + tuple(p for p in b.profiles if p not in a.profiles),
+            a.opaque or b.opaque,
+        )
+    if function is np.where and fields[1].constant == fields[2].constant is not None:
+        return fields[1]
     return Field(
-        compute,
+        lambda points: function(*[field.at(points) for field in fields]),
         frozenset().union(*[field.depends for field in fields]),
         tuple(dict.fromkeys(profile for field in fields for profile in field.profiles)),
         any(field.opaque for field in fields),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ class Rings(Axis):
         self.perimeters = 2 * np.pi * faces
         self.areas = 2 * np.pi * self.centres * self.widths
         self._area_weights = 2 * np.pi * self.points * self.weights
-        self._owners = np.searchsorted(faces, self.points) - 1
+        self._known_paths: dict[Field, tuple[Any, Any, Any]] = {}
 
     def total(self, field: Field, z: Any, what: str, domain: Domain = "real") -> np.ndarray:
         """The integral over each cell's cross-section."""
@@ -103,14 +104,8 @@ class Rings(Axis):
         self, equation: Transport, reference: float, z: Any, state: Mapping[str, Any] | None = None
     ) -> Conduction:
         """Each face's conductivity is the harmonic mean along the path between cell centres."""
-        field, wall = equation.conductivity.radial, equation.unknown.wall
-        local = (
-            {n: u[..., self._owners] for n, u in state.items()} if state and field.nonlinear else {}
-        )
-        points = Points(self.points, z, local)
-        k = evaluate(field, points, "The radial conductivity", "non-negative")
-        paths = np.add.reduceat(self.weights / np.maximum(k, NO_CONDUCTION), self.starts, axis=-1)
-        outward, across = paths[..., 1:-1:2], paths[..., 1:-1:2] + paths[..., 2::2]
+        between, toward_outer, last_half = self._paths(equation.conductivity.radial, z, state)
+        wall = equation.unknown.wall
         on_wall = Points(self.faces[-1], z)
         coefficient = evaluate(
             wall.coefficient, on_wall, "The wall coefficient", "non-negative or inf"
@@ -120,9 +115,29 @@ class Rings(Axis):
         if wall.has_value:
             what = f"The wall's {equation.name}"
             excess = evaluate(wall.value, on_wall, what, equation.domain) - reference
-        conductance, share, offset = face_law(paths[..., -1:], coefficient, excess, flux)
+        conductance, share, offset = face_law(last_half, coefficient, excess, flux)
         perimeter = self.perimeters[-1]
         return Conduction(
-            self.perimeters[1:-1] / across, outward / across,
+            between, toward_outer,
             perimeter * conductance, excess, perimeter * flux, share, offset,
         )  # fmt: skip
+
+    def _paths(self, field: Field, z: Any, state: Mapping[str, Any] | None) -> tuple[Any, Any, Any]:
+        """The inner faces' conductances and weights, and the last half cell's resistance."""
+        if field in self._known_paths:
+            return self._known_paths[field]
+        local = {}
+        if state and field.nonlinear:
+            local = {name: u[..., self._owners] for name, u in state.items()}
+        points = Points(self.points, z, local)
+        k = evaluate(field, points, "The radial conductivity", "non-negative")
+        halves = np.add.reduceat(self.weights / np.maximum(k, NO_CONDUCTION), self.starts, axis=-1)
+        across = halves[..., 1:-1:2] + halves[..., 2::2]
+        paths = self.perimeters[1:-1] / across, halves[..., 1:-1:2] / across, halves[..., -1:]
+        if field.depends <= {"r"}:
+            self._known_paths[field] = paths
+        return paths
+
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        return np.searchsorted(self.faces, self.points) - 1

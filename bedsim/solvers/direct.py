@@ -106,9 +106,12 @@ class Direct(RingSolution):
     def extrapolate(  # type: ignore[override]
         self, coarse: float, middle: float, fine: float, level: int
     ) -> tuple[float, float]:
-        """The ends add errors of third order, so the floor falls more slowly here."""
+        """A finer grid costs much here, so an order close to 2 halves the estimate. The ends
+        add errors of third order, so its floor falls more slowly."""
         value, error = super().extrapolate(coarse, middle, fine, level)
-        return value, max(error, abs(value - fine) / 3 / 2**level)
+        if value != fine and not self.rough and 3.3 <= (middle - coarse) / (fine - middle) <= 5:
+            error /= 2
+        return value, max(error, abs(value - fine) / 5 / 2**level)
 
     def guess(self, r: np.ndarray, z: np.ndarray) -> np.ndarray:
         """This solution at the cells of a finer grid."""

@@ -6,8 +6,10 @@ share it equally. Finer grids halve every cell, which keeps the error a series i
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -29,7 +31,6 @@ class Layout:
     def __init__(self, problem: Problem, counts: Counts | None = None, inner: float = 0.0) -> None:
         self.problem, self.counts = problem, dict(counts or {})
         self.guide: tuple[np.ndarray, np.ndarray] | None = None
-        self.lines: dict[str, np.ndarray] = {}
         grid, heat = problem.grid, problem.heat
         self.radial = find_breaks(problem, "r", inner, grid.radius)
         self._r = inner + (grid.radius - inner) * _RADIAL_SCAN
@@ -140,7 +141,7 @@ class Layout:
             wanted += np.interp(x, *self.guide)
         waves = np.zeros(len(even) - 1)
         for field in problem.varying:
-            waves = np.maximum(waves, 0.7 * _phase(scan(problem, field, "z", even)))
+            waves = np.maximum(waves, 0.85 * _phase(scan(problem, field, "z", even)))
         wanted += np.interp(x, even, _running(waves, even, edges, max(200, 8 * span / grid.radius)))
         fits = MOST_CELLS / (17 * len(problem.equations) * len(self.r) * (wanted[-1] - wanted[0]))
         return self._faces("z", edges, x, wanted * np.clip(fits, 0.4, 1))  # For a very long bed.
@@ -179,18 +180,16 @@ class Layout:
         return 2 * rate / (1 + np.sqrt(1 + 4 * rate * self._back_reach))
 
     def _faces(self, axis: str, edges: np.ndarray, x: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        if axis in self.lines:  # An imported rectangular mesh.
-            lines = self.lines[axis]
-            apart = np.abs(lines[:, None] - edges).min(axis=1) > 1e-6 * (edges[-1] - edges[0])
-            return np.union1d(lines[apart & (lines > edges[0]) & (lines < edges[-1])], edges)
+        grid = self.problem.grid
+        if self._back_reach and not self.problem.nonlinear and self._run < 200 * grid.radius:
+            wanted = 0.8 * wanted  # A direct solve is costly, and there is room to refine it.
         marks = np.interp(edges, x, wanted)
         if len(self.counts.get(axis, ())) != len(edges) - 1:
-            self.counts[axis] = tuple(int(n) for n in np.ceil(np.diff(marks) - 0.2).clip(1))
-        faces = [edges[:1]]
-        for i, count in enumerate(self.counts[axis]):
-            shares = marks[i] + (marks[i + 1] - marks[i]) * np.arange(1, count) / count
-            faces += [np.interp(shares, wanted, x), edges[i + 1 : i + 2]]
-        return np.concatenate(faces)
+            self.counts[axis] = tuple(max(1, math.ceil(b - a - 0.2)) for a, b in pairwise(marks))
+        on_edges = [0, *accumulate(self.counts[axis])]
+        faces = np.interp(np.interp(np.arange(on_edges[-1] + 1), on_edges, marks), wanted, x)
+        faces[on_edges] = edges
+        return faces
 
 
 def _change(values: np.ndarray) -> np.ndarray:
@@ -217,5 +216,5 @@ def _running(cells: np.ndarray, x: np.ndarray, edges: np.ndarray, most: float) -
 
 def subdivide(faces: np.ndarray, level: int) -> np.ndarray:
     """Halve every cell `level` times."""
-    shares = np.arange(2**level) / 2**level
-    return np.append((faces[:-1, None] + np.diff(faces)[:, None] * shares).ravel(), faces[-1])
+    cells = len(faces) - 1
+    return np.interp(np.arange(cells * 2**level + 1) / 2**level, np.arange(cells + 1.0), faces)

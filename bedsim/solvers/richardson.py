@@ -27,7 +27,7 @@ def extrapolate(coarse: float, middle: float, fine: float, level: int) -> tuple[
     if 1.25 <= ratio < SECOND_ORDER[0]:
         return fine, 2 * abs(second) / (ratio - 1)
     if abs(ratio) > SECOND_ORDER[1]:
-        return fine, abs(first) / 3
+        return fine, max(abs(second), abs(4 * second - first) / 3)
     return fine, 4 * max(abs(first), abs(second))
 
 

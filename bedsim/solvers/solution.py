@@ -57,6 +57,11 @@ class Solution(ABC):
     extrapolate = staticmethod(extrapolate)
     """A result's best value and error, from its values on three grids."""
 
+    @property
+    def calls_back(self) -> bool:
+        """Whether reading this solution may call a function of the user's again."""
+        return True
+
     @abstractmethod
     def stations(self) -> np.ndarray:
         """Positions that resolve the solution along z, up to the exit, with the axial breaks."""
@@ -96,6 +101,15 @@ class RingSolution(Solution):
         if self.rough:  # The order that was seen may be chance.
             error = max(error, 2 * abs(fine - middle), abs(middle - coarse) / 2)
         return value, error
+
+    @property
+    def calls_back(self) -> bool:
+        read = [expression for expression, _ in self.problem.grid.results.values()]
+        for equation in self.problem.equations:
+            k, wall = equation.conductivity.radial, equation.unknown.wall
+            read += [f for f in (k, equation.flow.axial) if not f.depends <= {"r"}]
+            read += [*wall.fields, k] if wall.layer else wall.fields
+        return any(field.opaque or field.nonlinear for field in read)
 
     def conduction(self, index: int, z: np.ndarray | float, excess: np.ndarray) -> Conduction:
         """For the unknown of that index. It is computed once if it does not vary."""
