@@ -25,6 +25,12 @@ def test_every_case_runs_with_no_arguments_and_writes_nothing(
     assert "tube_diameter" in bedsim_command(case, "--help").out
 
 
+def test_new_copies_a_sample(bedsim_command, tmp_path):
+    assert bedsim_command("new", tmp_path / "mine", "--from", "synthetic_readings.csv").status == 0
+    sample = bedsim.data_file("synthetic_readings.csv")
+    assert (tmp_path / "mine.csv").read_bytes() == sample.read_bytes()
+
+
 def test_the_summary_names_origins_units_and_errors(bedsim_command):
     done = bedsim_command(SHIPPED / "two_region.py", "--set", "conductivity=1.2")
     lines = {line.split()[0]: line for line in done.out.splitlines() if line}
