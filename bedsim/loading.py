@@ -128,7 +128,7 @@ def _execute(path: Path, source: str) -> CaseFile:
 @contextmanager
 def _set_aside(folder: Path) -> Iterator[None]:
     """Hide the user's own imports of modules that the folder holds: they may be out of date."""
-    hidden = {}
+    hidden: dict[str, ModuleType] = {}
     if folder != SHIPPED:
         sys.path_importer_cache.pop(str(folder), None)
         here = {name.removesuffix(".py") for name in os.listdir(folder)} - {"__main__"}

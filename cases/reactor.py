@@ -41,7 +41,7 @@ class Reactor(Case):
                 velocity = two.velocity
             if self.catalyst_step:
                 porosity = grid.field(two.step(two.core_porosity, two.wall_porosity))
-                share = (1 - porosity) / (1 - two.mean_porosity)  # type: ignore[assignment]
+                share = (1 - porosity) / (1 - two.mean_porosity)
         u = grid.flow(axial=velocity)
         k = grid.tensor(radial=self.conductivity, axial=self.axial_conductivity)
         D = grid.tensor(radial=self.dispersion, axial=self.axial_dispersion)

@@ -90,7 +90,8 @@ class Lumping:
             resisting = 1 / section.mean(2 * (RADIUS / radius) ** 2 / local)
             excess = radius / 4 * apply(np.maximum, 1 / resisting - 1 / mean, 0.0)
             mean, coefficient = apply(np.maximum, mean, resisting), 1 / (1 / coefficient + excess)
-        self.conductivity, self.wall_coefficient = map(section.typical, (mean, coefficient))
+        self.conductivity = section.typical(mean)
+        self.wall_coefficient = section.typical(coefficient)
         function = self.overall
         if not callable(function):
             return constant(function)

@@ -124,7 +124,8 @@ def _margin(
         middle, fine = (measure(s)[0]["hot_spot_temperature"].value for s in outcome.solutions[1:])
         return fine, abs(fine - middle)
 
-    level, points = 2, {}
+    level = 2
+    points: dict[float, float] = {}
     low, high = between
     while True:
         found = steepest(hot_spot, low, high, wanted / 2 / (high - low), accuracy / 50)

@@ -69,7 +69,8 @@ def find_breaks(problem: Problem, axis: str, low: float, high: float) -> Breaks:
             x = np.linspace(low, high, scan_size(problem, axis, high - low) + 1)
             known = np.concatenate([hard, *tables])
             tables.append(_search(lambda at, f=field: scan(problem, f, axis, at), x, known))  # type: ignore[misc]
-    few, rough = [], False
+    few: list[float] = []
+    rough = False
     for rows in tables:
         rows = np.unique(rows[(rows >= low) & (rows <= high)]) if rows.size else rows
         strays = rows.size > FEW_KNOTS and any(_strays(problem, f, axis, rows) for f in fields)

@@ -103,7 +103,7 @@ class Direct(RingSolution):
         step = linear.solve(matrix, -residuals.transpose(1, 2, 0).ravel(), extra)
         return step.reshape(*residuals.shape[1:], -1).transpose(2, 0, 1)
 
-    def extrapolate(  # type: ignore[override]
+    def extrapolate(
         self, coarse: float, middle: float, fine: float, level: int
     ) -> tuple[float, float]:
         """A finer grid costs much here, so an order close to 2 halves the estimate. The ends

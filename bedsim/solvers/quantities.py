@@ -131,7 +131,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float]:
     seen = [sample.nodes[0, 0] * np.exp(-sample.decay), [solution.feed, 0.0]]
     reacts = len(problem.equations) > 1 or not heat.reaction.is_zero
     is_plain = not (reacts or heat.has_sources or problem.varying)
-    peaks = {}
+    peaks: dict[str, float] = {}
     if not is_plain:
         stations = solution.stations()
         wall = heat.unknown.wall.value if heat.unknown.wall.has_value else constant(reference)

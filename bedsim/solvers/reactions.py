@@ -14,7 +14,7 @@ from bedsim.equation.problem import Problem, evaluate
 class Taper(NamedTuple):
     """The band beside a species' limit, across which the rates blend into those at the limit."""
 
-    index: int
+    unknown: int
     limit: float
     edge: float
 
@@ -42,9 +42,9 @@ class Reactions:
             return self._plain(r, z, values)
         held, shares = list(values), []
         for taper in self.tapers:
-            share = (values[taper.index] - taper.edge) / (taper.limit - taper.edge)
+            share = (values[taper.unknown] - taper.edge) / (taper.limit - taper.edge)
             if share.max() > 0:
-                held[taper.index] = np.where(share > 0, taper.edge, held[taper.index])
+                held[taper.unknown] = np.where(share > 0, taper.edge, held[taper.unknown])
                 blend = np.where(share < 1, np.maximum(share, 0) ** 2, 2 * share - 1)
                 shares.append((taper, blend))
         rates = at_edge = self._plain(r, z, held)
@@ -76,7 +76,7 @@ class Reactions:
         for column, value in enumerate(values if self.active else ()):
             step = 1e-8 * (np.abs(value) + 1e-2 * self.problem.scales[column])
             for taper in self.tapers:
-                if taper.index == column:
+                if taper.unknown == column:
                     width = abs(taper.limit - taper.edge)
                     step[np.abs(value - taper.limit) < 3 * width] = 1e-2 * width
             step[value + step > self.limits[column][1]] *= -1

@@ -94,7 +94,7 @@ class RingSolution(Solution):
     def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cells' values, by unknown, z and ring, and the decay at each z."""
 
-    def extrapolate(  # type: ignore[override]
+    def extrapolate(
         self, coarse: float, middle: float, fine: float, level: int
     ) -> tuple[float, float]:
         value, error = extrapolate(coarse, middle, fine, level)
