@@ -35,12 +35,14 @@ class Dimensions:
     """One case in both models.
 
     `axis_temperature` is the hot spot that Westerink's profile gives from the one-dimensional
-    result, in K. It is None without a cooled hot spot inside the bed, or past his runaway limit.
+    result, in K. It is None without a cooled hot spot inside the bed, or in a runaway. Past his own
+    runaway limit, which is cautious, `axis_is_rough` is true.
     """
 
     two_dimensional: Result
     one_dimensional: Result
     axis_temperature: float | None
+    axis_is_rough: bool = False
 
     @property
     def converged(self) -> bool:
@@ -61,7 +63,8 @@ class Dimensions:
 
     def to_dict(self) -> dict[str, Any]:
         """The two-dimensional result's, with the other under `one_dimensional`."""
-        lumped = self.one_dimensional.to_dict() | {"axis_temperature": self.axis_temperature}
+        axis = {"axis_temperature": self.axis_temperature, "axis_is_rough": self.axis_is_rough}
+        lumped = self.one_dimensional.to_dict() | axis
         return self.two_dimensional.to_dict() | {
             "warnings": self.warnings,
             "one_dimensional": lumped,
@@ -123,6 +126,8 @@ class Dimensions:
                 f"From that model's hot spot, Westerink's profile gives "
                 f"{self.axis_temperature:.1f} K on the axis."
             )
+        if self.axis_is_rough:
+            notes.append("That is past his runaway limit, so it is only a rough guide.")
         return notes
 
     def __repr__(self) -> str:
@@ -160,7 +165,9 @@ def attempt_both(
     two = attempt(file, parameters, tolerance, mesh)
     one = attempt_lumped(file, parameters, two.tolerance, lumping)
     with blame(file), beside(file):
-        return Dimensions(two, one, _westerink(one, lumping))
+        with collect_warnings() as past_limit:
+            axis = _westerink(one, lumping)
+        return Dimensions(two, one, axis, bool(past_limit))
 
 
 def _westerink(result: Result, lumping: Lumping) -> float | None:
@@ -181,8 +188,6 @@ def _westerink(result: Result, lumping: Lumping) -> float | None:
         activation = max(np.log(hot / cold) / (1 - wall / peak), 1e-6)
     biot = lumping.wall_coefficient * problem.grid.radius / lumping.conductivity
     try:
-        with collect_warnings() as past_limit:
-            axis = axis_temperature(peak, wall_temperature=wall, activation=activation, biot=biot)
+        return axis_temperature(peak, wall_temperature=wall, activation=activation, biot=biot)
     except InputError:  # No profile has such a mean.
         return None
-    return None if past_limit else axis

@@ -89,7 +89,8 @@ class Lumping:
         if "r" in local.depends:
             resisting = 1 / section.mean(2 * (RADIUS / radius) ** 2 / local)
             excess = radius / 4 * apply(np.maximum, 1 / resisting - 1 / mean, 0.0)
-            mean, coefficient = apply(np.maximum, mean, resisting), 1 / (1 / coefficient + excess)
+            mean = apply(np.maximum, mean, resisting)
+            coefficient = apply(np.reciprocal, excess + 1 / coefficient)
         self.conductivity = section.typical(mean)
         self.wall_coefficient = section.typical(coefficient)
         function = self.overall

@@ -19,11 +19,21 @@ if TYPE_CHECKING:
     from bedsim.results.result import Result
 
 
+class _ShownOnce(Figure):
+    """A notebook shows a cell's last value, and then every figure that pyplot still holds."""
+
+    def _repr_html_(self) -> str | None:
+        import matplotlib.pyplot as plt
+
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return super()._repr_html_()
+
+
 def new_figure(width: float, height: float) -> Figure:
-    """A figure that a notebook shows once, and that is freed like any other object."""
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=(width, height), layout="constrained")
+    return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
@@ -87,7 +97,9 @@ def _radial(result: Result, ax: Axes) -> None:
     for z, shade in zip(depths, np.linspace(0.85, 0, len(depths)), strict=True):
         colour = colormaps["viridis"](shade)
         ax.plot(1e3 * r, result.temperature(r, z), color=colour, label=f"z = {z:.3g} m")
-    _finish(ax, "r (mm)")
+    low, high = ax.dataLim.intervaly
+    ax.update_datalim([(1e3 * r[0], low - 0.2 * (high - low))])  # Room for the legend.
+    _finish(ax, "r (mm)", loc="lower center", ncols=3, columnspacing=1, handlelength=1.2)
 
 
 def _axial(result: Result, ax: Axes) -> None:
@@ -101,11 +113,11 @@ def _axial(result: Result, ax: Axes) -> None:
     _finish(ax, "z (m)")
 
 
-def _finish(ax: Axes, xlabel: str) -> None:
+def _finish(ax: Axes, xlabel: str, **legend: Any) -> None:
     ax.set(xlabel=xlabel, ylabel="T (K)")
     ax.ticklabel_format(useOffset=False)
     ax.margins(x=0)
-    ax.legend(fontsize="small")
+    ax.legend(fontsize="small", **legend)
 
 
 _PANELS = {"field": _field, "radial": _radial, "axial": _axial}

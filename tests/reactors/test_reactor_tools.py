@@ -171,3 +171,10 @@ def test_the_search_from_the_command_line(bedsim_command):
 def test_bad_searches(bedsim_command, case, vary, message):
     status, _, err = bedsim_command("runaway", case, "--vary", vary)
     assert status == 2 and message in err
+
+
+def test_the_axis_is_still_estimated_past_westerinks_limit():
+    assert not reactors.compare_dimensions("reactor").axis_is_rough
+    both = reactors.compare_dimensions("reactor", damkohler=1.2)
+    assert both.axis_is_rough and "rough guide" in repr(both)
+    assert both.axis_temperature - 550 == pytest.approx(615.79603 - 550, rel=0.25)
