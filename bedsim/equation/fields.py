@@ -81,6 +81,10 @@ class Field(Recipe):
     which know their breaks. An `opaque` field may have other breaks, which must be searched for.
     """
 
+    function: Callable[..., Any] | None = None
+    operands: tuple[Field, ...] = ()
+    """What `apply` made it from, if it did."""
+
     def __init__(
         self,
         compute: Callable[[Points], Any],
@@ -224,18 +228,20 @@ def apply(function: Callable[..., Any], *operands: Any) -> Field:
         a, b = fields
         if function is np.multiply and (a.is_zero or b.is_zero):
             return ZERO
-
-        return Field(
+        made = Field(
             lambda points: function(a.at(points), b.at(points)),
             a.depends | b.depends,
             a.profiles + tuple(p for p in b.profiles if p not in a.profiles),
             a.opaque or b.opaque,
         )
-    if function is np.where and fields[1].constant == fields[2].constant is not None:
+    elif function is np.where and fields[1].constant == fields[2].constant is not None:
         return fields[1]
-    return Field(
-        lambda points: function(*[field.at(points) for field in fields]),
-        frozenset().union(*[field.depends for field in fields]),
-        tuple(dict.fromkeys(profile for field in fields for profile in field.profiles)),
-        any(field.opaque for field in fields),
-    )
+    else:
+        made = Field(
+            lambda points: function(*[field.at(points) for field in fields]),
+            frozenset().union(*[field.depends for field in fields]),
+            tuple(dict.fromkeys(profile for field in fields for profile in field.profiles)),
+            any(field.opaque for field in fields),
+        )
+    made.function, made.operands = function, tuple(fields)
+    return made

@@ -24,6 +24,9 @@ def face_law(half_cell: Any, coefficient: Any, value: Any, flux: Any) -> tuple[A
     Returns (conductance, share, offset). The flux conducted out is
     `conductance * (T_cell - value) + flux`, and the face is at `share * T_cell + offset`.
     """
+    if isinstance(coefficient, float) and isinstance(flux, float) and 0 < coefficient < np.inf:
+        share = 1 / (1 + half_cell * coefficient)  # The usual wall, which needs no guards.
+        return coefficient * share, share, (1 - share) * value - flux * half_cell
     with np.errstate(divide="ignore", invalid="ignore"):
         conductance = 1 / (half_cell + np.divide(1.0, coefficient))
         share = np.where(coefficient == 0, 1.0, 1 / (1 + half_cell * coefficient))

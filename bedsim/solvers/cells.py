@@ -79,6 +79,7 @@ class Rings(Axis):
         self.areas = 2 * np.pi * self.centres * self.widths
         self._area_weights = 2 * np.pi * self.points * self.weights
         self._known_paths: dict[Field, tuple[Any, Any, Any]] = {}
+        self._known_flows: dict[Field, np.ndarray] = {}
 
     def total(self, field: Field, z: Any, what: str, domain: Domain = "real") -> np.ndarray:
         """The integral over each cell's cross-section."""
@@ -89,7 +90,13 @@ class Rings(Axis):
 
     def carried(self, equation: Transport, z: Any) -> np.ndarray:
         """The flow through each ring, in W/K for heat."""
-        return self.total(equation.flow.axial, z, "The axial flow", "non-negative")
+        field = equation.flow.axial
+        if "z" in field.depends:
+            return self.total(field, z, "The axial flow", "non-negative")
+        if field not in self._known_flows:
+            flows = self.total(field, np.ravel(z)[0], "The axial flow", "non-negative")
+            self._known_flows[field] = flows.reshape(-1)
+        return self._known_flows[field]
 
     def boundary_mean(self, equation: Transport, field: Field, z: float) -> np.ndarray:
         """An inlet's or outlet's value in each ring, weighted by the flow where there is one."""

@@ -100,12 +100,13 @@ class Layout:
             at_wall = scan(self.problem, k.radial, "r", x[-1:]).mean()
             coefficient = self._typical(self.problem.heat.unknown.wall.coefficient)
             squeeze = np.sqrt(at_wall / self._typical(k.axial))
-            corner = max(self._across / max(coefficient, 1e-300), grid.radius / 50)
+            corner = max(at_wall / max(coefficient, 1e-300), grid.radius / 50)
             if self.problem.heat.unknown.inlet.kind == "first_kind" and not self._quiet_inlet:
                 corner = max(at_wall / max(coefficient, 1e-300), squeeze * grid.radius / 500) / 2
             depth = min(depth, corner, run * squeeze)
         depth = max(depth, 1e-7 * grid.radius)
-        wanted = 5 * x / grid.radius - 2.5 * np.log(depth + grid.radius - x)
+        even = 3.5 if self._back_reach and not self.problem.heat.has_sources else 5
+        wanted = even * x / grid.radius - 2.5 * np.log(depth + grid.radius - x)
         variation = np.zeros(len(x) - 1)
         for equation in self.problem.equations:
             for field in (*equation.interior, equation.unknown.inlet.value):
@@ -114,7 +115,7 @@ class Layout:
                     if field is equation.conductivity.radial:
                         change = np.abs(np.diff(np.log(np.maximum(values, 1e-30)))).max(axis=0)
                     else:
-                        change = _change(values)
+                        change = _change(values) / (2 if field is equation.flow.radial else 1)
                     variation = np.maximum(variation, change)
         wanted += _running(variation, x, self.radial.edges, most=12)
         return self._faces("r", self.radial.edges, x, wanted)

@@ -32,6 +32,7 @@ class Lines:
         self.unknowns = 2 * m * rings + np.arange(m)[:, None]
         """Their places in the vector, by unknown and ring."""
         self._r = np.concatenate([grid.rings.centres for grid in grids])
+        reactions.prepare(self._r)
         self._areas = np.concatenate([grid.rings.areas for grid in grids])
         self._references = np.array(problem.references)[:, None] + 0 * self._r
 
@@ -88,10 +89,11 @@ class Lines:
         self._has_given = bool(self._changing) or bool(given.any())
 
     def _prepare(self, z: float, y: np.ndarray) -> tuple[float, np.ndarray]:
-        z = min(max(z, self.segment[0]), self.segment[1])
+        low, high = self.segment
+        z = low if z < low else high if z > high else z
         if self._changing:
             self._update(z, y)
-        return z, y[self.unknowns]
+        return z, y.take(self.unknowns)
 
     def slope(self, z: float, y: np.ndarray) -> np.ndarray:
         z, excess = self._prepare(z, y)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bedsim.equation.fields import Points
 from bedsim.equation.problem import Problem, evaluate
+from bedsim.equation.program import Program
 
 
 class Taper(NamedTuple):
@@ -30,7 +31,13 @@ class Reactions:
         self.problem = problem
         self.active = [(i, e) for i, e in enumerate(problem.equations) if not e.reaction.is_zero]
         self.limits = [equation.unknown.limits for equation in problem.equations]
+        self._program: Program | None = None
         self.tapers = self._abrupt_limits(band) if self.active else []
+
+    def prepare(self, r: np.ndarray) -> None:
+        """Make the rates quicker at these radii, for one z at a time."""
+        fields, problem = [equation.reaction for _, equation in self.active], self.problem
+        self._program = Program(fields, problem.names, r, problem.grid.length)
 
     def rates(self, r: Any, z: Any, excess: np.ndarray) -> np.ndarray:
         """Call under `np.errstate(all="ignore")`: a rate that is not finite is reported here."""
@@ -56,9 +63,13 @@ class Reactions:
 
     def _plain(self, r: Any, z: Any, values: Any, report: bool = True) -> np.ndarray:
         names, rates = self.problem.names, np.zeros((len(values), *values[0].shape))
-        points = Points(r, z, {name: values[i] for i, name in enumerate(names)})
-        for index, equation in self.active:
-            rates[index] = equation.reaction.compute(points)
+        if self._program and r is self._program.r:
+            found = self._program(z, values)
+        else:
+            points = Points(r, z, dict(zip(names, values, strict=True)))
+            found = [equation.reaction.at(points) for _, equation in self.active]
+        for (index, _), rate in zip(self.active, found, strict=True):
+            rates[index] = rate
         if math.isfinite(np.vdot(rates, rates)):
             return rates
         # A step may pass a limit by a hair, and a root of what is left is then NaN.

@@ -53,16 +53,16 @@ class RingScheme:
         check_ends(self.problem)
         self.layout = layout(self.problem, counts)
         self.counts = self.layout.counts
+        self._kept: dict[int, Rings] = {}
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
         self._guess: Guess | None = None
         self._guided = False
         self._marcher: Any = None
 
     def _rings(self, level: int) -> Rings:
-        kept = self.__dict__.setdefault("_kept", {})
-        if level not in kept:
-            kept[level] = Rings(subdivide(self.layout.r, level), self.layout.radial)
-        return kept[level]
+        if level not in self._kept:
+            self._kept[level] = Rings(subdivide(self.layout.r, level), self.layout.radial)
+        return self._kept[level]
 
     def cap(self, level: int) -> str | None:
         cells = (len(self.layout.r) - 1) * 2**level

@@ -146,4 +146,6 @@ class RingSolution(Solution):
 def _weighted(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """NaN where nothing flows."""
     total = weights.sum(axis=-1)
+    if weights.ndim == 1:
+        return values @ weights / (total if total > 0 else np.nan)
     return (values * weights).sum(axis=-1) / np.where(total > 0, total, np.nan)

@@ -33,8 +33,8 @@ def main():
     if unknown := [name for name in chosen if name not in rows]:
         parser.error(f"no row {unknown[0]}. Choose from {', '.join(rows)}.")
 
-    # The reference flow is meant not to conserve mass.
-    warnings.filterwarnings("ignore", "The energy balance is open")
+    # The reference flow is meant not to conserve mass, and one reactor to run away.
+    warnings.filterwarnings("ignore", "The energy balance is open|Runaway")
     status = 0
     print(table.HEADER, flush=True)
     for name in chosen:

@@ -1,0 +1,44 @@
+"""The quick paths give what the plain ones do."""
+
+import numpy as np
+import pytest
+
+from bedsim import Bed, Profile, first_kind
+from bedsim.equation.fields import Points
+from bedsim.equation.grid import Grid
+from bedsim.equation.program import Program
+from bedsim.solvers import linear
+
+
+@pytest.mark.parametrize("diagonal", [5.0, 1e-9], ids=["strong", "needs pivoting"])
+@pytest.mark.parametrize(
+    ("slabs", "rings"), [(100, 24), (101, 24), (100, 23), (101, 23), (1100, 2)]
+)
+def test_a_five_point_system_gives_its_solution_back(slabs, rings, diagonal):
+    random = np.random.default_rng(slabs + rings)
+    inner, outer, upstream, downstream = random.uniform(0.5, 1, (4, slabs, rings))
+    inner[:, 0] = outer[:, -1] = upstream[0] = downstream[-1] = 0
+    centre = np.full((slabs, rings), 5.0)
+    centre[3, 0] = centre[3, 1] = diagonal
+    parts = {0: centre, -1: -inner, 1: -outer, -rings: -upstream, rings: downstream}
+    matrix = {offset: entries.ravel() for offset, entries in parts.items()}
+    truth = random.normal(size=slabs * rings)
+    assert linear.solve(matrix, linear.to_sparse(matrix) @ truth) == pytest.approx(truth, abs=1e-11)
+
+
+def test_a_program_follows_its_fields():
+    grid = Grid(Bed(), lambda grid: None)
+    T = grid.unknown(inlet=first_kind(300), wall=first_kind(300))
+    X = grid.unknown("x", inlet=first_kind(0))
+    rate = grid.field(Profile.step(0.01, 2, 3)) * (1 - X) ** 1.5 * np.exp(-900 / T)
+    fields = [
+        X,
+        -rate + np.where(grid.z > 0.2, rate, grid.r) * (X < 0.5),
+        grid.field(lambda a, b: a / (1 + b), rate, X) + grid.field(lambda r, T: r * T),
+    ]
+    r, random = np.linspace(0, 0.025, 7), np.random.default_rng(0)
+    program = Program(fields, ("temperature", "x"), r, 0.5)
+    for z in (0.1, 0.3):
+        state = {"temperature": random.uniform(300, 400, 7), "x": random.uniform(0, 1, 7)}
+        expected = [field.at(Points(r, z, state)) for field in fields]
+        assert np.array_equal(program(z, list(state.values())), expected)
