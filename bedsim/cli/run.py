@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import textwrap
 from typing import Any
 
 from bedsim import __version__
@@ -105,7 +106,8 @@ def case_help(file: CaseFile) -> str:
         "The bed\n" + columns([head, *bed]),
     ]
     families = {name: p.family for name, p in case._own.items() if p.family}
-    if families:
-        names = ([name, ", ".join(catalogue.members(f))] for name, f in families.items())
-        parts.append("Correlations by name\n" + columns(names))
+    for family in dict.fromkeys(families.values()):
+        takers = " and ".join(name for name, f in families.items() if f == family)
+        names = textwrap.fill(", ".join(catalogue.members(family)), 96)
+        parts.append(f"Correlations for {takers}\n{textwrap.indent(names, '  ')}")
     return "\n\n".join([*parts, "Change one with --set NAME=VALUE."])

@@ -145,7 +145,9 @@ class Layout:
             waves = np.maximum(waves, 0.85 * _phase(scan(problem, field, "z", even)))
         wanted += np.interp(x, even, _running(waves, even, edges, max(200, 8 * span / grid.radius)))
         fits = MOST_CELLS / (17 * len(problem.equations) * len(self.r) * (wanted[-1] - wanted[0]))
-        return self._faces("z", edges, x, wanted * np.clip(fits, 0.4, 1))  # For a very long bed.
+        # A very long bed is thinned, but not at the exit, where most results are read.
+        thinned = np.minimum(wanted, np.interp(grid.length - 10 * grid.radius, x, wanted))
+        return self._faces("z", edges, x, wanted - thinned * (1 - np.clip(0.97 * fits, 0.4, 1)))
 
     def _calm_until(self, edges: np.ndarray) -> float:
         """The last edge up to which the wall is at the feed's temperature, with no sources."""

@@ -70,3 +70,9 @@ def test_no_calming_section():
         touching = bedsim.run("full_profile", calming_length=0, wall_coefficient=np.inf)
     assert touching["heat_duty"] is None
     assert touching["ntu"] > result["ntu"]
+
+
+def test_a_bed_too_long_for_its_eddies_keeps_its_exit_resolved():
+    """Far downstream U is the same at each eddy, so a short bed gives the right value."""
+    short, long = (run("full_profile", length=length) for length in (2, 50))
+    assert long["overall_coefficient"] == pytest.approx(short["overall_coefficient"], rel=2e-4)
