@@ -74,5 +74,5 @@ def test_no_calming_section():
 
 def test_a_bed_too_long_for_its_eddies_keeps_its_exit_resolved():
     """Far downstream U is the same at each eddy, so a short bed gives the right value."""
-    short, long = (run("full_profile", length=length) for length in (2, 50))
+    short, long = (bedsim.run("full_profile", length=length) for length in (2, 50))
     assert long["overall_coefficient"] == pytest.approx(short["overall_coefficient"], rel=2e-4)
