@@ -80,19 +80,22 @@ def _varied(pairs: list[str]) -> dict[str, list[Any]]:
 
 def _table(swept: Swept) -> str:
     """The main results, each to the digits that its error allows."""
+    from bedsim.studies.sweeping import ran_away
+
     axes = swept.plan.axes
     units = {name: run.units[name] for run in swept.runs for name in run.results}
-    names = [name for name in _SHOWN if name in units][:4]
+    defined = {name for run in swept.runs for name, v in run.results.items() if v is not None}
+    names = [name for name in _SHOWN if name in defined][:4]
     rows = [
-        [*(axis.name for axis in axes), *names],
-        [*(axis.unit for axis in axes), *(units[name] for name in names)],
+        [*(axis.name for axis in axes), *names, ""],
+        [*(axis.unit for axis in axes), *(units[name] for name in names), ""],
     ]
     for index, run in enumerate(swept.runs):
         cells = [
             " ".join(with_error(run.results[name], run.errors[name])) if name in run.results else ""
             for name in names
         ]
-        rows.append([*swept.labels(index).values(), *cells])
+        rows.append([*swept.labels(index).values(), *cells, "runaway" * ran_away(run)])
     head, unit_line, *lines = columns(rows, indent="").split("\n")
     lines = [
         f"{line}  failed: {' '.join(run.failure.split())}" if run.failure else line

@@ -14,6 +14,7 @@ from bedsim.files import PathLike, check_writable
 from bedsim.loading import CaseFile, CaseLike, load_case
 from bedsim.results.text import plain
 from bedsim.running import MeshLike
+from bedsim.solvers.ignition import RUNAWAY
 from bedsim.studies.axes import checked_axes, typed
 from bedsim.studies.bench import Bench
 from bedsim.studies.dataset import as_dataset, save_sweep
@@ -126,8 +127,14 @@ def run_points(
     return Swept(file, plan, [runs[index] for index in range(plan.size)], resumed)
 
 
+def ran_away(run: Run) -> bool:
+    return any(warning.startswith(RUNAWAY) for warning in run.warnings)
+
+
 def report_warnings(runs: list[Run]) -> None:
-    counts = Counter(warning for run in runs for warning in run.warnings)
+    counts = Counter(w for run in runs for w in run.warnings if not w.startswith(RUNAWAY))
+    if runaways := sum(map(ran_away, runs)):
+        warn(f"{RUNAWAY} at {runaways} of {len(runs)} points. Each says so in its 'warnings'.")
     breaches = {warning for run in runs for warning in run.breaches}
     ranked = sorted(counts, key=lambda warning: (warning in breaches, -counts[warning]))
     for warning in ranked[:_MOST_WARNINGS]:

@@ -177,3 +177,10 @@ def test_the_plot_has_a_curve_for_each_value_of_the_other_parameter(bedsim_comma
         plot_sweep(data, "nut")
     bedsim_command("sweep", "one_region", "--vary", "length=1,2", "--plot", tmp_path / "p.svg")
     assert "mean_cup_temperature (K)" in (tmp_path / "p.svg").read_text(encoding="utf-8")
+
+
+def test_runaways_are_counted_once_and_marked_in_the_table(bedsim_command):
+    done = bedsim_command("sweep", "reactor", "--vary", "damkohler=0.8,2,2.2")
+    assert done.status == 0 and done.err.count("Runaway") == 1 and "2 of 3 points" in done.err
+    assert [line.endswith("runaway") for line in done.out.splitlines()[2:]] == [False, True, True]
+    assert "undefined" not in done.out
