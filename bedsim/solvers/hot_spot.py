@@ -13,47 +13,60 @@ _SHARES = np.linspace(0, 1, 257)
 
 def hot_spot(
     solution: Solution, z: np.ndarray, sample: Sample, noise: float
-) -> tuple[dict[str, float], float]:
+) -> tuple[dict[str, float], float, float]:
     """`sample` is the solution at the stations z. Differences below `noise` do not count.
 
-    Also returns the length of the plateau, if the top is too flat to have a position, or zero.
+    Also returns how far noise and interpolation can move the position, and the length of the plateau if the top
+    is too flat to have a position, or zero.
     """
     fading, breaks = np.exp(-sample.decay), solution.axial_breaks
     hottest = _across(solution, sample.nodes[0]) * fading
-    position, highest = _peak(z, breaks, hottest, noise)
-    _, highest_mean = _peak(z, breaks, sample.mean[0] * fading, noise)
+    highest, top = _peak(z, breaks, hottest)
+    highest_mean, _ = _peak(z, breaks, sample.mean[0] * fading)
     reference = solution.problem.references[0]
     flat = z[hottest >= highest - max(noise, 1e-7 * np.ptp(hottest))]
-    plateau = float(flat[-1] - flat[0]) if flat.size > 1 and z[0] < position < z[-1] else 0.0
-    return {
+    plateau = float(np.ptp([top, *flat[:1], *flat[-1:]]))
+    ends = [float(z[end]) for end in (0, -1) if hottest[end] >= highest - noise]
+    position = ends[0] if ends else top  # A plateau that reaches an end of the bed peaks there.
+    if not (ends or (flat.size > 1 and plateau > 0.05 * (top - z[0]))):
+        plateau = 0.0
+    peaks = {
         "hot_spot_temperature": reference + highest,
         "hot_spot_position": position,
         "highest_mean_temperature": reference + highest_mean,
-    }, plateau * (plateau > 0.05 * (position - z[0]))
+    }
+    if ends:
+        return peaks, 0.0, 2 * plateau if flat.size < 2 else plateau
+    finer = _peak(z, breaks, hottest, _REACH + 1)[1]
+    return peaks, _blur(z, hottest, top, noise) + 2 * abs(finer - top), plateau
+
+
+def _blur(z: np.ndarray, values: np.ndarray, position: float, noise: float) -> float:
+    """Noise that builds up over a third of the way to the top tilts it, and a flat top then moves far."""
+    first = min(max(int(values.argmax()) - 1, 0), len(z) - 3)
+    (a, b, c), (low, middle, high) = z[first : first + 3], values[first : first + 3]
+    bend = 2 * ((middle - low) / (b - a) - (high - middle) / (c - b)) / (c - a)
+    return min(3 * noise / (position - z[0]) / bend, c - a) if bend > 0 else c - a
 
 
 def _peak(
-    z: np.ndarray, breaks: np.ndarray, values: np.ndarray, noise: float
+    z: np.ndarray, breaks: np.ndarray, values: np.ndarray, reach: int = _REACH
 ) -> tuple[float, float]:
-    """Position and height. A plateau that reaches an end of the bed peaks at that end."""
+    """Height and position."""
     best, last = int(values.argmax()), len(z) - 1
     ends = sorted({0, last, *np.searchsorted(z, breaks).clip(0, last).tolist()})
-    height, position = max(
-        _top(z[low : high + 1], values[low : high + 1], best - low)
+    return max(
+        _top(z[low : high + 1], values[low : high + 1], best - low, reach)
         for low, high in zip(ends[:-1], ends[1:], strict=True)
         if low <= best <= high
     )
-    for end in (0, last):
-        if values[end] >= height - noise:
-            return float(z[end]), float(values[end])
-    return position, height
 
 
-def _top(z: np.ndarray, values: np.ndarray, best: int) -> tuple[float, float]:
+def _top(z: np.ndarray, values: np.ndarray, best: int, reach: int) -> tuple[float, float]:
     """Height and position of a smooth curve's top, which lies beside the station `best`."""
     low, high = z[max(best - 1, 0)], z[min(best + 1, len(z) - 1)]
-    first = max(min(best - _REACH, len(z) - 2 * _REACH - 1), 0)
-    around = slice(first, first + 2 * _REACH + 1)
+    first = max(min(best - reach, len(z) - 2 * reach - 1), 0)
+    around = slice(first, first + 2 * reach + 1)
     x, differences = ((z[around] - low) / (high - low)).tolist(), values[around].tolist()
     for order in range(1, len(x)):  # Newton's divided differences.
         for i in range(len(x) - 1, order - 1, -1):

@@ -32,7 +32,7 @@ class March(RingSolution):
 
     def __init__(self, problem: Problem, rings: Rings, start: float, rtol: float) -> None:
         super().__init__(problem, rings, start)
-        self.cells, self.precision, self._m = rings.size, 10 * rtol, len(problem.equations)
+        self.cells, self.precision, self._m = rings.size, 25 * rtol, len(problem.equations)
         heat = problem.heat
         self.floor = 1e-5 if heat.has_sources or "z" in heat.unknown.wall.value.depends else 0.0
 

@@ -142,7 +142,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float]:
     excesses = np.concatenate(seen)
     span = float(np.fmax.reduce(excesses) - np.fmin.reduce(excesses))
     if reacts:
-        peaks, plateau = hot_spot(solution, stations, everywhere, precision * span)
+        peaks, blur, plateau = hot_spot(solution, stations, everywhere, precision * span)
     values = {name: float(v[0]) for name, v in along(solution, z, sample, span).items()} | peaks
 
     species = dict(zip(problem.names[1:], problem.equations[1:], strict=True))
@@ -160,9 +160,10 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float]:
         elif name == "hot_spot_position" and plateau:
             scale, noise = np.inf, plateau
         elif name == "hot_spot_position":
-            scale = max(scale, length / 100)
+            scale, noise = max(scale, length / 100), max(noise, blur)
         elif name == "heat_duty" and not is_plain:  # Heating and cooling may cancel.
             scale = max(scale, np.abs(solution.ledger(stations).lost[0]).max())
+            noise = precision * scale
         elif name in species:
             scale = species[name].unknown.scale or max(scale, abs(problem.feed[name]))
         elif name in problem.grid.results:  # A yield may be all but zero.
