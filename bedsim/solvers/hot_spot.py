@@ -16,8 +16,8 @@ def hot_spot(
 ) -> tuple[dict[str, float], float, float]:
     """`sample` is the solution at the stations z. Differences below `noise` do not count.
 
-    Also returns how far noise and interpolation can move the position, and the length of the plateau if the top
-    is too flat to have a position, or zero.
+    Also returns how far noise and interpolation can move the position, and the length of the
+    plateau if the top is too flat to have a position, or zero.
     """
     fading, breaks = np.exp(-sample.decay), solution.axial_breaks
     hottest = _across(solution, sample.nodes[0]) * fading
@@ -42,7 +42,7 @@ def hot_spot(
 
 
 def _blur(z: np.ndarray, values: np.ndarray, position: float, noise: float) -> float:
-    """Noise that builds up over a third of the way to the top tilts it, and a flat top then moves far."""
+    """Noise gathered over a third of the way tilts the top, and a flat one then moves far."""
     first = min(max(int(values.argmax()) - 1, 0), len(z) - 3)
     (a, b, c), (low, middle, high) = z[first : first + 3], values[first : first + 3]
     bend = 2 * ((middle - low) / (b - a) - (high - middle) / (c - b)) / (c - a)
