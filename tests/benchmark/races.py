@@ -79,7 +79,7 @@ def _race(work, beds, solve, ways, describe, limit=1, accuracy=ACCURACY):
     loosest = ladders.loosest_tolerance(beds, accuracy)
     works = [partial(every, ladders.bedsim, tolerance) for tolerance in (accuracy, loosest)]
     works += [partial(every, solve, *setting) for setting in settings]
-    ours, loose, *times = (time / len(beds) for time in best_of(5, works))
+    ours, loose, *times = (time / len(beds) for time in best_of(30, works))
     theirs, setting = min(zip(times, settings, strict=True))
     our_error = ladders.worst_error(ladders.bedsim, beds, [accuracy])
     their_error = ladders.worst_error(solve, beds, setting)
