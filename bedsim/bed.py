@@ -50,7 +50,7 @@ BED_PARAMETERS: dict[str, BedParameter] = {
 }
 
 _DEFAULTS = {name: parameter.default for name, parameter in BED_PARAMETERS.items()}
-_FLOWS = ("reynolds", "velocity", "mass_flux")
+FLOWS = ("reynolds", "velocity", "mass_flux")
 
 
 class Bed:
@@ -112,7 +112,7 @@ class Bed:
         values.update(self._flows())
 
     def _flows(self) -> dict[str, Values]:
-        named = [name for name in _FLOWS if name in self._given] or ["reynolds"]
+        named = [name for name in FLOWS if name in self._given] or ["reynolds"]
         if len(named) > 1:
             raise InputError(f"Give only one of {' and '.join(named)}: each sets the flow.")
         flux_per_unit = {
@@ -131,8 +131,8 @@ class Bed:
         size or porosity displaces those.
         """
         displaced: list[str] = []
-        if any(overrides.get(name) is not None for name in _FLOWS):
-            displaced += _FLOWS
+        if any(overrides.get(name) is not None for name in FLOWS):
+            displaced += FLOWS
         if overrides.get("gas") is not None:
             displaced += gas.PROPERTIES
         if overrides.get("shape") is not None:

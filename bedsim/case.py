@@ -61,7 +61,7 @@ class Case:
         bed: dict[str, Any] = {}
         for name, value in overrides.items():
             if name not in self._own and name not in BED_PARAMETERS:
-                hint = suggest(name, [*self._own, *BED_PARAMETERS])
+                hint = suggest(name, parameter_names(type(self)))
                 raise InputError(f"This case has no parameter {name}. {hint}")
             if value is None:
                 continue
@@ -163,7 +163,7 @@ def domain_of(case: type[Case], name: str) -> Any:
     """The domain of a numeric parameter, for those who vary it."""
     if name not in case._own and name not in BED_PARAMETERS:
         raise InputError(
-            f"This case has no parameter {name}. {suggest(name, [*case._own, *BED_PARAMETERS])}"
+            f"This case has no parameter {name}. {suggest(name, parameter_names(case))}"
         )
     if name in case._own:
         return case._own[name].domain if case._own[name].is_numeric else None
@@ -182,3 +182,11 @@ def _is_setting(case: type, name: str, value: Any) -> bool:
         return first in _RESERVED if is_defined_here else first != "self"
     is_shape = type(value).__module__.startswith("bedsim.closures")
     return is_shape or isinstance(value, Parameter | float | int | str | Path | None)
+
+
+def unit_of(case: type[Case], name: str) -> str:
+    return case._own[name].unit if name in case._own else BED_PARAMETERS[name].unit
+
+
+def parameter_names(case: type[Case]) -> list[str]:
+    return [*case._own, *BED_PARAMETERS]

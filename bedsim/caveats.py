@@ -1,4 +1,4 @@
-"""Warnings that follow from a solved field."""
+"""Warnings that follow from a solved case."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ import math
 
 import numpy as np
 
+from bedsim.case import Case, unused_overrides
 from bedsim.errors import warn
 from bedsim.solvers.ignition import RUNAWAY, runs_away
 from bedsim.solvers.refinement import Outcome
 
 
-def add_caveats(outcome: Outcome) -> None:
+def add_caveats(case: Case, outcome: Outcome) -> None:
+    for name in unused_overrides(case):
+        warn(f"{name} was set, but the case does not use it with these settings.")
     _check_runaway(outcome)
     _check_limits(outcome)
     _check_balance(outcome)

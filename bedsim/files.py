@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import shutil
 import uuid
@@ -74,3 +75,14 @@ def _reported(folder: PathLike) -> Iterator[None]:
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"Cannot write in {folder}: {cause}. Choose another folder.") from None
+
+
+def file_digest(path: str) -> str:
+    """Empty if there is no such file, which may also decide a result."""
+    try:
+        if not os.path.isfile(path):
+            return ""
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    except OSError:
+        return ""

@@ -52,3 +52,9 @@ def in_rows(
     """For each point, its own row of the table, at its own x."""
     index, weights = stencil(nodes, breaks, x, width)
     return (table[rows[:, None], index] * weights).sum(axis=1)
+
+
+def locate(nodes: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The interval that holds x, and the fraction of the way through it."""
+    i = np.clip(np.searchsorted(nodes, x, side="right") - 1, 0, nodes.size - 2)
+    return i, np.clip((x - nodes[i]) / (nodes[i + 1] - nodes[i]), 0, 1)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from bedsim.case import Case, parameters_of, unused_overrides
+from bedsim.case import Case, parameters_of
 from bedsim.caveats import add_caveats
 from bedsim.equation.grid import Grid
 from bedsim.equation.problem import Problem
 from bedsim.equation.terms import read_problem
 from bedsim.errors import BedsimWarning, ConvergenceError, InputError, collect_warnings, warn
+from bedsim.files import file_digest
 from bedsim.loading import CaseFile, CaseLike, beside, blame, load_case
 from bedsim.parameters import number
 from bedsim.results.fields import FieldData, collect_fields
@@ -62,17 +62,23 @@ def attempt(
     mesh: MeshLike | None = None, **options: Any,
 ) -> Result:  # fmt: skip
     """Like `run`, but the warnings stay in the result, as does a shortfall in accuracy."""
-    if tolerance is None and mesh is not None:
-        from bedsim.meshing.scheme import with_tolerance
-
-        mesh, tolerance = with_tolerance(mesh, DEFAULT_TOLERANCE)
-    tolerance = checked_tolerance(DEFAULT_TOLERANCE if tolerance is None else tolerance)
+    if tolerance is None:
+        mesh, tolerance = mesh_and_tolerance(mesh, None)
+    tolerance = checked_tolerance(tolerance)
     with collect_warnings() as caveats:
         case, outcome = solve(file, parameters, tolerance, mesh, **options)
-        for name in unused_overrides(case):
-            warn(f"{name} was set, but the case does not use it with these settings.")
-        add_caveats(outcome)
+        add_caveats(case, outcome)
     return _result(file, case, outcome, tolerance, mesh, caveats)
+
+
+def mesh_and_tolerance(mesh: MeshLike | None, tolerance: Any) -> tuple[Any, float]:
+    """The mesh, now read, and the tolerance, checked. With none given, it is the mesh's usual."""
+    usual = DEFAULT_TOLERANCE
+    if mesh is not None:
+        from bedsim.meshing.scheme import with_tolerance
+
+        mesh, usual = with_tolerance(mesh, usual)
+    return mesh, checked_tolerance(usual if tolerance is None else tolerance)
 
 
 def checked_tolerance(tolerance: Any) -> float:
@@ -162,12 +168,8 @@ def _result(
 
 
 def _digests(parameters: Mapping[str, Any]) -> dict[str, str]:
-    digests = {}
-    for name, path in parameters.items():
-        if name.endswith("_file") and path and os.path.isfile(path):
-            with open(path, "rb") as table:
-                digests[name] = hashlib.file_digest(table, "sha256").hexdigest()[:16]
-    return digests
+    paths = {name: path for name, path in parameters.items() if name.endswith("_file") and path}
+    return {name: digest[:16] for name, path in paths.items() if (digest := file_digest(path))}
 
 
 def _defined(value: float) -> float | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from bedsim.cfd.cloud import Cloud
 from bedsim.cfd.geometry import find_layers
+from bedsim.interpolation import locate
 
 
 class Bins:
@@ -33,13 +34,13 @@ class Bins:
             slices = int(np.clip(period / step + 1e-6, 4, 400))
         self.z = np.linspace(0, period, slices + 1)
         self.shape = (self.r.size, slices)
-        self._across, self._along = _locate(self.r, cloud.r), _locate(self.z, cloud.z % period)
+        self._across, self._along = locate(self.r, cloud.r), locate(self.z, cloud.z % period)
 
         # The tube's own volume is shared out by the same rule, layer by layer if it has layers.
         edges, at = _strips(by_r, cloud.radius)
-        areas = _spread(_locate(self.r, at), cloud.sector / 2 * np.diff(edges**2), self.r.size)
+        areas = _spread(locate(self.r, at), cloud.sector / 2 * np.diff(edges**2), self.r.size)
         edges, at = _strips(by_z, cloud.length)
-        lengths = _spread(_locate(self.z, at % period), np.diff(edges), self.z.size)
+        lengths = _spread(locate(self.z, at % period), np.diff(edges), self.z.size)
         lengths[0] += lengths[-1]
         self.volumes = np.outer(areas, lengths[:-1])
 
@@ -84,11 +85,6 @@ def area_weights(r: np.ndarray) -> np.ndarray:
     """Each node's share in the area mean of a profile that is straight between them."""
     width = np.diff(r) / (3 * r[-1] ** 2)
     return np.append(width * (2 * r[:-1] + r[1:]), 0) + np.append(0, width * (r[:-1] + 2 * r[1:]))
-
-
-def _locate(nodes: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    i = (np.searchsorted(nodes, x, side="right") - 1).clip(0, nodes.size - 2)
-    return i, ((x - nodes[i]) / np.diff(nodes)[i]).clip(0, 1)
 
 
 def _spread(where: tuple[np.ndarray, np.ndarray], amounts: np.ndarray, size: int) -> np.ndarray:

@@ -127,7 +127,5 @@ def _parser() -> common.Parser:
     parser.add_settings()
     add("--tolerance", default=1e-3, help="relative accuracy of that case (default 0.001)")
     add("--stations", type=int, default=10, metavar="N", help="profiles in its mean (default 10)")
-    add("--json", action="store_true", help="print JSON in place of the summary")
-    add("--out", metavar="DIR", help="write the tables in this folder")
-    add("--plot", nargs="?", const="", metavar="FILE", help="show the plot, or write it to FILE")
+    parser.add_output(out="write the tables in this folder")
     return parser

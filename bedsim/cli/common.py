@@ -49,10 +49,10 @@ class Parser(argparse.ArgumentParser):
         )
         self.add_argument("--mesh-unit", choices=("m", "cm", "mm"), help="the mesh's length unit")
 
-    def add_output(self) -> None:
-        """--json, --out and --plot."""
+    def add_output(self, out: str = "save data and plot in this folder") -> None:
+        """--json, --out and --plot. `out` is the help for --out."""
         self.add_argument("--json", action="store_true", help="print JSON in place of the summary")
-        self.add_argument("--out", metavar="DIR", help="save data and plot in this folder")
+        self.add_argument("--out", metavar="DIR", help=out)
         self.add_argument(
             "--plot", nargs="?", const="", metavar="FILE", help="show the plot, or write it to FILE"
         )
@@ -99,6 +99,17 @@ def quietly() -> redirect_stdout[Any]:
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def report(options: argparse.Namespace, found: Any, name: str) -> None:
+    """Print what was found, and honour --json, --out and --plot. `name` is as for `show_plot`."""
+    if options.json:
+        print_json(found.to_dict())
+    else:
+        print(found)
+    if options.out is not None:
+        found.save(options.out)
+    show_plot(options, found.plot, name)
 
 
 def show_plot(options: argparse.Namespace, draw: Callable[[], Figure], name: str) -> None:

@@ -42,13 +42,7 @@ def main(arguments: list[str]) -> int:
             found = deliver(campaign.table("runs"))
         else:
             found = deliver(campaign.single())
-    if given.json:
-        common.print_json(found.to_dict())
-    else:
-        print(found)
-    if given.out is not None:
-        found.save(given.out)
-    common.show_plot(given, found.plot, f"{found.case}_fit")
+    common.report(given, found, f"{found.case}_fit")
     return 0 if found.converged else 1
 
 

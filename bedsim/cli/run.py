@@ -44,13 +44,7 @@ def main(arguments: list[str]) -> int:
             result = attempt_both(file, overrides, options.tolerance, overall, mesh)
         else:
             result = attempt(file, overrides, options.tolerance, mesh)
-    if options.json:
-        common.print_json(result.to_dict())
-    else:
-        print(result)
-    if options.out is not None:
-        result.save(options.out)
-    common.show_plot(options, result.plot, file.name)
+    common.report(options, result, file.name)
     for caveat in result._caveats:
         warn(str(caveat))
     if not result.converged:

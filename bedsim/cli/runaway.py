@@ -44,11 +44,5 @@ def main(arguments: list[str]) -> int:
             between,  # type: ignore[arg-type]
             overall=options.overall, tolerance=options.tolerance, **overrides,
         )  # fmt: skip
-    if options.json:
-        common.print_json(search.to_dict())
-    else:
-        print(search)
-    if options.out is not None:
-        search.save(options.out)
-    common.show_plot(options, search.plot, f"{search.case}-runaway")
+    common.report(options, search, f"{search.case}-runaway")
     return 0

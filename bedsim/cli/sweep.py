@@ -80,7 +80,7 @@ def _varied(pairs: list[str]) -> dict[str, list[Any]]:
 
 def _table(swept: Swept) -> str:
     """The main results, each to the digits that its error allows."""
-    from bedsim.studies.sweeping import ran_away
+    from bedsim.solvers.ignition import tells_of_runaway
 
     axes = swept.plan.axes
     units = {name: run.units[name] for run in swept.runs for name in run.results}
@@ -95,7 +95,8 @@ def _table(swept: Swept) -> str:
             " ".join(with_error(run.results[name], run.errors[name])) if name in run.results else ""
             for name in names
         ]
-        rows.append([*swept.labels(index).values(), *cells, "runaway" * ran_away(run)])
+        mark = "runaway" if tells_of_runaway(run.warnings) else ""
+        rows.append([*swept.labels(index).values(), *cells, mark])
     head, unit_line, *lines = columns(rows, indent="").split("\n")
     lines = [
         f"{line}  failed: {' '.join(run.failure.split())}" if run.failure else line

@@ -73,9 +73,7 @@ def _parser() -> common.Parser:
     add("file", metavar="FILE", help="the program's data file")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="change a constant")
     add("--tolerance", default=1e-3, help="the error allowed in θ (default 0.001)")
-    add("--json", action="store_true", help="print JSON in place of the summary")
-    add("--out", metavar="DIR", help="write RESULTS.DAT in this folder")
-    add("--plot", nargs="?", const="", metavar="FILE", help="show the plot, or write it to FILE")
+    parser.add_output(out="write RESULTS.DAT in this folder")
     add("--tables", metavar="DIR", help="also write the input as the tables of full_profile")
     add("--unit", help="for --tables, the file's unit of length (default m)")
     return parser

@@ -34,8 +34,8 @@ class Program:
         if field.depends <= {"r"}:
             value = np.asarray(field.at(self._fixed))  # A ufunc takes it quicker than a float.
         elif isinstance(field.function, np.ufunc) and len(field.operands) <= 2:
-            first, second = [*map(self._slot, field.operands), None][:2]
-            step = field.function, first or 0, second
+            first, *second = map(self._slot, field.operands)
+            step = field.function, first, second[0] if second else None
         else:
             step, self._needs_points = (field.at, len(self._names), None), True
         self._slots[field] = len(self._values)

@@ -8,7 +8,7 @@ from typing import Any
 
 from bedsim.errors import InputError
 from bedsim.parameters import number
-from bedsim.running import DEFAULT_TOLERANCE, checked_tolerance
+from bedsim.running import DEFAULT_TOLERANCE, checked_tolerance, mesh_and_tolerance
 
 WEIGHTS = ("auto", "sigma", "replicates", "none")
 DEFAULT_STARTS = 4
@@ -45,6 +45,7 @@ class Options:
         self.starts = int(starts)
         if self.measured_inlet and self.mesh is not None:
             raise InputError("A measured inlet moves the start of the grid. Leave the mesh out.")
+        self.mesh, _ = mesh_and_tolerance(self.mesh, self.tolerance)  # Read once for all solves.
 
     @classmethod
     def of(cls, free: Any, keywords: Mapping[str, Any]) -> Options:

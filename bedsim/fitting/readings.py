@@ -12,7 +12,7 @@ import numpy as np
 
 from bedsim import tables
 from bedsim.bed import BED_PARAMETERS, Bed
-from bedsim.case import domain_of
+from bedsim.case import domain_of, unit_of
 from bedsim.loading import CaseFile
 from bedsim.tables import Column, Table
 from bedsim.tables.profiles import MAX_MEGABYTES, R, Z
@@ -91,7 +91,7 @@ def read_runs(data: Any, files: Sequence[CaseFile]) -> list[Run]:
 def _column(file: CaseFile, name: str) -> Column:
     if (domain := domain_of(file.case, name)) is None:
         return Column(name, "text", required=False)
-    unit = (file.case._own.get(name) or BED_PARAMETERS[name]).unit
+    unit = unit_of(file.case, name)
     aliases = ("Re",) if name == "reynolds" else ()
     return Column(name, _KINDS.get(unit, "si"), aliases, required=False, unit=unit, domain=domain)
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.bed import BED_PARAMETERS
-from bedsim.case import parameters_of, unused_overrides
+from bedsim.case import parameters_of, unit_of
 from bedsim.caveats import add_caveats
 from bedsim.errors import BedsimWarning, InputError, collect_warnings, warn
 from bedsim.fitting import statistics
@@ -65,9 +64,7 @@ def fit_readings(
         search = Search(model, weights.sigma)
         minima = search.explore(options.starts)
         linear, shortfall, (case, outcome, errors) = polish(search, minima[0], options.tolerance)
-        for name in unused_overrides(case):
-            warn(f"{name} was set, but the case does not use it with these settings.")
-        add_caveats(outcome)
+        add_caveats(case, outcome)
         x = linear.best.x
         residuals = -search.residuals(x) * weights.sigma
         found = statistics.assess(
@@ -89,7 +86,7 @@ def fit_readings(
         numerical_errors=uncertainty.numerical_errors,
         correlations=uncertainty.correlations,
         statistics=found,
-        units={name: (case._own.get(name) or BED_PARAMETERS[name]).unit for name in free},
+        units={name: unit_of(file.case, name) for name in free},
         converged=shortfall is None,
         options={
             name: getattr(options, name)

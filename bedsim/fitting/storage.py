@@ -29,25 +29,21 @@ _HEADINGS = {
 
 
 def save(found: Any, folder: PathLike) -> Path:
-    from matplotlib.figure import Figure
-
     from bedsim.fitting.plots import plot_fit
     from bedsim.fitting.table_plots import plot_table
+    from bedsim.results.plots import file_figure
 
     record = asdict(found)
     for each in (record, *record.get("fits", ())):
         each["parameters"] = strict(each["parameters"])
     stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "bedsim_version": __version__}
 
-    def unmanaged(width: float, height: float) -> Figure:
-        return Figure(figsize=(width, height), layout="constrained")
-
     with staged(folder) as scratch:
         (scratch / FILE_NAME).write_text(json.dumps(stamp | record, allow_nan=False), "utf-8")
         if isinstance(found, Fit):
-            fits, figure = [found], plot_fit(found, "all", None, None, unmanaged)
+            fits, figure = [found], plot_fit(found, "all", None, None, file_figure)
         else:
-            fits, figure = found.fits, plot_table(found, None, unmanaged)
+            fits, figure = found.fits, plot_table(found, None, file_figure)
         write_csv(scratch / "fits.csv", table_columns(fits))
         write_csv(scratch / "residuals.csv", _residual_columns(fits))
         figure.savefig(scratch / "fit.png", dpi=130)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bedsim.fitting.result import Estimates, Fit, FitTable
 from bedsim.fitting.trends import peclet
-from bedsim.results.summary import _bed as describe_bed
+from bedsim.results.summary import describe_bed
 from bedsim.results.text import columns, html_paragraph, html_table
 
 _WEIGHTS = {"sigma": "σ as given", "replicates": "σ from the replicates", "none": "unweighted"}

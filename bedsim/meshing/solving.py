@@ -13,6 +13,7 @@ from bedsim.equation.problem import Problem
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.meshing.elements import Space
 from bedsim.meshing.weak_form import Rim, WeakForm
+from bedsim.solvers.linear import SINGULAR
 from bedsim.solvers.reactions import Reactions
 
 NEWTON_STEPS = 60
@@ -85,7 +86,5 @@ def _factorised(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
             matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}
         )
     except RuntimeError:
-        raise InputError(
-            "The equation has no single solution. Check its flow and boundaries."
-        ) from None
+        raise InputError(SINGULAR) from None
     return lambda right: factors.solve(right[order])[back]

@@ -20,7 +20,7 @@ from bedsim.results import summary
 from bedsim.results.result import Result
 from bedsim.results.text import columns, html_paragraph, html_table, literal, plain, with_error
 from bedsim.running import DEFAULT_TOLERANCE, attempt, deliver
-from bedsim.solvers.ignition import RUNAWAY
+from bedsim.solvers.ignition import tells_of_runaway
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -165,21 +165,22 @@ def attempt_both(
     two = attempt(file, parameters, tolerance, mesh)
     one = attempt_lumped(file, parameters, two.tolerance, lumping)
     with blame(file), beside(file):
-        with collect_warnings() as past_limit:
-            axis = _westerink(one, lumping)
-        return Dimensions(two, one, axis, bool(past_limit))
+        return Dimensions(two, one, *_westerink(one, lumping))
 
 
-def _westerink(result: Result, lumping: Lumping) -> float | None:
-    """κ is read from the case's own heat release, between the wall and the hot spot."""
+def _westerink(result: Result, lumping: Lumping) -> tuple[float | None, bool]:
+    """The axis temperature, and whether it is rough.
+
+    κ is read from the case's own heat release, between the wall and the hot spot.
+    """
     problem, data = lumping.original, result._data
     peak, z = (result.results.get(f"hot_spot_{part}") for part in ("temperature", "position"))
-    ran_away = any(warning.startswith(RUNAWAY) for warning in result.warnings)
+    ran_away = tells_of_runaway(result.warnings)
     if ran_away or peak is None or z is None or "overall" not in result.parameters:
-        return None
+        return None, False
     wall = float(np.interp(z, data.z, data.variables["wall_temperature"].values))
     if not (data.z[0] < z < data.z[-1] and peak > wall and lumping.conductivity):
-        return None
+        return None, False
     state = {name: np.full(2, data.at(name, 0.0, z)) for name in problem.names}
     state[TEMPERATURE] = np.array([wall, peak])
     release = CrossSection(problem).mean(problem.heat.reaction)
@@ -188,6 +189,8 @@ def _westerink(result: Result, lumping: Lumping) -> float | None:
         activation = max(np.log(hot / cold) / (1 - wall / peak), 1e-6)
     biot = lumping.wall_coefficient * problem.grid.radius / lumping.conductivity
     try:
-        return axis_temperature(peak, wall_temperature=wall, activation=activation, biot=biot)
+        with collect_warnings() as past_limit:
+            axis = axis_temperature(peak, wall_temperature=wall, activation=activation, biot=biot)
     except InputError:  # No profile has such a mean.
-        return None
+        return None, False
+    return axis, bool(past_limit)

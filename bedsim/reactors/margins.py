@@ -76,14 +76,14 @@ class RunawaySearch:
 
     def save(self, folder: PathLike) -> Path:
         """Write runaway.json, runaway.csv and runaway.png. Returns the first."""
-        from matplotlib.figure import Figure
+        from bedsim.results.plots import file_figure
 
         record = {"format": "bedsim runaway search", "format_version": FORMAT_VERSION}
         with staged(folder) as scratch:
             text = json.dumps(record | self.to_dict(), indent=2, allow_nan=False)
             (scratch / "runaway.json").write_text(text, encoding="utf-8")
             self.to_pandas().to_csv(scratch / "runaway.csv", index=False)
-            figure = Figure(figsize=(7, 4.2), layout="constrained")
+            figure = file_figure(7, 4.2)
             self.plot(ax=figure.subplots()).savefig(scratch / "runaway.png", dpi=130)
         return Path(folder) / "runaway.json"
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from bedsim.case import domain_of, unused_overrides
+from bedsim.bed import FLOWS
+from bedsim.case import domain_of, unit_of, unused_overrides
 from bedsim.errors import ConvergenceError, InputError, collect_warnings, warn
 from bedsim.loading import CaseFile, CaseLike, load_case
 from bedsim.parameters import number
@@ -52,10 +53,8 @@ def find_runaway(
 
     def settings(value: float) -> dict[str, Any]:
         moved = {name: p - present[0] + value for name, p in zip(names, present, strict=True)}
-        flows = {"reynolds", "velocity", "mass_flux"}
-        return {
-            n: v for n, v in parameters.items() if n not in flows or not flows & {*names}
-        } | moved
+        displaced = FLOWS if set(FLOWS) & set(names) else ()
+        return {n: v for n, v in parameters.items() if n not in displaced} | moved
 
     with collect_warnings() as caveats:
         lumped_now = attempt_lumped(file, parameters, DEFAULT_TOLERANCE, lumping)
@@ -68,17 +67,10 @@ def find_runaway(
     notes += [note for note in kinds if note not in notes]
     for note in notes:
         warn(note, *([kinds[note]] if note in kinds else []))
-    unit = now.units.get(names[0]) if names[0] in file.case._own else _bed_unit(names[0])
     return RunawaySearch(
-        file.name, tuple(names), unit or "", float(present[0]), (low, high),
+        file.name, tuple(names), unit_of(file.case, names[0]), float(present[0]), (low, high),
         margins[0], margins[1], lumping.origin, now.to_dict()["parameters"], notes,
     )  # fmt: skip
-
-
-def _bed_unit(name: str) -> str:
-    from bedsim.bed import BED_PARAMETERS
-
-    return BED_PARAMETERS[name].unit
 
 
 def _one_of_each(caveats: Sequence[Any]) -> list[Any]:

@@ -36,6 +36,11 @@ def new_figure(width: float, height: float) -> Figure:
     return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
 
 
+def file_figure(width: float, height: float) -> Figure:
+    """One that is only saved, so pyplot does not hold or show it."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
 def save_figure(figure: Figure, path: PathLike) -> None:
     with staged_file(path) as scratch:
         check_picture_name(scratch.name)

@@ -24,8 +24,6 @@ _AS_TEXT = ("case", "source")
 
 
 def save(result: Result, folder: PathLike) -> Path:
-    from matplotlib.figure import Figure
-
     from bedsim.results import exports, plots
 
     with staged(folder) as scratch:
@@ -34,7 +32,7 @@ def save(result: Result, folder: PathLike) -> Path:
         depths = plots.profile_depths(result)
         exports.write_radial_profiles(result._data, depths, scratch / "radial_profiles.csv")
         exports.write_vtu(result._data, scratch / "field.vtu")
-        figure = plots.overview(result, Figure(figsize=(10, 6.2), layout="constrained"))
+        figure = plots.overview(result, plots.file_figure(10, 6.2))
         figure.savefig(scratch / "plot.png", dpi=130)
     return Path(folder) / FILE_NAME
 

@@ -15,7 +15,7 @@ def as_text(record: Record) -> str:
 
 def heading(record: Record) -> list[str]:
     """The paragraphs above the results."""
-    parts = [record.case, "Bed\n" + columns([line] for line in _bed(record))]
+    parts = [record.case, "Bed\n" + columns([line] for line in describe_bed(record))]
     if coefficients := _coefficients(record):
         parts.append("Coefficients\n" + columns(coefficients))
     return parts
@@ -28,7 +28,7 @@ def verdict(record: Record) -> list[str]:
 
 def as_html(record: Record) -> str:
     return "".join([
-        html_paragraph(f"{record.case}: {'; '.join(_bed(record))}"),
+        html_paragraph(f"{record.case}: {'; '.join(describe_bed(record))}"),
         html_table(["coefficient", "value", "unit", "from"], _coefficients(record)),
         html_table(["result", "value", "error", "unit"], _results(record)),
         html_paragraph(_method(record)),
@@ -36,7 +36,7 @@ def as_html(record: Record) -> str:
     ])  # fmt: skip
 
 
-def _bed(record: Record) -> list[str]:
+def describe_bed(record: Record) -> list[str]:
     p = record.parameters
     ratio = p["tube_diameter"] / p["particle_diameter"]
     prandtl = p["viscosity"] * p["heat_capacity"] / p["gas_conductivity"]

@@ -48,7 +48,6 @@ class Direct(RingSolution):
         else:
             cells = self._step(self._equations(cells)[0], None, None)
             gains = 0 * cells
-        self.cell_values = cells
         pairs = list(zip(self._stencils, cells, strict=True))
         self._on_faces = np.stack([s.on_faces(u) for s, u in pairs], axis=1)
         passing = np.array([s.passing(u).sum(axis=1) for s, u in pairs])

@@ -27,18 +27,16 @@ def hot_spot(
     flat = z[hottest >= highest - max(noise, 1e-7 * np.ptp(hottest))]
     plateau = float(np.ptp([top, *flat[:1], *flat[-1:]]))
     ends = [float(z[end]) for end in (0, -1) if hottest[end] >= highest - noise]
-    position = ends[0] if ends else top  # A plateau that reaches an end of the bed peaks there.
-    if not (ends or (flat.size > 1 and plateau > 0.05 * (top - z[0]))):
-        plateau = 0.0
     peaks = {
         "hot_spot_temperature": reference + highest,
-        "hot_spot_position": position,
+        "hot_spot_position": ends[0] if ends else top,
         "highest_mean_temperature": reference + highest_mean,
     }
-    if ends:
+    if ends:  # A plateau that reaches an end of the bed peaks there.
         return peaks, 0.0, 2 * plateau if flat.size < 2 else plateau
     finer = _peak(z, breaks, hottest, _REACH + 1)[1]
-    return peaks, _blur(z, hottest, top, noise) + 2 * abs(finer - top), plateau
+    is_flat = flat.size > 1 and plateau > 0.05 * (top - z[0])
+    return peaks, _blur(z, hottest, top, noise) + 2 * abs(finer - top), plateau if is_flat else 0.0
 
 
 def _blur(z: np.ndarray, values: np.ndarray, position: float, noise: float) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bedsim.equation.fields import Points
@@ -16,6 +18,10 @@ _ACCELERATION = np.exp(2)
 """How many times faster the reaction must be at the hot spot than at the feed or the wall."""
 _SHARES = np.linspace(0, 1, 101)
 _RADII = np.sqrt(np.arange(0.5, 8) / 8)
+
+
+def tells_of_runaway(warnings: Iterable[str]) -> bool:
+    return any(warning.startswith(RUNAWAY) for warning in warnings)
 
 
 def runs_away(solution: Solution) -> bool:

@@ -16,7 +16,7 @@ LARGEST_BAND = 40_000_000
 """Entries. A wider or larger band is left to sparse LU, which needs less time and memory."""
 SMALLEST_PIVOT = 0.01
 """The share of its row that each diagonal entry needs, to be used without a search for a pivot."""
-_SINGULAR = "The equation has no single solution. Check its flow and boundaries."
+SINGULAR = "The equation has no single solution. Check its flow and boundaries."
 
 
 def diagonals(stencils: Sequence[Stencil], local: np.ndarray | None) -> dict[int, np.ndarray]:
@@ -102,7 +102,7 @@ def _by_band(matrix: dict[int, np.ndarray], right: np.ndarray) -> np.ndarray:
         band[2 * width - k, max(0, k) : size + min(0, k)] = entries[rows]
     *_, solution, singular = dgbsv(width, width, band, right, overwrite_ab=True)
     if singular:
-        raise InputError(_SINGULAR)
+        raise InputError(SINGULAR)
     return solution
 
 
@@ -112,6 +112,6 @@ def _by_sparse_lu(matrix: Any, right: np.ndarray) -> np.ndarray:
     try:
         factors = splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
     except RuntimeError:
-        raise InputError(_SINGULAR) from None
+        raise InputError(SINGULAR) from None
     solution = factors.solve(right)
     return solution + factors.solve(right - matrix @ solution)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedsim.bed import BED_PARAMETERS, Bed
-from bedsim.case import Case, domain_of
+from bedsim.bed import BED_PARAMETERS, FLOWS, Bed
+from bedsim.case import Case, domain_of, unit_of
 from bedsim.closures import particles
 from bedsim.errors import InputError
 from bedsim.parameters import is_number, number
@@ -76,7 +76,7 @@ def checked_axes(case: type[Case], vary: Any, fixed: Mapping[str, Any]) -> list[
     for name in given:
         _check_value(case, name, fixed[name])
     given |= {axis.name for axis in axes if all(value is not None for value in axis.values)}
-    Bed(**dict.fromkeys(given & {"reynolds", "velocity", "mass_flux"}, 1.0))  # Refuses two flows.
+    Bed(**dict.fromkeys(given & set(FLOWS), 1.0))  # Refuses two flows.
     return axes
 
 
@@ -103,10 +103,6 @@ def _axis(case: type[Case], name: str, given: Any) -> Axis:
     else:
         labels = distinct("default" if x is None else plain(shown(x)) for x in values)
     return Axis(name, values, labels, unit_of(case, name))
-
-
-def unit_of(case: type[Case], name: str) -> str:
-    return case._own[name].unit if name in case._own else BED_PARAMETERS[name].unit
 
 
 def typed(case: type[Case], name: str, value: Any) -> Any:

@@ -8,15 +8,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bedsim.case import Case
+from bedsim.case import Case, parameter_names
 from bedsim.errors import InputError, collect_warnings, suggest, warn
 from bedsim.loading import CaseFile, blame, load_case, shipped_cases
 from bedsim.parameters import is_number
 from bedsim.results import storage
 from bedsim.results.result import Result
-from bedsim.running import MeshLike
+from bedsim.running import MeshLike, mesh_and_tolerance
 from bedsim.studies.comparison import Comparison
-from bedsim.studies.runs import Run, distinct, mesh_and_tolerance, parameter_names, shown, try_run
+from bedsim.studies.runs import Run, distinct, shown, try_run
 
 Entry = CaseFile | Result
 

@@ -107,8 +107,7 @@ class Comparison:
 
     def save(self, folder: PathLike) -> Path:
         """Write the tables, the plot, and each run as a file that `load` and `compare` read."""
-        from matplotlib.figure import Figure
-
+        from bedsim.results.plots import file_figure
         from bedsim.studies.comparison_plot import SIZE
 
         with staged(folder) as scratch:
@@ -122,7 +121,7 @@ class Comparison:
                 safe = re.sub(r"\W+", "_", label)[:40].strip("_")
                 write_netcdf(result, scratch / f"{self.labels.index(label) + 1}-{safe}.nc")
             if self.results:
-                axes = Figure(figsize=SIZE, layout="constrained").subplots(1, 2)
+                axes = file_figure(*SIZE).subplots(1, 2)
                 self.plot(ax=axes).savefig(scratch / "plot.png", dpi=130)
         return Path(folder) / "comparison.nc"
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bedsim.case import unit_of
 from bedsim.files import PathLike, staged
 from bedsim.loading import CaseFile
 from bedsim.results.exports import heading, write_csv
 from bedsim.results.result import strict
 from bedsim.results.storage import open_saved
-from bedsim.studies.axes import unit_of
 from bedsim.studies.plan import Plan
 from bedsim.studies.runs import Run
 
@@ -74,6 +74,7 @@ def as_dataset(file: CaseFile, plan: Plan, runs: list[Run]) -> xr.Dataset:
 
 
 def save_sweep(data: xr.Dataset, folder: PathLike) -> None:
+    from bedsim.results.plots import file_figure
     from bedsim.studies.sweep_plot import draw, main_results
 
     names = [*map(str, data.failure.dims), *map(str, data.data_vars)]
@@ -86,7 +87,7 @@ def save_sweep(data: xr.Dataset, folder: PathLike) -> None:
         ordered.to_netcdf(scratch / FILE_NAME, engine="scipy")
         write_csv(scratch / "sweep.csv", columns)
         if main_results(data):
-            draw(data).savefig(scratch / "plot.png", dpi=130)
+            draw(data, file_figure).savefig(scratch / "plot.png", dpi=130)
 
 
 def load_sweep(path: PathLike) -> xr.Dataset:

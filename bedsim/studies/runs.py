@@ -8,12 +8,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from bedsim.bed import BED_PARAMETERS
-from bedsim.case import Case, describe
+from bedsim.case import describe
 from bedsim.errors import ConvergenceError, InputError, RangeWarning
 from bedsim.loading import CaseFile
 from bedsim.results.result import Result, strict
-from bedsim.running import DEFAULT_TOLERANCE, attempt, checked_tolerance
+from bedsim.running import attempt
 
 
 @dataclass(slots=True)
@@ -85,20 +84,6 @@ def shown(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return describe(value).split(", ")[0] if callable(value) else str(value)
-
-
-def parameter_names(case: type[Case]) -> list[str]:
-    return [*case._own, *BED_PARAMETERS]
-
-
-def mesh_and_tolerance(mesh: Any, tolerance: Any) -> tuple[Any, float]:
-    """As a single run takes them. They are checked first, so that a bad one stops the study."""
-    usual = DEFAULT_TOLERANCE
-    if mesh is not None:
-        from bedsim.meshing.scheme import with_tolerance
-
-        mesh, usual = with_tolerance(mesh, usual)
-    return mesh, checked_tolerance(usual if tolerance is None else tolerance)
 
 
 def distinct(labels: Iterable[str]) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +35,7 @@ def plot_sweep(
     """
     from bedsim.results.plots import new_figure
 
-    return draw(data, results, x, ax, lambda figsize, layout: new_figure(*figsize))
+    return draw(data, new_figure, results, x, ax)
 
 
 def main_results(data: xr.Dataset) -> list[str]:
@@ -43,11 +43,9 @@ def main_results(data: xr.Dataset) -> list[str]:
 
 
 def draw(
-    data: xr.Dataset, results: str | Sequence[str] | None = None, x: str | None = None,
-    ax: Any = None, make_figure: Any = None,
+    data: xr.Dataset, make: Callable[[float, float], Figure],
+    results: str | Sequence[str] | None = None, x: str | None = None, ax: Any = None,
 ) -> Figure:  # fmt: skip
-    from matplotlib.figure import Figure
-
     drawable = [str(name) for name, v in data.data_vars.items() if v.dtype.kind == "f" and v.ndim]
     if results is None:
         results = (main_results(data) or drawable[:1])[: None if ax is None else np.size(ax)]
@@ -65,8 +63,7 @@ def draw(
         raise InputError(f"Give axes for each result: {len(names)}, not {np.size(ax)}.")
     is_new = ax is None
     if is_new:
-        size = (2.4 + 3.5 * len(names), 3.9)
-        figure = (make_figure or Figure)(figsize=size, layout="constrained")
+        figure = make(2.4 + 3.5 * len(names), 3.9)
         figure.suptitle(literal(data.attrs.get("case", "")))
         ax = figure.subplots(1, len(names))
     axes = np.ravel(ax)

@@ -13,14 +13,14 @@ from bedsim.errors import BedsimWarning, InputError, RangeWarning, warn
 from bedsim.files import PathLike, check_writable
 from bedsim.loading import CaseFile, CaseLike, load_case
 from bedsim.results.text import plain
-from bedsim.running import MeshLike
-from bedsim.solvers.ignition import RUNAWAY
+from bedsim.running import MeshLike, mesh_and_tolerance
+from bedsim.solvers.ignition import RUNAWAY, tells_of_runaway
 from bedsim.studies.axes import checked_axes, typed
 from bedsim.studies.bench import Bench
 from bedsim.studies.dataset import as_dataset, save_sweep
 from bedsim.studies.journal import Journal
 from bedsim.studies.plan import Plan, make_plan
-from bedsim.studies.runs import Run, mesh_and_tolerance
+from bedsim.studies.runs import Run
 from bedsim.studies.watching import Watcher
 from bedsim.studies.workers import checked_jobs, solve_all
 
@@ -127,13 +127,9 @@ def run_points(
     return Swept(file, plan, [runs[index] for index in range(plan.size)], resumed)
 
 
-def ran_away(run: Run) -> bool:
-    return any(warning.startswith(RUNAWAY) for warning in run.warnings)
-
-
 def report_warnings(runs: list[Run]) -> None:
     counts = Counter(w for run in runs for w in run.warnings if not w.startswith(RUNAWAY))
-    if runaways := sum(map(ran_away, runs)):
+    if runaways := sum(tells_of_runaway(run.warnings) for run in runs):
         warn(f"{RUNAWAY} at {runaways} of {len(runs)} points. Each says so in its 'warnings'.")
     breaches = {warning for run in runs for warning in run.breaches}
     ranked = sorted(counts, key=lambda warning: (warning in breaches, -counts[warning]))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import os
 import sys
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from bedsim.files import file_digest
 from bedsim.studies.fingerprints import library_folders
 
 _SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib", "/usr/share/")
@@ -51,17 +51,6 @@ class Watcher:
                     self.read[path] = file_digest(path)
                 else:
                     self._ignored.add(path)
-
-
-def file_digest(path: str) -> str:
-    """Empty if there is no such file, which may also decide a result."""
-    try:
-        if not os.path.isfile(path):
-            return ""
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:32]
-    except OSError:
-        return ""
 
 
 def _is_input(path: str) -> bool:

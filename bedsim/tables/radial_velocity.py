@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bedsim.errors import warn
+from bedsim.interpolation import locate
 from bedsim.profile import Profile
 from bedsim.tables.checks import check_axial_positions, checked_radii
 from bedsim.tables.columns import Column
@@ -47,7 +48,7 @@ def read_radial_velocity(path: Any, bed: Bed) -> tuple[Profile, Profile]:
 
     def bilinear(at_r: np.ndarray, at_z: np.ndarray) -> np.ndarray:
         within = np.where(at_z <= period, at_z, np.mod(at_z, period))
-        (i, s), (j, t) = _locate(r, at_r), _locate(z, within)
+        (i, s), (j, t) = locate(r, at_r), locate(z, within)
         inner = values[i, j] * (1 - t) + values[i, j + 1] * t
         outer = values[i + 1, j] * (1 - t) + values[i + 1, j + 1] * t
         return np.where(at_z < 0, 0.0, inner * (1 - s) + outer * s)
@@ -125,12 +126,6 @@ def _one_period(
         warn(f"{table.source}: its first z, {z[0]:g} m, is put at the start of the bed, z = 0.")
         z = z - z[0]
     return r, z, values
-
-
-def _locate(nodes: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The interval that holds x, and the fraction of the way through it."""
-    i = np.clip(np.searchsorted(nodes, x, side="right") - 1, 0, nodes.size - 2)
-    return i, np.clip((x - nodes[i]) / (nodes[i + 1] - nodes[i]), 0, 1)
 
 
 def _nodes(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
