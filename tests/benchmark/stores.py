@@ -12,7 +12,7 @@ from tests.benchmark.measuring import best_of, python
 from tests.benchmark.races import ACCURACY
 from tests.benchmark.scaling import _growth
 from tests.benchmark.table import Row, megabytes, power
-from tests.time.stores import BY_LAPLACE_TRANSFORM, STORE
+from tests.solvers.stores import BY_LAPLACE_TRANSFORM, STORE
 
 _GRIDS = sorted(product((4, 6, 8, 12, 16, 24, 32, 48), (32, 48, 64, 96, 128, 192)), key=math.prod)
 _PEAK = """

@@ -9,8 +9,8 @@ from scipy.special import roots_genlaguerre
 
 import bedsim
 from tests.models import FLOW, R
-from tests.time.collocation import leaking_store
-from tests.time.stores import ADIABATIC, CAPACITY, STORE, one_phase, schumann
+from tests.solvers.collocation import leaking_store
+from tests.solvers.stores import ADIABATIC, CAPACITY, STORE, one_phase, schumann
 
 CASE = """
 from fipy import DiffusionTerm, TransientTerm

@@ -8,8 +8,15 @@ from scipy.special import j0, j1, jn_zeros
 
 import bedsim
 from tests.models import FLOW
-from tests.time.collocation import leaking_store
-from tests.time.stores import ADIABATIC, BY_LAPLACE_TRANSFORM, CAPACITY, STORE, one_phase, schumann
+from tests.solvers.collocation import leaking_store
+from tests.solvers.stores import (
+    ADIABATIC,
+    BY_LAPLACE_TRANSFORM,
+    CAPACITY,
+    STORE,
+    one_phase,
+    schumann,
+)
 
 
 @pytest.mark.parametrize(

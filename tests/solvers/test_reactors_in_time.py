@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bedsim
-from tests.time.collocation import cooled_feed
-from tests.time.stores import STORE, Reactor, first_order, one_phase
+from tests.solvers.collocation import cooled_feed
+from tests.solvers.stores import STORE, Reactor, first_order, one_phase
 
 
 def test_the_wrong_way_rise_is_that_of_an_independent_solve():

@@ -72,7 +72,7 @@ def code_page(name):
 
 @pytest.mark.parametrize("page", ["cp1252", "cp437", "ascii"])
 def test_output_falls_back_to_ascii_names(greek, page):
-    saved = Path(__file__).parent / "saved" / "format_1"
+    saved = Path(__file__).parents[1] / "results" / "saved" / "format_1"
     with code_page(page) as printed:
         print(bedsim.fitting.load(saved / "fit"), bedsim.fitting.load(saved / "runs"))
         assert "lambda* = lambda/lambda_g" in printed() and "chi" in printed()

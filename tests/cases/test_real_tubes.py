@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 import bedsim
 from bedsim import coolant, danckwerts, first_kind, radiation, third_kind, tube_wall
+from tests.cases import transforms
 from tests.models import FLOW, R, case_of, transport
-from tests.walls import transforms
 
 BED = {"conductivity": 1.2, "wall_coefficient": 180}
 PHASES = {
