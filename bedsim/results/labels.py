@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bedsim.results.text import literal
+from bedsim.support.conditions import DIFFERENCE_WORDS
 
 ZERO_CELSIUS = 273.15
 BAR = 1e5
@@ -52,7 +53,6 @@ _WORDS = {
     "prater": "Prater",
 }
 _PHRASES = {"mean cup": "mean-cup", "hot spot ": "hot-spot ", "cold spot ": "cold-spot "}
-_NOT_A_LEVEL = {"activation", "approach", "change", "delta", "difference", "excess", "rise", "step"}
 
 
 def by_importance(names: Iterable[str]) -> list[str]:
@@ -139,7 +139,7 @@ def axis_label(name: str, unit: str = "") -> str:
 def is_temperature(name: str, unit: str) -> bool:
     """Whether a quantity in kelvin is a temperature. A difference, or E/R, has no value in °C."""
     parts = name.split("_")
-    return unit == "K" and parts[-1] == "temperature" and _NOT_A_LEVEL.isdisjoint(parts)
+    return unit == "K" and parts[-1] == "temperature" and DIFFERENCE_WORDS.isdisjoint(parts)
 
 
 def shown(name: str, value: Any, unit: str, celsius: bool) -> tuple[Any, str]:
