@@ -14,7 +14,13 @@ from typing import Any, NoReturn
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.model.fipy_access import DeferredVariable, Term, is_called_by_fipy
+from bedsim.model.fipy_access import (
+    VARIABLE_ATTRIBUTES,
+    DeferredVariable,
+    Term,
+    is_called_by_fipy,
+)
+from bedsim.model.fipy_advice import advice
 from bedsim.support.profile import Profile
 
 TEMPERATURE = "temperature"
@@ -52,19 +58,30 @@ class Recipe(DeferredVariable):
         self._refuse()
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise InputError(
-            "A field has no numbers while the equation is declared. Use arithmetic, NumPy's "
-            "element-wise functions or np.where on it, or call grid.field(function, T, ...). "
-            "For a term's vector or tensor, use grid.flow or grid.tensor."
-        )
+        raise InputError(advice())
 
-    value = unit = property(_refuse)
-    __array__ = setValue = sum = max = min = dot = _refuse
+    __array__ = _refuse
+
+    def __setitem__(self, index: Any, value: Any) -> NoReturn:
+        raise InputError(advice("setValue"))
 
     def __repr__(self) -> str:
         return self.name or type(self).__name__
 
     __str__ = __repr__
+
+
+def _unsupported(name: str) -> property:
+    """Stands for an attribute of FiPy's variables, and says what to write in its place."""
+
+    def refuse(self: Recipe, *value: Any) -> NoReturn:
+        raise InputError(advice("setValue" if value else name))
+
+    return property(refuse, refuse)
+
+
+for _name in VARIABLE_ATTRIBUTES - vars(Recipe).keys():
+    setattr(Recipe, _name, _unsupported(_name))
 
 
 def _binary(function: Callable[..., Any], swap: bool = False) -> Callable[[Field, Any], Any]:
@@ -164,19 +181,6 @@ class Field(Recipe):
         return self
 
     arithmeticFaceValue = harmonicFaceValue = faceValue
-
-    def _no_gradient(self) -> NoReturn:
-        raise InputError(
-            "FiPy's gradients are wrong on a cylindrical grid, so a case cannot use them. Write a "
-            "DiffusionTerm or ConvectionTerm, or a boundary such as third_kind or given_flux."
-        )
-
-    grad = faceGrad = leastSquaresGrad = gaussGrad = property(_no_gradient)
-
-    def constrain(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise InputError(
-            "Give boundaries to grid.unknown, as in wall=first_kind(283), in place of constrain."
-        )
 
 
 class Pair(Recipe):

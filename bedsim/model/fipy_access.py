@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import os
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
@@ -46,6 +47,10 @@ AnyConvectionTerm = _AbstractConvectionTerm
 AnyDiffusionTerm = _AbstractDiffusionTerm
 ExplicitSourceTerm = _ExplicitSourceTerm
 CellToFaceVariable = _CellToFaceVariable
+VARIABLE_ATTRIBUTES = {"mesh"} | {
+    name for name in (*dir(fipy.CellVariable), *dir(fipy.FaceVariable)) if name[0] != "_"
+}
+"""The public attributes and methods of FiPy's variables."""
 
 
 class DeferredVariable(Variable):
@@ -58,6 +63,13 @@ class DeferredVariable(Variable):
 def is_called_by_fipy() -> bool:
     """Whether FiPy called the caller, as it does to move a term across an equals sign."""
     return str(sys._getframe(2).f_globals.get("__name__")).startswith("fipy.terms")
+
+
+def running_fipy_functions() -> set[str]:
+    """The functions of FiPy that are on the call stack, as in "fipy.terms.term.solve"."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    names = (f"{frame.f_globals.get('__name__')}.{frame.f_code.co_name}" for frame in frames)
+    return {name for name in names if name.startswith("fipy.")}
 
 
 def uncoupled(equation: Term) -> list[Term]:

@@ -15,6 +15,7 @@ from bedsim.model.bed import Bed
 from bedsim.model.boundaries import Boundary, adiabatic, outflow
 from bedsim.model.fields import TEMPERATURE, ZERO, Field, Pair, as_field
 from bedsim.model.fipy_access import fipy
+from bedsim.model.fipy_advice import refuse_viewer
 from bedsim.model.outside import Outside, attach
 from bedsim.model.problem import Transport
 from bedsim.model.surroundings import Surroundings
@@ -78,6 +79,7 @@ class Unknown(Field):
 
     @property
     def mesh(self) -> Any:
+        refuse_viewer()
         return self.grid.mesh
 
     def replaced(self, **changes: Any) -> Unknown:

@@ -54,6 +54,9 @@ def read_problem(
     """
     if not grid.unknowns:
         raise InputError('The case has no unknown. Declare grid.unknown("temperature", ...).')
+    for name, unknown in grid.unknowns.items():
+        if unknown.name != name:
+            raise InputError(f"{name} cannot be renamed. Give its name to grid.unknown alone.")
     written = resolve_names(list(_equations(declared)), grid)
     equations = {equation.name: equation for equation in grid.equations}
     for terms, unknown in zip(written, _owners(written, grid), strict=True):
@@ -84,6 +87,11 @@ def _equations(declared: Any) -> Iterator[list[Any]]:
         for item in declared:
             yield from _equations(item)
     elif isinstance(declared, Term):
+        if any(isinstance(t, fipy.ResidualTerm) for e in uncoupled(declared) for t in summands(e)):
+            raise InputError(
+                "bedsim applies Newton's method itself, so it cannot honour a ResidualTerm. Write "
+                "the terms that it holds directly in the equation, and mind their sign."
+            )
         yield from (list(summands(equation)) for equation in uncoupled(declared))
     elif isinstance(declared, Field) and declared.function is np.equal:
         yield [declared.operands[0] - declared.operands[1]]
