@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -20,11 +20,13 @@ from bedsim.chemistry.shells import GEOMETRIES
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry
 from bedsim.closures._mixtures import is_mixture, mole_fractions
+from bedsim.closures._pressure import PIPE, is_empty
 from bedsim.errors import InputError, collect_warnings, warn
 from bedsim.model.bed import Bed
 from bedsim.model.case import Case, chosen_closures
 from bedsim.model.fields import Field, apply, as_field
-from bedsim.model.parameters import parameter
+from bedsim.model.parameters import Parameter, parameter
+from bedsim.support import binding
 
 if TYPE_CHECKING:
     from bedsim.model.grid import Grid
@@ -86,8 +88,8 @@ class ReactorCase(Case):
     axial_dispersion = parameter(0.0, "m²/s", "axial mass dispersion coefficient")
     pressure_drop_method = parameter(
         "ergun",
-        doc="ergun, eisfeld_schnitzlein, or none to hold the pressure",
-        choices=("ergun", "eisfeld_schnitzlein", "none"),
+        doc="ergun, eisfeld_schnitzlein, pipe for an empty tube, or none to hold the pressure",
+        choices=("ergun", "eisfeld_schnitzlein", PIPE, "none"),
     )
     film = parameter(False, doc="solve for the pellets' surface, behind a gas film")
     pores = parameter(False, doc="solve for diffusion inside the pellets")
@@ -99,7 +101,16 @@ class ReactorCase(Case):
     )
     pellet_geometry = parameter("sphere", doc="sphere, cylinder or slab", choices=tuple(GEOMETRIES))
 
+    _methods: ClassVar[dict[str, Callable[[Any], Any]]] = {}
+    """The parameters above that a case has written as methods, but for the feed."""
+
     def __init_subclass__(cls) -> None:
+        cls._methods = {name: x for name, x in cls._methods.items() if name not in vars(cls)}
+        for name in (ReactorCase._own.keys() - {"feed"}) & vars(cls).keys():
+            value = vars(cls)[name]
+            if callable(value) and binding.required_arguments(value) == ("self",):
+                cls._methods[name] = value
+                delattr(cls, name)
         if isinstance(vars(cls).get("feed"), Mapping):
             cls.feed = _as_text(cls.feed)
         super().__init_subclass__()
@@ -111,6 +122,15 @@ class ReactorCase(Case):
             overrides["pressure_drop_method"] = "none"
         super().__init__(**overrides)
         self._idle = () if self.film else _PELLETS
+        method = "pressure_drop_method"
+        is_chosen = self._own[method] is not ReactorCase._own[method]
+        if is_empty(self.bed) and not (is_chosen or method in {*self._given, *self._methods}):
+            self._settle(method, PIPE, "the tube is empty")
+
+    def _resolve(self, spec: Parameter) -> Any:
+        if spec.name in self._methods and spec.name not in self._given:
+            self._given[spec.name] = spec.accept(self._methods[spec.name](self))
+        return super()._resolve(spec)
 
     def _make_bed(self, overrides: dict[str, Any]) -> Bed:
         given = {**self._bed_defaults, **overrides}
@@ -134,7 +154,7 @@ class ReactorCase(Case):
         }
         transport = zip(
             ("viscosity", "gas_conductivity"),
-            fed.viscosity_and_conductivity(T, amounts),
+            fed.viscosity_and_conductivity(np.asarray(T), amounts),
             strict=True,
         )
         self._from_feed = {name: float(x) for name, x in transport if given.get(name) is None}
@@ -179,7 +199,8 @@ class ReactorCase(Case):
             Those whose yields are reported. By default they are those of the reactions, and none
             of a mechanism's.
         mass_flux : function or Field, optional
-            G as it varies with r, in kg/(m² s). By default it is the bed's, and flat.
+            G as it varies with r, in kg/(m² s). By default it is the bed's, and flat. The pressure
+            drop and the correlations on the local gas take its mean over the cross-section.
 
         Returns
         -------
@@ -201,8 +222,14 @@ class ReactorCase(Case):
             )
         if catalyst is not None and not kinetics.needs_catalyst and reactions:
             raise InputError(
-                "catalyst is given, but every rate is per volume of bed. Give a Reaction its "
+                "catalyst is given, but every rate is per volume of bed, particles or gas. Give a "
+                "Reaction its "
                 'unit="mol/(kg s)" or a Mechanism its surface=, or leave catalyst out.'
+            )
+        if kinetics.in_gas and (self.film or self.pores):
+            raise InputError(
+                "With film or pores, every reaction is in the pellets. Leave out the rates that "
+                "are per volume of gas, or give a Mechanism gas_reactions=False."
             )
         gases = mixture.Mixture(species)
         fractions = np.bincount(
@@ -234,14 +261,7 @@ class ReactorCase(Case):
             x for part in given for x in (part if isinstance(part, list | tuple) else [part])
         ]
         if len(reactions) == 1 and isinstance(reactions[0], Mechanism):
-            kinetics = MechanismKinetics(
-                reactions[0], self._folder, self._fractions, self.bed.porosity
-            )
-            if kinetics.in_gas and (self.film or self.pores):
-                raise InputError(
-                    "With film or pores, every reaction is in the pellets. Give the Mechanism "
-                    "gas_reactions=False."
-                )
+            kinetics = MechanismKinetics(reactions[0], self._folder, self._fractions)
             return kinetics, kinetics.species, kinetics.indices
         if not all(isinstance(reaction, Reaction) for reaction in reactions):
             raise InputError(

@@ -73,25 +73,23 @@ def _source(case: Case, coefficient: Any) -> tuple[Callable[..., Any] | Any, Any
         raise InputError(
             f"This case has no parameter {coefficient}. {suggest(coefficient, case._own)}"
         )
-    spec = case._own[coefficient]
+    spec, at_feed = case._own[coefficient], getattr(case, coefficient)
     if coefficient not in case._given and spec.default is None and spec.same_as:
-        return _source(case, spec.same_as)[0], getattr(case, coefficient)
+        return _source(case, spec.same_as)[0], at_feed
     given = case._given.get(coefficient, spec.default)
     if isinstance(given, str) and spec.family:
         given = spec.accept(given)
     if coefficient not in case._given and hasattr(given, "closure"):
         given = catalogue.paired(given, chosen_closures(case).values())
-    return given, getattr(case, coefficient)
+    return given, at_feed
 
 
 def _with_gas(bed: Bed, values: dict[str, Any]) -> Bed:
-    """A copy with the same mass flux. `Bed.replace` would check it all again, at every step."""
+    """A copy with the local gas. `Bed.replace` would check it all again, at every step."""
     here = copy.copy(bed)
     vars(here).update(
         values,
         gas_temperature=np.fmax(values["gas_temperature"], _COLDEST),
-        velocity=bed.mass_flux / values["density"],
-        reynolds=bed.mass_flux * bed.particle_diameter / values["viscosity"],
         array_shape=np.shape(values["density"]),
     )
     return here

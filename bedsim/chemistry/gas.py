@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 
 from bedsim.chemistry import correlations, reports
-from bedsim.chemistry.catalyst import Catalyst, Conditions
+from bedsim.chemistry.catalyst import Catalyst
 from bedsim.chemistry.joint import joint_fields
-from bedsim.chemistry.kinetics import Kinetics
+from bedsim.chemistry.kinetics import Kinetics, Packing
 from bedsim.chemistry.mixture import density
 from bedsim.chemistry.pellets import Pellets
 from bedsim.chemistry.shells import shells
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
-from bedsim.closures._pressure import drag
+from bedsim.closures._pressure import PIPE, check_empty, drag, pipe_drag
 from bedsim.errors import InputError
+from bedsim.model.arguments import Scope
 from bedsim.model.boundaries import danckwerts, first_kind
 from bedsim.model.case import Case
 from bedsim.model.fields import TEMPERATURE, ZERO, Field, apply, as_field, unknown_value
 from bedsim.model.grid import Grid, Unknown
 from bedsim.model.problem import Transport
+from bedsim.model.wrapping import function_field
 
 _VACUUM = 1e-3
 """In Pa. What the rates see past the place where the pressure runs out, until that is noticed."""
@@ -70,6 +72,7 @@ class ReactingGas:
         )
 
         self.flow = grid.flow(axial=mass_flux, conservative=False)
+        self._mass_flux = self._mean_over_section(self.flow.axial)
         squared = None if case.pressure_drop_method == "none" else self._declare_pressure()
         self.pressure = as_field(case.bed.pressure)
         if squared is not None:
@@ -83,11 +86,12 @@ class ReactingGas:
         self.heat_capacity, *heats = self._of_state(model.thermal, 1 + len(progress))
         self.viscosity, self.gas_conductivity = self._transport()
 
-        if (film or pores) and not dilution.is_zero:  # Where all are inert, none can be hot.
-            catalyst = catalyst * (dilution < 1)
-        conditions = Conditions(T, self.pressure, catalyst)
-        pellets = Pellets(grid, model, conditions, progress, self._local)
-        sources = [s if dilution.is_zero else s * (1 - dilution) for s in pellets.sources]
+        solid = (1 - case.bed.porosity) * (1 - case.bed.particle.hole_fraction)
+        packing = Packing(1 - dilution, catalyst, particles=solid, voids=1 - solid)
+        properties = self._properties(T)
+        arguments = [properties.get(each.keyword, each) for each in kinetics.arguments]
+        pellets = Pellets(grid, model, T, self.pressure, packing, arguments, progress, self._local)
+        sources, self._arguments = pellets.sources, kinetics.arguments
         self._heat_release = sum((h * s for h, s in zip(heats, sources, strict=True)), ZERO)
         self._lacks_heat = stoichiometry.lacks_heat(kinetics.heats)
         if film:
@@ -110,6 +114,16 @@ class ReactingGas:
         """The rows of a function of the temperature and the progress."""
         state = [self._temperature, *self._progress]
         return joint_fields(lambda matrix: function(matrix[0], matrix[1:]), count, state)
+
+    def _mean_over_section(self, flux: Field) -> Field:
+        """Correlations and the pressure drop take the mean mass flux, as they do in any bed."""
+        grid = self._grid
+        if flux.constant is not None:
+            return flux
+        mean = grid.line("_mean_mass_flux", guess=grid.bed.mass_flux)
+        still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
+        grid.equations.append(Transport(mean, still, unmixed, ZERO, ZERO, flux - mean))
+        return mean
 
     def _declare_progress(self, labels: list[str], trace: float) -> list[Unknown]:
         stoichiometry, unknowns = self._stoichiometry, []
@@ -139,8 +153,14 @@ class ReactingGas:
 
     def _balance_pressure(self, squared: Unknown, moles: Field) -> None:
         bed, grid = self._case.bed, self._grid
-        viscous, inertial = drag(bed, self._case.pressure_drop_method)
-        friction = (viscous * self.viscosity + inertial * bed.mass_flux) * bed.mass_flux
+        method, flux = self._case.pressure_drop_method, self._mass_flux
+        if method == PIPE:
+            check_empty(bed)
+            diameter = 2 * (grid.radius - grid.inner_radius)
+            viscous, inertial = 0.0, function_field(pipe_drag, flux, self.viscosity, diameter)
+        else:
+            viscous, inertial = drag(bed, method)
+        friction = (viscous * self.viscosity + inertial * flux) * flux
         slope = -2 * GAS_CONSTANT * friction * self._temperature * moles
         along, unmixed = grid.flow(axial=1.0), grid.tensor(radial=0.0)
         grid.equations.append(Transport(squared, along, unmixed, ZERO, ZERO, slope))
@@ -153,7 +173,7 @@ class ReactingGas:
 
         def mixed(T: np.ndarray, progress: np.ndarray) -> np.ndarray:
             amounts = stoichiometry.amounts(progress)[:-1].T
-            return np.array(stoichiometry.mixture.viscosity_and_conductivity(T, amounts))
+            return np.stack(stoichiometry.mixture.viscosity_and_conductivity(T, amounts))
 
         names = ("viscosity", "gas_conductivity")
         return [
@@ -171,6 +191,9 @@ class ReactingGas:
     @property
     def heat_release(self) -> Field:
         """−Σ ΔH_j(T) r_j, in W/m³ of bed."""
+        if self._lacks_heat:  # A fault in a rate's own signature is reported first.
+            for argument in self._arguments:
+                argument.read(Scope(self._grid.unknowns, transient=True))
         self._require_heat()
         return self._heat_release
 
@@ -197,6 +220,14 @@ class ReactingGas:
         return self._local(coefficient, self._temperature)
 
     def _local(self, coefficient: Any, T: Field) -> Any:
+        return correlations.follow(self._case, coefficient, self._properties(T))
+
+    def _properties(self, T: Field) -> dict[str, Field]:
+        """The local values of those parameters of the bed that follow the gas."""
         names = ("pressure", "density", "heat_capacity", "viscosity", "gas_conductivity")
-        local = {"gas_temperature": T} | {name: getattr(self, name) for name in names}
-        return correlations.follow(self._case, coefficient, local)
+        return {name: getattr(self, name) for name in names} | {
+            "gas_temperature": T,
+            "mass_flux": self._mass_flux,
+            "velocity": self._mass_flux / self.density,
+            "reynolds": self._mass_flux * self._case.bed.particle_diameter / self.viscosity,
+        }

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from functools import reduce
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from bedsim.chemistry.rate_laws import RateLaw
-from bedsim.chemistry.reactions import PER_VOLUME, Reaction
+from bedsim.chemistry.rate_laws import TRIAL_SHARES, Argument, RateLaw
+from bedsim.chemistry.reactions import (
+    PER_GAS_VOLUME,
+    PER_MASS,
+    PER_PARTICLE_VOLUME,
+    PER_SURFACE,
+    PER_VOLUME,
+    Reaction,
+)
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry, check_balance
 from bedsim.errors import InputError, warn
@@ -25,8 +33,25 @@ LEAST_PRODUCT = 1e-12
 
 A rate that divides by a product then starts from a pure feed, and so does one that goes as its
 root, with an error of a millionth."""
-_FAR_ABOVE = 1e5
-"""So many times these shares, a rate is changed by less than 1e-10, and they are left out."""
+
+
+class Packing(NamedTuple):
+    """How much there is, in a m³ of bed, of each thing that a rate may be per."""
+
+    active: Any
+    """The share of the particles that are not inert."""
+    catalyst: Any
+    """In kg or m², were they all active."""
+    particles: Any
+    """Their volume, without any holes."""
+    voids: Any
+
+    def per_bed(self, basis: str) -> Any:
+        """The factor that turns a rate on this basis into one per volume of bed."""
+        if basis == PER_GAS_VOLUME:
+            return self.voids
+        undiluted = {PER_VOLUME: 1.0, PER_PARTICLE_VOLUME: self.particles}
+        return self.active * undiluted.get(basis, self.catalyst)
 
 
 class Kinetics(Protocol):
@@ -40,16 +65,23 @@ class Kinetics(Protocol):
     """The species whose yields are reported, unless the case names others."""
     heats: list[tuple[str, np.ndarray, float | None]]
     needs_catalyst: bool
+    in_gas: bool
+    """Whether any reaction takes place in the voids."""
+    arguments: list[Argument]
+    """What else the rates read at each point, beside the gas's state."""
     trace: float
     """The size of a species that is not fed, as a share of the scarcest reactant's."""
 
     def prepare(self, stoichiometry: Stoichiometry, T: float, P: float, pellets: bool) -> None:
         """Get ready for states near this feed."""
 
-    def sources(self, T: Any, amounts: np.ndarray, per_amount: Any, catalyst: Any) -> np.ndarray:
+    def sources(
+        self, T: Any, amounts: np.ndarray, per_amount: Any, local: np.ndarray
+    ) -> np.ndarray:
         """Of each progress, in kg/(m³ s), with a column for each point.
 
-        The partial pressures are `amounts * per_amount`.
+        The partial pressures are `amounts * per_amount`. `local` has the rows of the `Packing`, and
+        then one for each of the `arguments`.
         """
 
 
@@ -62,11 +94,11 @@ class WrittenKinetics:
         self, reactions: Sequence[Reaction], species: Sequence[Species],
         indices: Mapping[str, int], parameter: Callable[[str], Any],
     ) -> None:  # fmt: skip
-        self._laws: list[tuple[RateLaw, slice]] = []
+        self._laws: list[RateLaw] = []
         self.heats: list[tuple[str, np.ndarray, float | None]] = []
         self.reactants: list[int] = []
         for reaction in reactions:
-            law, first = RateLaw(reaction, indices, parameter), len(self.heats)
+            law = RateLaw(reaction, indices, parameter)
             for equation, heat in zip(reaction.equations, reaction.heats, strict=True):
                 column = np.zeros(len(species))
                 for sign, side in ((-1, equation.reactants), (1, equation.products)):
@@ -79,16 +111,14 @@ class WrittenKinetics:
                     )
                 self.heats.append((equation.text, column, heat))
                 self.reactants += [indices[n] for n in equation.reactants if column[indices[n]] < 0]
-            self._laws.append((law, slice(first, len(self.heats))))
+            self._laws.append(law)
         self.directions = np.reshape([c for _, c, _ in self.heats], (-1, len(species))).T
-        columns, rows = np.nonzero(self.directions.T)
-        starts = np.flatnonzero(np.diff(columns, prepend=-1))
-        self._terms = columns, rows, self.directions[rows, columns, None], starts
-        """Each species in each reaction, with its moles, and where each reaction's terms begin."""
+        self.arguments = [argument for law in self._laws for argument in law.arguments]
         self.products = np.flatnonzero((self.directions > 0).any(axis=1)).tolist()
-        self._on_catalyst = [rows for law, rows in self._laws if law.reaction.basis != PER_VOLUME]
-        self.needs_catalyst = bool(self._on_catalyst)
-        if len({reaction.basis for reaction in reactions} - {PER_VOLUME}) > 1:
+        bases = {reaction.basis for reaction in reactions}
+        self.needs_catalyst = bool(bases & {PER_MASS, PER_SURFACE})
+        self.in_gas = PER_GAS_VOLUME in bases
+        if bases >= {PER_MASS, PER_SURFACE}:
             raise InputError(
                 "Some rates are per mass of catalyst and some per surface. Give them one basis."
             )
@@ -99,16 +129,14 @@ class WrittenKinetics:
             is_reactant, LAST_IN_PELLETS if pellets else LAST_OF_REACTANT, LEAST_PRODUCT
         )
         self._floors = (shares * stoichiometry.scales)[:, None]
-        self._scarce = (
-            _FAR_ABOVE * self._floors * np.sign(np.abs(self.directions).sum(axis=1, keepdims=True))
-        )
-        to_si = [law.reaction.to_si for law, _ in self._laws for _ in law.reaction.equations]
+        to_si = [law.reaction.to_si for law in self._laws for _ in law.reaction.equations]
         self._to_sources = stoichiometry.to_progress @ self.directions * to_si
         self._require_start(stoichiometry)
-        trial = np.array([1.0, 0.7, 0.4])
+        trial = TRIAL_SHARES
         amounts = np.outer(stoichiometry.feed, trial) + np.outer(stoichiometry.scales, 1.1 - trial)
-        for law, _ in self._laws:
-            law.try_on(T * (1.05 - 0.05 * trial), P * trial * amounts / amounts.sum(axis=0))
+        pressures = P * trial * amounts / amounts.sum(axis=0)
+        for law in self._laws:
+            law.prepare(T * (1.05 - 0.05 * trial), pressures, pellets)
 
     def _require_start(self, stoichiometry: Stoichiometry) -> None:
         """Keep round-off from setting off reactions that the feed cannot start, either way."""
@@ -119,17 +147,27 @@ class WrittenKinetics:
             names = " or ".join(species[row].name for row in np.flatnonzero((lacking < 0).any(1)))
             warn(f"No reaction can start, as the feed has no {names}. Add some, if only a trace.")
 
-    def sources(self, T: Any, amounts: np.ndarray, per_amount: Any, catalyst: Any) -> np.ndarray:
-        is_scarce = np.count_nonzero(amounts < self._scarce)
-        seen = np.hypot(np.maximum(amounts, 0.0), self._floors) if is_scarce else amounts
-        pressures = seen * per_amount
-        rates = np.empty((len(self.heats), len(T)))
-        for law, rows in self._laws:
-            law(T, pressures, rates[rows])
-        if is_scarce:
-            reactions, species, moles, starts = self._terms
-            left = np.where(moles * rates[reactions] < 0, (amounts / seen)[species], 1.0)
-            rates *= np.minimum.reduceat(left, starts)
-        for rows in self._on_catalyst:
-            rates[rows] *= catalyst
-        return self._to_sources.dot(rates)
+    def sources(
+        self, T: Any, amounts: np.ndarray, per_amount: Any, local: np.ndarray
+    ) -> np.ndarray:
+        if not self._laws:
+            return np.zeros((0, *T.shape))
+        seen = np.hypot(np.maximum(amounts, 0.0), self._floors)
+        pressures, left = seen * per_amount, amounts / seen
+        first = len(Packing._fields)
+        packing, rates = Packing(*local[:first]), []
+        for law in self._laws:
+            own, first = local[first : first + len(law.arguments)], first + len(law.arguments)
+            per_bed = packing.per_bed(law.reaction.basis)
+            rates += [per_bed * rate for rate in law(T, pressures, list(own))]
+        limited = map(_limited, rates, self.directions.T, [left] * len(rates))
+        return self._to_sources @ np.stack(list(limited))
+
+
+def _limited(rate: np.ndarray, column: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """The rate, slowed in proportion to what is `left` of the scarcest species that it consumes."""
+    forward, backward = (
+        reduce(np.minimum, [left[row] for row in np.flatnonzero(side)], np.float64(1.0))
+        for side in (column < 0, column > 0)
+    )
+    return rate * np.where(rate > 0, forward, backward)

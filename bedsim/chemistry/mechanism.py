@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from bedsim.chemistry.kinetics import Packing
 from bedsim.chemistry.library import explaining, from_cantera, import_cantera, locate
+from bedsim.chemistry.rate_laws import Argument
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry, atoms
 from bedsim.errors import InputError, suggest
@@ -58,11 +60,10 @@ class Mechanism:
 class MechanismKinetics:
     """The rates of a `Mechanism`, among the species that the feed's elements can make."""
 
-    def __init__(
-        self, mechanism: Mechanism, folder: Path, feed: Mapping[str, float], porosity: float
-    ) -> None:
+    def __init__(self, mechanism: Mechanism, folder: Path, feed: Mapping[str, float]) -> None:
         self._load(mechanism, folder)
-        gas, surface, self._porosity = self._gas, self._surface, porosity
+        gas, surface = self._gas, self._surface
+        self.arguments: list[Argument] = []
         self.in_gas = mechanism.gas_reactions and gas.n_reactions > 0
         self.trace = _RADICALS if self.in_gas else 1.0
         self.needs_catalyst = surface is not None
@@ -120,8 +121,10 @@ class MechanismKinetics:
         self._to_sources[:, self._rows] = 1000 * stoichiometry.to_progress  # Cantera counts kmol.
         self._settled: np.ndarray | None = None
 
-    def sources(self, T: Any, amounts: np.ndarray, per_amount: Any, catalyst: Any) -> np.ndarray:
-        gas, total = self._gas, amounts.sum(axis=0)
+    def sources(
+        self, T: Any, amounts: np.ndarray, per_amount: Any, local: np.ndarray
+    ) -> np.ndarray:
+        gas, total, packing = self._gas, amounts.sum(axis=0), Packing(*local)
         fractions = np.zeros((len(T), gas.n_species))
         fractions[:, self._rows] = (amounts / total).T
         in_gas, on_surface = np.zeros((2, *fractions.shape))
@@ -135,7 +138,8 @@ class MechanismKinetics:
                     on_surface[point] = self._on_surface(state, fractions[point])
             except self._failure:
                 in_gas[point] = np.nan  # The solver then steps back, or says where.
-        return self._to_sources @ (self._porosity * in_gas.T + catalyst * on_surface.T)
+        surface = packing.active * packing.catalyst
+        return self._to_sources @ (packing.voids * in_gas.T + surface * on_surface.T)
 
     def _on_surface(self, state: tuple[float, float], fractions: np.ndarray) -> np.ndarray:
         """The search for the coverages starts from the last ones found."""

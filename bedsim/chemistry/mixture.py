@@ -38,9 +38,9 @@ class Mixture:
     def heat_capacity(self, T: float, amounts: np.ndarray) -> float:
         return float(look_up(self.tables @ amounts, T)[0])
 
-    def viscosity_and_conductivity(self, T: Any, amounts: np.ndarray) -> tuple[Any, Any]:
+    def viscosity_and_conductivity(self, T: np.ndarray, amounts: np.ndarray) -> tuple[Any, Any]:
         """By Wilke's rule, and by Wassiljewa's with the same weights."""
-        T = np.asarray(T)[..., None]
+        T = T[..., None]
         viscous, conductive = _fits(self.species)[:2]
         powers = np.log(T) ** _POWERS
         viscosities, conductivities = (

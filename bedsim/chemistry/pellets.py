@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bedsim.chemistry.catalyst import Catalyst, Conditions, Transfer
+from bedsim.chemistry.catalyst import Catalyst, Transfer
 from bedsim.chemistry.joint import joint_fields
+from bedsim.chemistry.kinetics import Packing
 from bedsim.errors import collect_warnings
 from bedsim.model.fields import ZERO, Field, as_field
 from bedsim.model.grid import Grid, Unknown
@@ -16,24 +17,36 @@ from bedsim.model.problem import Transport
 class Pellets:
     """`local` gives a parameter of the case by name, on the local gas at a temperature.
 
-    `moles` is in mol/kg, and `sources` are those of each progress per volume of undiluted bed.
+    `arguments` are the fields that the rates read beside the gas's state. `moles` is in mol/kg, and
+    `sources` are those of each progress, per volume of bed.
     """
 
     def __init__(
-        self, grid: Grid, model: Catalyst, conditions: Conditions, progress: Sequence[Field],
+        self,
+        grid: Grid,
+        model: Catalyst,
+        T: Field,
+        P: Field,
+        packing: Packing,
+        arguments: Sequence[Field],
+        progress: Sequence[Field],
         local: Callable[[str, Field], Any],
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._grid, self._model, self._local = grid, model, local
-        self._in_gas, self._own = [*conditions, *progress], self._unknowns()
-        self._gas = conditions.temperature
-        self._surface = self._own[0] if model.film else conditions.temperature
+        self._own = self._unknowns()
+        self._gas, self._surface = T, self._own[0] if model.film else T
+        # An active pellet is the same however it is diluted. Where all are inert, none can be hot.
+        of_pellet = packing._replace(active=packing.active > 0 if self._own else 1.0, voids=0.0)
+        self._of_pellet = [T, P, *of_pellet, *arguments, *progress]
         count = 1 + model.count
         if self._own:
             operands = self._operands(model.film, model.shells is not None)
             rows = joint_fields(model.in_pellets, count + len(self._own), operands)
         else:
-            rows = joint_fields(model.in_gas, count, self._in_gas)
+            rows = joint_fields(model.in_gas, count, [T, P, *packing, *arguments, *progress])
         self.moles, *self.sources = rows[:count]
+        if self._own and packing.active.constant != 1:
+            self.sources = [source * packing.active for source in self.sources]
         still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
         for unknown, gain in zip(self._own, rows[count:], strict=True):
             grid.equations.append(Transport(unknown, still, unmixed, ZERO, ZERO, gain))
@@ -64,7 +77,7 @@ class Pellets:
             per_depth = particle.wetted_surface / particle.solid_volume
             diffusion = as_field(self._local("pellet_diffusivity", self._surface))
             diffusion = diffusion * (solid * (1 - particle.hole_fraction) * per_depth**2)
-        return [*self._in_gas, *Transfer(heat, mass, diffusion), *self._own]
+        return [*self._of_pellet, *Transfer(heat, mass, diffusion), *self._own]
 
     def report(self, knows_heat: bool) -> None:
         """Add the criterion for each resistance that is left out, and the effectiveness factor."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +12,9 @@ import numpy as np
 from bedsim.chemistry.reactions import Reaction
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.errors import InputError
+from bedsim.model.arguments import Scope, _defaulted, _variable
+from bedsim.model.fields import TEMPERATURE, ZERO, Field
+from bedsim.model.wrapping import Given, Variables, variable_field
 from bedsim.support import binding
 
 _KINDS = {
@@ -21,6 +24,18 @@ _KINDS = {
 _OF_ONE = {"p": "p", "P": "p", "c": "c", "C": "c", "y": "y", "x": "y"}
 _SEVERAL = list | tuple
 _TOTAL_PRESSURE = ("P", "pressure", "total_pressure")
+GAS_PROPERTIES = (
+    "density",
+    "heat_capacity",
+    "viscosity",
+    "gas_conductivity",
+    "mass_flux",
+    "velocity",
+    "reynolds",
+)
+"""A rate gets the local value of these parameters of the bed, and not the feed's."""
+TRIAL_SHARES = np.array([1.0, 0.7, 0.4])
+"""They make three different points, at which a rate is tried before the solve."""
 
 
 class _BySpecies(dict[str, Any]):
@@ -42,32 +57,83 @@ def identifier(name: str) -> str:
     return re.sub(r"\W", "_", name)
 
 
+class Argument(Given):
+    """An argument of a rate that is neither the gas's state nor a parameter.
+
+    It may name an unknown that is declared later, so it is read once the case is declared.
+    """
+
+    def __init__(self, law: RateLaw, keyword: str) -> None:
+        super().__init__(law.reaction.rate, "z")
+        self._law, self.keyword = law, keyword
+
+    def read(self, scope: Scope, variables: Variables = variable_field, side: str = "") -> Field:
+        """Zero stands in for an argument that keeps its default, and is not passed on."""
+        variable = self._law.bind(scope).get(self.keyword)
+        return ZERO if variable is None else variables(variable)
+
+
 class RateLaw:
     """The rates of one `Reaction`, in its own unit.
 
     `indices` gives each species' row by its names, and `parameter` a case's parameter by name, or
-    else None. `used` holds the rows that the function reads.
+    else None. `used` holds the rows that the function reads. The caller supplies a row of values
+    for each of the `arguments`.
     """
 
     def __init__(
         self, reaction: Reaction, indices: Mapping[str, int], parameter: Callable[[str], Any]
     ) -> None:
-        self.reaction, self._indices = reaction, indices
+        self.reaction, self._indices, self._parameter = reaction, indices, parameter
         self._label = f'The rate of "{reaction.equations[0].text}"'
+        self._signature = binding.arguments(reaction.rate)
         self._fixed: dict[str, Any] = {}
         self._local: dict[str, tuple[str, int | None]] = {}
-        for name, is_required in binding.arguments(reaction.rate).items():
+        self.arguments: list[Argument] = []
+        for name in self._signature:
             if meaning := self._meaning(name):
                 self._local[name] = meaning
-            elif (value := parameter(name)) is not None:
+            elif name not in GAS_PROPERTIES and (value := parameter(name)) is not None:
                 self._fixed[name] = value
-            elif is_required:
-                raise InputError(self._unknown(name))
+            else:
+                self._local[name] = "argument", len(self.arguments)
+                self.arguments.append(Argument(self, name))
         self._kinds = {kind for kind, _ in self._local.values()}
         rows = [row for kind, row in self._local.values() if kind in _KINDS]
-        self.used = set(indices.values()) if None in rows else set(rows)
-        self._function = binding.taking(reaction.rate, [*self._local, *self._fixed])
+        reads_all = None in rows or {"conversion", "X"} & {*self._signature}
+        self.used = set(indices.values()) if reads_all else set(rows)
+        self._unbound = [a.keyword for a in self.arguments if a.keyword not in GAS_PROPERTIES]
+        self._variables: dict[str, str] = {}
         self._count, self._takes_arrays = len(reaction.equations), True
+
+    def prepare(self, T: np.ndarray, pressures: np.ndarray, in_pellets: bool) -> None:
+        """Take the trial points. The trial waits for `bind` if there are arguments to bind."""
+        self._trial, self._in_pellets = (T, pressures), in_pellets
+        if not self._unbound:
+            self._try_arrays(Scope())
+
+    def bind(self, scope: Scope) -> dict[str, str]:
+        """The coordinate or unknown that each argument stands for, as in any other function."""
+        if not self._unbound:
+            return self._variables
+        taken = {n: n for n in self._signature if n not in self._unbound} | {"T": TEMPERATURE}
+        optional = {name: name not in self._unbound for name in self._signature}
+        for name in (name for name in self._unbound if self._signature[name]):
+            variable = None if name == "R" else _variable(name, scope)  # R is the gas constant.
+            if variable is None:
+                raise InputError(self._unknown(name))
+            self._variables[name], optional[name] = variable, True
+        self._variables |= _defaulted(self.reaction.rate, optional, taken | self._variables, scope)
+        if self._in_pellets and "conversion" in self._variables.values():
+            raise InputError(
+                f"{self._label} takes the conversion, which is the gas's and not the pellet's. "
+                "With film or pores, write it in partial pressures or concentrations."
+            )
+        for name in {*self._unbound} - {*self._variables}:
+            del self._local[name]
+        self._unbound = []
+        self._try_arrays(scope)
+        return self._variables
 
     def _meaning(self, name: str) -> tuple[str, int | None] | None:
         if binding.meaning(name) == "T":
@@ -89,34 +155,43 @@ class RateLaw:
     def _unknown(self, name: str) -> str:
         if name[0] in _OF_ONE and name[1:2] == "_":
             return _not_in_gas(f"{self._label} takes {name}", self._indices)
+        if binding.meaning(name) == "t":
+            return (
+                f"{self._label} takes {name}, but the case has no time. Add a TransientTerm. For "
+                "the temperature, write T."
+            )
         some = identifier(next(iter(self._indices)))
         return (
             f"{self._label} takes {name}. Its arguments are filled by name: call them T, P, "
-            f"p_{some}, c_{some}, y_{some} and so on, or after a parameter of the case."
+            f"p_{some}, c_{some}, y_{some} and so on, or r, z or t, or after an unknown or a "
+            "parameter of the case."
         )
 
-    def __call__(self, T: np.ndarray, pressures: np.ndarray, out: np.ndarray) -> None:
-        """Fill a row of `out` for each equation. `pressures` has a row for each species, in Pa."""
-        known = {"T": T.copy(), "p": pressures / self.reaction.pascals}
+    def __call__(
+        self, T: np.ndarray, pressures: np.ndarray, arguments: Sequence[np.ndarray]
+    ) -> list[np.ndarray]:
+        """A row for each equation. `pressures` has a row for each species, in Pa."""
+        # The function gets copies, since it may change them in place.
+        known: dict[str, Any] = {"T": T + 0.0, "p": pressures / self.reaction.pascals}
+        known["argument"] = [row + 0.0 for row in arguments]
         if "c" in self._kinds:
             known["c"] = pressures / (GAS_CONSTANT * T)
         if "y" in self._kinds or "P" in self._kinds:
             known["P"] = known["p"].sum(axis=0)
             known["y"] = known["p"] / known["P"]
-        arguments = [
-            known[kind][row] if row is not None
-            else self._by_species(known[kind]) if kind in _KINDS
-            else known[kind]
-            for kind, row in self._local.values()
-        ]  # fmt: skip
-        if self._takes_arrays:
-            rates = self._function(*arguments, *self._fixed.values())
-            is_several = isinstance(rates, _SEVERAL) or getattr(rates, "ndim", 0) > 1
-            for row, rate in enumerate(self._counted(rates, is_several)):
-                out[row] = rate
-        else:
-            points = zip(T, *arguments, strict=True)
-            out[:] = np.transpose([self._at_point(point[1:]) for point in points])
+
+        def value(kind: str, row: int | None) -> Any:
+            if row is not None:
+                return known[kind][row]
+            return self._by_species(known[kind]) if kind in _KINDS else known[kind]
+
+        values = [value(*meaning) for meaning in self._local.values()]
+        if not self._takes_arrays:
+            rows = [self._at_point(point[1:]) for point in zip(T, *values, strict=True)]
+            return list(np.array(rows, dtype=float).T)
+        rates = self._function(*values, *self._fixed.values())
+        is_several = isinstance(rates, _SEVERAL) or getattr(rates, "ndim", 0) > 1
+        return [rate + np.zeros(T.shape) for rate in self._counted(rates, is_several)]
 
     def _by_species(self, table: np.ndarray) -> Any:
         if self._takes_arrays:
@@ -143,16 +218,32 @@ class RateLaw:
             )
         return rates
 
-    def try_on(self, T: np.ndarray, pressures: np.ndarray) -> None:
-        """Go point by point from now on, unless whole arrays give the same rates at these points.
+    def _try_arrays(self, scope: Scope) -> None:
+        """Go point by point from now on, unless whole arrays give the same rates in a trial.
 
         They do not if the function uses `math` or `if`, or looks at other points.
         """
-        singly, together = np.full((2, self._count, len(T)), np.inf)
+        self._function = binding.taking(self.reaction.rate, [*self._local, *self._fixed])
+        arguments = [self._trial_values(each.keyword, scope) for each in self.arguments]
         with np.errstate(all="ignore"):
             self._takes_arrays = False
-            self(T, pressures, singly)
-            self._takes_arrays = True
+            try:
+                singly = self(*self._trial, arguments)
+            except ValueError:
+                if self._variables:  # A made-up value of an unknown may lie outside a table.
+                    return
+                raise
+            self._takes_arrays, agree = True, False
             with suppress(TypeError, ValueError):
-                self(T, pressures, together)
-        self._takes_arrays = np.allclose(together, singly, rtol=1e-9, atol=0, equal_nan=True)
+                together = self(*self._trial, arguments)
+                agree = np.allclose(together, singly, rtol=1e-9, atol=0, equal_nan=True)
+        self._takes_arrays = agree
+
+    def _trial_values(self, keyword: str, scope: Scope) -> np.ndarray:
+        if keyword in GAS_PROPERTIES:
+            return TRIAL_SHARES * self._parameter(keyword)
+        variable = self._variables.get(keyword, "")
+        if "temperature" in variable:
+            return self._trial[0]
+        start, end = scope.spans.get(variable, (0.0, 1.0))
+        return start + (end - start) * TRIAL_SHARES

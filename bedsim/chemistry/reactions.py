@@ -15,6 +15,16 @@ _TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)(?:/([1-9]\d*))?(?:\s*\*\s*|\s+|(?=[^\W
 _SUBSCRIPTS = str.maketrans({"½": "0.5 ", **dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True))})
 
 PER_VOLUME, PER_MASS, PER_SURFACE = "mol/(m³ s)", "mol/(kg s)", "mol/(m² s)"
+PER_PARTICLE_VOLUME, PER_GAS_VOLUME = "mol/(m³_cat s)", "mol/(m³_gas s)"
+_OF_CATALYST = {PER_VOLUME: PER_PARTICLE_VOLUME, PER_MASS: PER_MASS, PER_SURFACE: PER_SURFACE}
+_SUFFIXES = {
+    **dict.fromkeys(("cat", "catalyst", "pellet", "particle", "solid"), _OF_CATALYST),
+    **dict.fromkeys(("bed", "reactor"), {PER_VOLUME: PER_VOLUME}),
+    **dict.fromkeys(("gas", "fluid", "void"), {PER_VOLUME: PER_GAS_VOLUME}),
+}
+"""For each word that may follow a unit, as in m³_cat, the basis that it makes of each plain one."""
+_WORD = f"({'|'.join(_SUFFIXES)})s?"
+_SUFFIX = re.compile(rf"(?i)[\s_-]*(?:[({{]{_WORD}\.?[)}}]|(?:of\s+)?{_WORD}\b\.?)")
 _RATE_UNITS = {
     **{basis: (basis, 1.0) for basis in (PER_VOLUME, PER_MASS, PER_SURFACE)},
     "kmol/(kg h)": (PER_MASS, 1 / 3.6),
@@ -43,9 +53,11 @@ class Reaction:
         The net rate of the reaction as it is written, or one for each equation. Its arguments are
         filled by name: `T` in K; the total pressure `P`; for a species such as H2, its partial
         pressure `p_H2`, concentration `c_H2` in mol/m³ or mole fraction `y_H2`; `p`, `c` or `y`
-        for a dict of them all; and any parameter of the case.
+        for a dict of them all; the local `density` and other properties of the gas; `r`, `z`, `t`
+        and any other unknown; and any parameter of the case.
     unit : str
         Of the rate, such as "kmol/(kg h)": per volume of bed, or per mass or surface of catalyst.
+        "mol/(m3_cat s)" is per volume of the particles, and "mol/(m3_gas s)" of the voids.
     pressure_unit : str
         In which the function gets its pressures.
     heat : float or list, optional
@@ -106,12 +118,20 @@ def parse(text: Any) -> Equation:
 def _rate_unit(unit: str) -> tuple[str, float]:
     if unit in _RATE_UNITS:
         return _RATE_UNITS[unit]
-    plain = re.sub(r"(?<=[g23²³])[\s_-]?cat\b\.?", "", str(unit))
+    suffix = _SUFFIX.search(str(unit))
+    word = suffix and (suffix[1] or suffix[2]).lower()
+    plain = _SUFFIX.sub(" ", str(unit), count=1)
     for basis in (PER_VOLUME, PER_MASS, PER_SURFACE):
         if conversion := units.conversion(plain, basis):
-            return basis, conversion.scale
+            if word and basis not in _SUFFIXES[word]:
+                raise InputError(
+                    f"A rate cannot be in {unit}: only a volume can be of the {word}. A mass or a "
+                    "surface is the catalyst's, as in mol/(kg_cat s)."
+                )
+            return _SUFFIXES[word][basis] if word else basis, conversion.scale
     raise InputError(
-        f"A rate cannot be in {unit}. Give a unit like {PER_VOLUME}, {PER_MASS} or {PER_SURFACE}."
+        f"A rate cannot be in {unit}. Give a unit like {PER_VOLUME}, {PER_MASS} or {PER_SURFACE}. "
+        "A volume is the bed's, unless it is written as m³_cat or m³_gas."
     )
 
 

@@ -110,7 +110,7 @@ class Stoichiometry:
 
     def amounts(self, progress: np.ndarray) -> np.ndarray:
         """With a column for each point. A last row holds their total."""
-        return self._changes.dot(progress) + self._feed
+        return self._changes @ progress + self._feed
 
     def thermal_table(self, heats: Sequence[tuple[str, np.ndarray, float | None]]) -> np.ndarray:
         """For `look_up`: what each progress adds to c_p, the feed's c_p, and each one's heat.

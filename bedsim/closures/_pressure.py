@@ -13,19 +13,23 @@ from bedsim.errors import InputError, RangeWarning, suggest, warn
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
 
-ERGUN, EISFELD = "Ergun", "Eisfeld & Schnitzlein"
+ERGUN, EISFELD, PIPE = "Ergun", "Eisfeld & Schnitzlein", "pipe"
+EMPTY = 0.99
+"""A tube with at least this porosity has no packing."""
 _MODIFIED = "Re/(1 − ε)"
 #: The stated ranges. But for Eisfeld and Schnitzlein's, they are from the fluids package's manual.
-#: Ergun's equation has none here: its two terms are the limits of slow and of fast flow.
+#: Ergun's equation has no range of flow here, since its two terms are the limits of slow and of
+#: fast flow. Its porosity ends at the highest that is stated for any of these correlations.
 _RANGES: dict[str, dict[str, tuple[float, float]]] = {
-    EISFELD: {"Re": (0, 17635), "N": (1.6, 250)},
+    ERGUN: {"ε": (0, 0.88)},
+    EISFELD: {"Re": (0, 17635), "N": (1.6, 250), "ε": (0, 0.88)},
     "Tallmadge": {"Re": (0.1, 1e5)},
-    "Kuo & Nydegger": {"Re": (460, 14600)},
-    "Jones & Krier": {"Re": (733, 126670)},
+    "Kuo & Nydegger": {"Re": (460, 14600), "ε": (0.376, 0.3901)},
+    "Jones & Krier": {"Re": (733, 126670), "ε": (0.3804, 0.4304)},
     "Carman": {_MODIFIED: (300, 6e4)},
     "Hicks": {_MODIFIED: (300, 6e4)},
     "Brauer": {_MODIFIED: (0.01, 4e4)},
-    "KTA": {_MODIFIED: (1, 1e5)},
+    "KTA": {_MODIFIED: (1, 1e5), "ε": (0.36, 0.42)},
     "Idelchik": {_MODIFIED: (0.001, 1000), "ε": (0.3, 0.8)},
     "Erdim, Akgiray & Demir": {_MODIFIED: (2, 3582), "N": (4, 34.1), "ε": (0.377, 0.47)},
     "Harrison, Brunner & Hecker": {"Re": (0.72, 7700), "N": (8.3, 50), "ε": (0.33, 0.88)},
@@ -46,8 +50,8 @@ def pressure_drop(bed: Bed, *, method: str = ERGUN) -> Values:
     bed : Bed
         The tube, its packing, the gas and the flow.
     method : str, optional
-        "Ergun", "Eisfeld & Schnitzlein" (2001), which adds the wall's effect, or another of
-        the methods of `fluids.packed_bed.dP_packed_bed`.
+        "Ergun", "Eisfeld & Schnitzlein" (2001), which adds the wall's effect, another of the
+        methods of `fluids.packed_bed.dP_packed_bed`, or "pipe" for a smooth tube with no packing.
 
     Returns
     -------
@@ -61,8 +65,13 @@ def pressure_drop(bed: Bed, *, method: str = ERGUN) -> Values:
     >>> round(pressure_drop(Bed(), method="eisfeld_schnitzlein"))
     4987
     """
-    name = _known(method, (ERGUN, EISFELD), is_last_chance=False)
-    if name:
+    name = _known(method, (ERGUN, EISFELD, PIPE), is_last_chance=False)
+    if name == PIPE:
+        check_empty(bed)
+        diameter = bed.tube_diameter - bed.inner_diameter
+        inertial = np.vectorize(pipe_drag, otypes=[float])(bed.mass_flux, bed.viscosity, diameter)
+        drop = inertial * bed.mass_flux * bed.velocity * bed.length
+    elif name:
         viscous, inertial = drag(bed, name)
         drop = (viscous * bed.viscosity + inertial * bed.mass_flux) * bed.velocity * bed.length
     else:
@@ -70,12 +79,34 @@ def pressure_drop(bed: Bed, *, method: str = ERGUN) -> Values:
     return drop + np.zeros(bed.array_shape) if bed.array_shape else float(drop)
 
 
+def is_empty(bed: Bed) -> bool:
+    return bool(np.all(bed.porosity >= EMPTY))
+
+
+def check_empty(bed: Bed) -> None:
+    if not is_empty(bed):
+        warn(
+            f"Pipe friction is for an empty tube, but the porosity is {np.min(bed.porosity):g}. "
+            f"Give a porosity of {EMPTY:g} or more, or a method for a packed bed, such as ergun.",
+            RangeWarning,
+        )
+
+
+def pipe_drag(mass_flux: float, viscosity: float, diameter: float) -> float:
+    """The factor b in −dP/dz = b G²/ρ, from Darcy's friction factor in a smooth pipe."""
+    from fluids.friction import friction_factor
+
+    reynolds = abs(mass_flux) * diameter / viscosity
+    return friction_factor(reynolds) / (2 * diameter) if reynolds > 0 else 0.0
+
+
 def drag(bed: Bed, method: str) -> tuple[Values, Values]:
     """The factors a and b in −dP/dz = (a μ + b G) G/ρ, for a method that has Ergun's form."""
     size, solid = bed.particle.surface_diameter, 1 - bed.porosity
     viscous, inertial = 150.0, 1.75
-    if _known(method, (ERGUN, EISFELD)) == EISFELD:
-        _check_range(bed, EISFELD)
+    name = _known(method, (ERGUN, EISFELD))
+    _check_range(bed, name)
+    if name == EISFELD:
         K, k1, k2 = (154, 1.15, 0.87) if bed.spherical else (190, 2.0, 0.77)
         N = bed.tube_diameter / size
         A = 1 + 2 / (3 * N * solid)
@@ -87,7 +118,7 @@ def drag(bed: Bed, method: str) -> tuple[Values, Values]:
 def _from_fluids(bed: Bed, method: str) -> Values:
     from fluids.packed_bed import dP_packed_bed, packed_beds_correlations
 
-    name = _known(method, (*packed_beds_correlations, EISFELD))
+    name = _known(method, (*packed_beds_correlations, EISFELD, PIPE))
     _check_range(bed, name)
     return np.vectorize(dP_packed_bed, otypes=[float])(
         dp=bed.particle.surface_diameter,
@@ -132,4 +163,5 @@ def _check_range(bed: Bed, name: str) -> None:
         )
         if symbol != "ε":
             raise InputError(f"{breach} Choose another method, such as Ergun.")
-        warn(breach, RangeWarning)
+        advice = " For an empty tube, the method is pipe." if most > _RANGES[ERGUN]["ε"][1] else ""
+        warn(breach + advice, RangeWarning)

@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, cast
 
 from bedsim.closures import pressure_drop
-from bedsim.errors import RunawayWarning, warn
+from bedsim.closures._pressure import ERGUN, PIPE, is_empty
+from bedsim.errors import RunawayWarning, collect_warnings, warn
 from bedsim.model.case import Case, unused_overrides
 from bedsim.model.fields import IN_TIME, TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
@@ -203,9 +204,12 @@ def _check_held_pressure(problem: Problem) -> None:
         if e.unknown.is_line or e.name.lower() in ("p", "pressure")
     ):
         return
-    if (share := pressure_drop(bed) / bed.pressure) > HELD_PRESSURE:
+    method, law = (PIPE, "pipe friction") if is_empty(bed) else (ERGUN, "Ergun's equation")
+    with collect_warnings():  # Only the drop's order of magnitude matters here.
+        share = pressure_drop(bed, method=method) / bed.pressure
+    if share > HELD_PRESSURE:
         warn(
-            f"The pressure is held at {bed.pressure:g} Pa, but by Ergun's equation the bed loses "
+            f"The pressure is held at {bed.pressure:g} Pa, but by {law} the bed loses "
             f"at least {100 * share:.0f} % of it. A ReactorCase of bedsim.chemistry solves for "
             "the pressure, unless pressure_drop_method is none."
         )

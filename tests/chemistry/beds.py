@@ -12,7 +12,10 @@ ALIKE = [Species(name, molar_mass=MOLAR_MASS, heat_capacity=100) for name in "AB
 
 
 def reactor(*reactions, wall=None, options=None, **attributes):
-    """Pure A at 1 kg/(m² s) and a constant pressure. It is isothermal unless it has a `wall`."""
+    """Pure A at 1 kg/(m² s) and a constant pressure. It is isothermal unless it has a `wall`.
+
+    An attribute given as `...` keeps the default of `ReactorCase`.
+    """
 
     def declare(self, make_grid):
         grid = make_grid()
@@ -30,4 +33,5 @@ def reactor(*reactions, wall=None, options=None, **attributes):
         "inlet_temperature": TEMPERATURE, "wall_temperature": TEMPERATURE, "viscosity": 2e-5,
         "gas_conductivity": 0.03, "pressure_drop_method": "none", "declare": declare,
     }  # fmt: skip
-    return type("Reactor", (ReactorCase,), defaults | attributes)
+    chosen = {name: value for name, value in (defaults | attributes).items() if value is not ...}
+    return type("Reactor", (ReactorCase,), chosen)
