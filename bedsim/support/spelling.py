@@ -39,6 +39,10 @@ _USUAL = {symbol.casefold(): symbol for symbol in _SYMBOLS.split()} | {
         "bar": "bara",
         "psi": "psia",
         "torr": "torr",
+        "mol": "gmol gmole gmols gmoles",
+        "kmol": "kgmol kgmole kgmols kgmoles",
+        "lbmol": "lbmol lbmole lbmols lbmoles",
+        "tonne": "mt",  # The metric ton, and not Pint's millitonne.
         "cal_it": "cal",  # The steam tables' calorie, 4.1868 J, as in the engineering literature.
         "kcal_it": "kcal",
     }.items()
@@ -46,6 +50,19 @@ _USUAL = {symbol.casefold(): symbol for symbol in _SYMBOLS.split()} | {
 }
 _NORMAL_VOLUMES = {"nl": "l", "ln": "l", "nml": "ml", "mln": "ml", "nm": "m", "ncm": "cm"}
 _NORMAL_FLOWS = {"sccm": "Nml/min", "slm": "Nl/min", "slpm": "Nl/min", "nlpm": "Nl/min"}
+_ABSOLUTE = re.compile(r"(?i)(bar|psi|pa|atm|torr)[\s_,-]*\(?(?:a|abs\.?|absolute)\)?$")
+_MOLE_IN_TWO_WORDS = re.compile(r"(?i)\b(kg|g|lb)[\s_.·⋅-](mol)")
+_MISCASED = re.compile(r"([mM])((?i:w|j|pa))")
+"""A prefix whose case matters, before a symbol whose case does not."""
+_TWO_READINGS = {
+    r"(?i)tons?": ("tonne", "short_ton"),
+    r"gr": ("g", "grain"),
+    r"mw": ("mW", "MW"),
+    r"mj": ("mJ", "MJ"),
+    r"mpa": ("mPa", "MPa"),
+    r"[mM]((?i:btu|lbs?|lbmol|gal))": (r"k\1", r"mega\1"),  # In US usage, M is a thousand.
+}
+"""Words that mean different things to different engineers, with a plain spelling for each."""
 _RUN_TOGETHER = re.compile(
     r"(mPa|μPa|Pa|kW|W|kJ|J|kg|kmol|mol|g|cm|m|ft)?(hr|h|s)?(K|°?C|°?F)?", re.IGNORECASE
 )
@@ -60,6 +77,7 @@ def tidy(unit: str) -> str:
     text = re.sub(r"^\[(.*)\]$|^\(([^()]*)\)$", r"\1\2", text).strip()
     text = re.sub(r"(?i)(°|\bdeg(?:rees?)?)[\s._]+(?=[a-z])", r"\1", text.replace("**", "^"))
     text = re.sub(r"\^[({]([-+\d.]+)[)}]", r"^\1", text).replace("⁄", "/")
+    text = _ABSOLUTE.sub(r"\1", text)
     if text.casefold() in ("-", "1", "–", "—", "dimensionless"):
         return ""
     return _NORMAL_FLOWS.get(text.casefold(), text)
@@ -110,21 +128,41 @@ def is_temperature(unit: str) -> bool:
     return unit != "of" and _USUAL.get(tidy(unit).casefold()) in ("K", "kelvin", "degC", "degF")
 
 
+def ambiguity(unit: str) -> str:
+    """A sentence on the word of the unit that has two common meanings, or "" if none has.
+
+    >>> ambiguity("ton/h")
+    'ton has two meanings. Write tonne or short_ton.'
+    """
+    names = [word for word, _ in words(unit) or ()]
+    if any(name.casefold().endswith(("k", "c")) for name in names):
+        names = [name for name in names if name != "mw"]  # No conductivity is in megawatts.
+    for name, (pattern, choices) in product(names, _TWO_READINGS.items()):
+        if match := re.fullmatch(pattern, name):
+            return f"{name} has two meanings. Write {' or '.join(map(match.expand, choices))}."
+    return ""
+
+
 def readings(unit: str) -> Iterator[Powers]:
-    """What the text may mean, the likeliest first. The dimension that is wanted picks one."""
-    found = words(unit)
-    if found is None:
-        return
-    is_compound = len(found) > 1 or any(power != 1 for _, power in found)
-    choices = [list(_meanings(word, power, is_compound)) for word, power in found]
-    for parts in islice(product(*choices), _MOST_READINGS):
-        yield sum(parts, ())
+    """What the text may mean, the likeliest first. The dimension that is wanted picks one.
+
+    So "kg mol" is a product in m⁶/(kg mol s), and a kilomole in kg mol/h.
+    """
+    for text in dict.fromkeys([unit, _MOLE_IN_TWO_WORDS.sub(r"\1\2", unit)]):
+        found = words(text)
+        if found is None or ambiguity(text):
+            return
+        is_compound = len(found) > 1 or any(power != 1 for _, power in found)
+        choices = [list(_meanings(word, power, is_compound)) for word, power in found]
+        for parts in islice(product(*choices), _MOST_READINGS):
+            yield sum(parts, ())
 
 
 def _meanings(word: str, power: float, is_compound: bool) -> Iterator[Powers]:
     key = word.casefold()
-    if key in _NORMAL_VOLUMES and (abs(power) == 3) == key.endswith("m") and word != "nm":
+    if key in _NORMAL_VOLUMES and (abs(power) == 3) == key.endswith("m"):
         yield (_NORMAL_VOLUMES[key], power), (NORMAL, 1 if power > 0 else -1)
+        return  # Nobody means nanolitres or cubic nanometres.
     if key in _USUAL:
         yield ((_USUAL[key], power),)
     is_glued = is_compound and key not in _USUAL or key.endswith("pas")
@@ -132,12 +170,14 @@ def _meanings(word: str, power: float, is_compound: bool) -> Iterator[Powers]:
         yield parts
         if key == "ms" and power == -1:  # As in ms-1, where only the seconds divide.
             yield ("m", 1), ("s", -1)
-    if key not in ("c", "mm"):  # Nobody means the speed of light, or megametres.
+    if miscased := _MISCASED.fullmatch(word):
+        yield ((miscased[1] + miscased[2].capitalize(), power),)
+    elif key not in ("c", "mm"):  # Nobody means the speed of light, or megametres.
         yield ((word, power),)
     if word != key and len(word) > 4:  # A name that is written out, as in Pascal.
         yield ((key, power),)
-    if key in ("mk", "mw"):  # As a header in one letter case has them.
-        yield ((f"m{key[1].upper()}", power),)
+    if key == "mk":  # As a header in one letter case has it.
+        yield (("mK", power),)
 
 
 def _split(word: str, power: float) -> Powers:

@@ -81,6 +81,20 @@ def has_decimal_comma(value: Any) -> bool:
     return isinstance(value, str) and _DECIMAL_COMMA.match(value) is not None
 
 
+def comma_advice(text: str) -> str:
+    """How to write a number that `has_decimal_comma`. If the comma may be either, both ways.
+
+    >>> comma_advice("10,000 1/h")
+    'has a decimal comma or a thousands separator. Write 10.000 1/h or 10000 1/h.'
+    """
+    text = text.strip()
+    with_point = text.replace(",", ".", 1)
+    if re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", text):
+        both = f"{with_point} or {text.replace(',', '', 1)}"
+        return f"has a decimal comma or a thousands separator. Write {both}."
+    return f"has a decimal comma. Write one number with a decimal point, as in {with_point}."
+
+
 @lru_cache(maxsize=512)
 def conversion(unit: str, target: str, difference: bool = False) -> Conversion | None:
     """From one unit to another, or None if the first is unknown or has another dimension.
@@ -106,8 +120,21 @@ def convert(name: str, value: Any, target: str, *, difference: bool = False) -> 
         change = _between([_of_quantity(value)], target, difference)
     if change is None:
         raise InputError(_mismatch(name, value, unit, target))
-    converted = change(np.asarray(magnitude, dtype=float))
-    return converted if np.ndim(converted) else Stated(_rounded(converted))
+    changed = change(np.asarray(magnitude, dtype=float))
+    return changed if np.ndim(changed) else Stated(_rounded(changed))
+
+
+def converted(name: str, value: Any, target: str | None = None) -> Any:
+    """Any argument: in `target` if it `has_unit`, and otherwise as it is. The default is SI.
+
+    >>> converted("The thickness", "2 mm"), converted("The thickness", 0.002)
+    (0.002, 0.002)
+    """
+    if has_decimal_comma(value):
+        raise InputError(f"{name} = {value} {comma_advice(value)}")
+    if not has_unit(value):
+        return value
+    return convert(name, value, (si_unit(value) or "") if target is None else target)
 
 
 def has_offset(value: Any) -> bool:
@@ -144,6 +171,7 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry()
     registry.define(f"{NORMAL} = [{NORMAL}]")
+    registry.define("lbmol = 453.59237 * mol")
     return registry
 
 
@@ -198,7 +226,9 @@ def _rounded(value: float) -> float:
 
 
 def _mismatch(name: str, value: Any, unit: str, target: str) -> str:
-    if re.fullmatch(r"(?i)(bar|psi|[km]?pa)\s*\(?g\)?", unit):
+    if doubt := spelling.ambiguity(unit):
+        return f"{name}: {doubt}"
+    if re.fullmatch(r"(?i)(m?bar|psi|[km]?pa)[\s_]*\(?(g|gau?ge)\)?", unit):
         return f"{name}: {unit} is a gauge pressure. Add the atmosphere, and give the absolute one."
     if re.match(r"(?i:scf[mh]$)|S[ml]\^?[3³]?\s*/", unit):
         return f"{name}: {unit} has no one standard state. Give the flow at 0 °C, as in Nl/min."

@@ -37,6 +37,9 @@ AREA = math.pi * 0.025**2
         ("viscosity", "0.02 cP|0.02 mPa s|0.02 mPas|20 µPa·s|20 uPa*s|2e-5 kg/ms", 2e-5),
         ("velocity", "50 cm/s|0.5 ms-1|0.5 m s^-1|30 m/min|0.5 m*s**-1", 0.5),
         ("mass_flux", "3600 kg/(m2 h)|3600 kg/m²h|3600 kg/m^2/hr", 1),
+        ("pressure", "5 bar (a)|5 bar(a)|5 bar abs|500 kPa absolute|0.5 Mpa|0.5 MPA abs.", 5e5),
+        ("mass_flow", "3.6 mt/h|3.6 MT/h|3.6 t/h|3.6 tonnes/h", 1),
+        ("normal_flow", "3.6 nm3/h|3.6 NM3/H|60 nl/min", 1e-3),
         ("porosity", "38 %|38%|38 percent", 0.38),
         ("normal_flow", "60 Nl/min|60 NL/min|3.6 Nm3/h|3.6 Nm³/h|60 slpm|6e4 sccm|60 l/min", 1e-3),
         ("space_velocity", "3600 1/h|3600/h|3600 h-1|3600 h⁻¹|3600 Nl/(l h)|3600 Nm3/(m3 h)", 1),
@@ -46,6 +49,33 @@ def test_spellings(name, texts, value):
     for text in texts.split("|"):
         bed = Bed(**{"density": 1.13, name: text})
         assert getattr(bed, name) == pytest.approx(value, rel=1e-6), text
+
+
+@pytest.mark.parametrize(
+    ("texts", "target", "scale"),
+    [
+        ("lbmol/h|lb-mol/hr|lb mol/h|LBMOLE/H", "mol/s", 453.59237 / 3600),
+        ("lbmol/(lb h)|kgmol/(kg h)|gmol/(g h)|kg-mol/(kg h)|g mol/g h", "mol/(kg s)", 1 / 3.6),
+        ("Btu/lbmol", "J/mol", 2.326),
+        ("l2/(kg mol s)", "m6/(kg mol s)", 1e-6),
+        ("kg mol-1", "g/mol", 1000),
+        ("Mw/m3|MW/m3", "W/m³", 1e6),
+        ("mW/m3", "W/m³", 1e-3),
+        ("mw/(m k)", "W/(m K)", 1e-3),
+        ("short_ton/h", "lb/h", 2000),
+        ("megalb/h", "klb/h", 1000),
+    ],
+)
+def test_an_engineers_unit_has_the_engineers_meaning(texts, target, scale):
+    for text in texts.split("|"):
+        assert conversion(text, target).scale == pytest.approx(scale, rel=1e-6), text
+
+
+@pytest.mark.parametrize(
+    ("text", "target"), [("nm3/h", "m³/s"), ("nl/min", "m³/s"), ("mw/m3", "W/m³"), ("gr/s", "kg/s")]
+)
+def test_pints_unlikely_meaning_is_not_a_fallback(text, target):
+    assert conversion(text, target) is None
 
 
 def test_a_run_with_units_is_the_run_in_si():
@@ -73,6 +103,10 @@ def test_a_run_with_units_is_the_run_in_si():
         ("reynolds=5 mm", "without a unit"),
         ("porosity=20 deg", "without a unit"),
         ("pressure=5 barg", "gauge"),
+        ("pressure=5 bar gauge", "gauge pressure"),
+        ("pressure=5 mpa", "mPa or MPa"),
+        ("mass_flow=1 ton/h", "tonne or short_ton"),
+        ("mass_flow=1 Mlb/h", "klb or megalb"),
         ("normal_flow=5 scfm", "no one standard state"),
         ("tube_diameter=1/0 in", "not known"),
         ("velocity=10 Nl/min", "Give it as normal_flow"),
