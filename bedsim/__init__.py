@@ -47,6 +47,7 @@ _MODULES = {
     "results.storage": ["load"],
     "running.run": ["run"],
     "studies": ["compare", "load_sweep", "plot_sweep", "spread", "sweep"],
+    "uncertain": ["Uncertainty", "uncertainty"],
 }  # fmt: skip
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 _PACKAGES = ["cfd", "chemistry", "closures", "exact", "fitting", "reactors", "studies", "tables"]

@@ -23,7 +23,7 @@ from bedsim.model.case import describe
 from bedsim.model.fields import RADIUS, ZERO, Field, Points, apply, constant
 from bedsim.model.grid import Report
 from bedsim.model.loading import CaseFile, CaseLike, load_case
-from bedsim.model.parameters import is_number, number
+from bedsim.model.parameters import is_numeric_text, number
 from bedsim.model.problem import Problem, evaluate
 from bedsim.reactors.averaging import CrossSection
 from bedsim.results.result import Result
@@ -81,9 +81,11 @@ class Lumping:
     """The unknowns that are not reported, at the hot spot."""
 
     def __init__(self, overall: Overall) -> None:
-        if isinstance(overall, str) and not is_number(overall):
+        if isinstance(overall, str) and not is_numeric_text(overall):
             overall = catalogue.find("overall", overall)
-        self.overall = overall if callable(overall) else number("overall", overall, "non-negative")
+        if not callable(overall):
+            overall = number("overall", overall, "non-negative", "W/(m² K)")
+        self.overall = overall
         self.origin = describe(overall) if callable(overall) else "given"
 
     def __call__(self, problem: Problem) -> Problem:

@@ -13,9 +13,11 @@ BAR = 1e5
 RADIUS_LABEL = "Radius, r (mm)"
 DEPTH_LABEL = "Distance along the bed, z (m)"
 
+INPUT_GROUPS = ("conductivity_ratio", "biot", "radial_peclet")
+"""Dimensionless results that only restate the inputs."""
 HEAT_RESULTS = (
     "ntu", "mean_cup_temperature", "centre_temperature", "overall_coefficient", "wall_nusselt",
-    "layer_nusselt", "heat_duty",
+    "layer_nusselt", *INPUT_GROUPS, "heat_duty",
 )  # fmt: skip
 """What every cooled tube gives, in the order shown. Any other result is particular to its case."""
 CRITERIA = {"film": {"mears_heat": 0.15, "mears_mass": 0.15}, "pores": {"weisz_prater": 1.0}}
@@ -83,7 +85,8 @@ def headline(names: Iterable[str]) -> list[str]:
     """The results that tell most about a case, best first, for where only a few can be shown."""
     ranked = by_importance(names)
     places = ("_position", "_temperature_radius", "_temperature_time")
-    return [name for name in ranked if name not in _DETAILS and not name.endswith(places)]
+    minor = (*_DETAILS, *INPUT_GROUPS)
+    return [name for name in ranked if name not in minor and not name.endswith(places)]
 
 
 def own_first(names: Iterable[str], usual: Iterable[str]) -> list[str]:

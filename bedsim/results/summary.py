@@ -71,7 +71,7 @@ def footnotes(*records: Record) -> list[str]:
     notes = []
     if largest := largest_imbalance(*records):
         notes.append("Largest relative imbalance: {:.1g} ({}).".format(*largest))
-    known = defined(*records)
+    known = [*defined(*records), *labels.INPUT_GROUPS]
     missing = [name for name in labels.by_importance(records[0].results) if name not in known]
     if not solves_for_heat(records[0]):
         notes.append("The case has no heat balance.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from bedsim.support.code_pages import encodable
 
@@ -30,6 +30,25 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         return self.markup
+
+
+class TextTable(NamedTuple):
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def compose(*blocks: str | TextTable, warnings: Iterable[str] = ()) -> Summary:
+    """A summary of paragraphs and tables, without the empty ones. A notebook adds the warnings."""
+    text, markup = [], []
+    for block in blocks:
+        if isinstance(block, TextTable) and block.rows:
+            text.append(columns([block.head, *block.rows]))
+            markup.append(html_table(*block))
+        elif isinstance(block, str) and block:
+            text.append(block)
+            markup.append(html_paragraph(block))
+    markup += [html_paragraph(f"Warning: {warning}") for warning in warnings]
+    return Summary("\n\n".join(text), "".join(markup))
 
 
 def with_error(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -127,6 +127,15 @@ def parse_condition(condition: ConditionLike, units: Mapping[str, str]) -> Condi
         for group in text.split(" or ")
     )
     return Condition(text, tuple(alternatives))
+
+
+def parse_conditions(
+    conditions: ConditionLike | Iterable[ConditionLike] | None, units: Mapping[str, str]
+) -> list[Condition]:
+    """Read none, one or several."""
+    if isinstance(conditions, str) or not isinstance(conditions, Iterable):
+        return [] if conditions is None else [parse_condition(conditions, units)]
+    return [parse_condition(each, units) for each in conditions]
 
 
 def _comparisons(chain: str, units: Mapping[str, str]) -> list[Comparison]:

@@ -1,0 +1,69 @@
+"""What a study needs to know of a case before it solves anything."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from bedsim.errors import InputError, collect_warnings
+from bedsim.model.case import domain_of, flows_of, parameters_of
+from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.running.evaluator import Evaluator, Point
+from bedsim.running.run import make_scheme
+from bedsim.solvers.quantities import units
+
+
+def give_way(file: CaseFile, options: dict[str, Any]) -> dict[str, Any]:
+    """Remove and return those of a study's `options` that name the case's own parameters."""
+    taken = {name: options.pop(name) for name in options.keys() & file.case._own}
+    return {name: value for name, value in taken.items() if value is not None}
+
+
+def names_in(key: Any) -> list[str]:
+    """The names in a key of `vary`: one, or several in a tuple or between commas."""
+    names = key if isinstance(key, tuple) and key else str(key).split(",")
+    return [str(name).strip() for name in names]
+
+
+def check_numeric(file: CaseFile, names: Iterable[str]) -> None:
+    """Refuse a name that is no parameter, does not take any number, or comes twice."""
+    names = list(names)
+    for name in names:
+        if domain_of(file.case, name) is None:
+            raise InputError(f"{name} is not a number that can vary. Sweep its choices instead.")
+        if names.count(name) > 1:
+            raise InputError(f"{name} is varied twice. Keep one of the two.")
+
+
+def displaced(
+    file: CaseFile, parameters: Mapping[str, Any], names: Collection[str]
+) -> dict[str, Any]:
+    """The parameters without these names, and without any flow if one of the names sets it."""
+    flows = flows_of(file.case)
+    gone = {*names, *(flows if set(flows) & set(names) else ())}
+    return {name: value for name, value in parameters.items() if name not in gone}
+
+
+def present_values(evaluator: Evaluator, names: Iterable[str], point: Point) -> dict[str, float]:
+    """The values that these parameters have at a point, whether given or from a correlation."""
+    case, _ = _declared(evaluator, point)
+    known, found = parameters_of(case)[0], {}
+    for name in names:
+        with collect_warnings():
+            value = known[name] if known.get(name) is not None else getattr(case, name, None)
+        if not (isinstance(value, float | int) and math.isfinite(value)):
+            raise InputError(f"{name} has no single value to start from. Set it to a number.")
+        found[name] = float(value)
+    return found
+
+
+def result_units(evaluator: Evaluator, point: Point) -> dict[str, str]:
+    """The unit of each result that the case may give."""
+    return units(_declared(evaluator, point)[1].problem)
+
+
+def _declared(evaluator: Evaluator, point: Point) -> Any:
+    file, parameters = evaluator.file, {**evaluator.parameters, **point}
+    with collect_warnings(), locate_user_errors(file), sibling_imports(file):
+        return make_scheme(file, parameters, evaluator.tolerance, evaluator.mesh)
