@@ -1,0 +1,151 @@
+"""Evaluate a tape many times on the same buffers, by NumPy or compiled by CasADi.
+
+NumPy costs about 0.7 µs for each operation, however few the points. CasADi's virtual machine costs
+about 4 ns for each operation at each point. The choice depends on the sizes alone, so that a
+result does not depend on what was run before it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from bedsim.symbolic.expression import Value, first
+from bedsim.symbolic.operations import PiecewisePolynomial
+from bedsim.symbolic.tape import Tape
+
+_FEWEST_STEPS = 40
+"""A shorter tape would not repay the time that it takes to import CasADi."""
+_MOST_POINTS = 200
+"""From about here on NumPy is the quicker."""
+_MOST_PIECES = 24
+"""The virtual machine cannot look up a table, and tries each piece in turn."""
+_CODES = {
+    np.add: "ADD",
+    np.subtract: "SUB",
+    np.multiply: "MUL",
+    np.divide: "DIV",
+    np.power: "POW",
+    np.hypot: "HYPOT",
+    np.maximum: "FMAX",
+    np.minimum: "FMIN",
+    np.fmax: "FMAX",
+    np.fmin: "FMIN",
+    np.less: "LT",
+    np.less_equal: "LE",
+    np.equal: "EQ",
+    np.not_equal: "NE",
+    np.logical_and: "AND",
+    np.logical_or: "OR",
+    np.logical_not: "NOT",
+    np.negative: "NEG",
+    np.reciprocal: "INV",
+    np.square: "SQ",
+    np.abs: "FABS",
+    np.arctan: "ATAN",
+    np.sqrt: "SQRT",
+    np.exp: "EXP",
+    np.expm1: "EXPM1",
+    np.log: "LOG",
+    np.log1p: "LOG1P",
+    np.sin: "SIN",
+    np.cos: "COS",
+    np.sinh: "SINH",
+    np.cosh: "COSH",
+    np.tanh: "TANH",
+    np.sign: "SIGN",
+    np.floor: "FLOOR",
+    np.ceil: "CEIL",
+}
+_SWAPPED = {np.greater: np.less, np.greater_equal: np.less_equal}
+
+
+class Kernel:
+    """Call it with the independent variable, to fill the `outputs` from the `inputs`.
+
+    Both are contiguous arrays of one shape, against which the coefficients broadcast.
+    """
+
+    def __init__(
+        self,
+        tape: Tape,
+        inputs: list[np.ndarray],
+        coefficients: Sequence[Value],
+        outputs: list[np.ndarray],
+    ) -> None:
+        shape, points = outputs[0].shape, outputs[0].size
+        is_worth_compiling = len(tape.steps) >= _FEWEST_STEPS and points <= _MOST_POINTS
+        compiled = _compiled(tape, len(inputs), points) if is_worth_compiling else None
+        values = [np.empty(shape) if callable(c) else np.asarray(c) for c in coefficients]
+        if compiled is None:
+            self._evaluate = tape.evaluator([*inputs, *values], outputs)
+        else:
+            table = np.empty((*shape, len(values)))
+            for column, value in enumerate(values):
+                table[..., column] = value
+            values = list(np.moveaxis(table, -1, 0))
+            self._buffer, self._evaluate = compiled.buffer()
+            self._arrays = inputs, table, outputs  # The buffer does not keep them alive.
+            for position, array in enumerate((*inputs, table)):
+                self._buffer.set_arg(position, memoryview(array.reshape(-1)))
+            for position, array in enumerate(outputs):
+                self._buffer.set_res(position, memoryview(array.reshape(-1)))
+        pairs = zip(coefficients, values, strict=True)
+        self._varying = [(function, value) for function, value in pairs if callable(function)]
+        self._time: float | None = None
+
+    def __call__(self, t: float) -> None:
+        if self._varying and t != self._time:
+            self._time = None
+            for function, value in self._varying:
+                value[...] = function(t)
+            self._time = t
+        self._evaluate()
+
+
+@lru_cache(maxsize=128)
+def _compiled(tape: Tape, input_count: int, points: int) -> Any:
+    function = _at_one_point(tape, input_count)
+    return None if function is None else function.map(points)
+
+
+@lru_cache(maxsize=64)
+def _at_one_point(tape: Tape, input_count: int) -> Any:
+    """CasADi's function of the inputs and of a vector of the rest, or None if it has none."""
+    if not all(_is_supported(function) for function, _ in tape.steps):
+        return None
+    import casadi
+
+    inputs = [casadi.SX.sym("input") for _ in range(input_count)]
+    rest = casadi.SX.sym("coefficient", tape.input_count + tape.coefficient_count - input_count)
+    values = [*inputs, *casadi.vertsplit(rest)]
+    for function, operands in tape.steps:
+        values.append(_translated(casadi, function, [values[slot] for slot in operands]))
+    outputs = [casadi.densify(values[slot]) for slot in tape.outputs]
+    return casadi.Function("law", [*inputs, rest], outputs)
+
+
+def _is_supported(function: Callable[..., Any]) -> bool:
+    if isinstance(function, PiecewisePolynomial):
+        return len(function.coefficients) <= _MOST_PIECES
+    return function in _CODES or function in _SWAPPED or function in (np.where, first)
+
+
+def _translated(casadi: Any, function: Any, operands: list[Any]) -> Any:
+    if function in _SWAPPED:
+        function, operands = _SWAPPED[function], operands[::-1]
+    if function in _CODES:
+        make = casadi.SX.unary if len(operands) == 1 else casadi.SX.binary
+        return make(getattr(casadi, f"OP_{_CODES[function]}"), *operands)
+    if function is first:
+        return operands[0]
+    if function is np.where:
+        return casadi.if_else(*operands)
+    (x,), chosen = operands, None
+    for piece, row in enumerate(function.coefficients):
+        value = casadi.polyval(casadi.SX(row[::-1].copy()), x - function.origins[piece])
+        chosen = casadi.if_else(x < function.breaks[piece - 1], chosen, value) if piece else value
+    return chosen
