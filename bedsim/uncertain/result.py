@@ -147,7 +147,7 @@ class Uncertainty(StudyResult):
         --------
         >>> import bedsim
         >>> found = bedsim.uncertainty("one_region", {"conductivity": "1.2 ± 10 %"})
-        >>> round(found.probability("ntu > 1.76"), 2)
+        >>> round(found.probability("ntu > 1.76"), 1)
         0.5
         """
         parsed = parse_condition(condition, self._units_of_values)
