@@ -1,18 +1,21 @@
 """Boundary builders. They know no case, and work on a plain FiPy mesh too.
 
 A value is a number, a `Profile`, or a function: of z on a wall, of r on the inlet, and of any
-unknown, which is then read on that boundary.
+unknown, which is then read on that boundary. A number may come with its unit, as in
+`third_kind("180 W/(m² K)", "10 °C")`.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from bedsim.model.fields import ZERO, Field, as_field
+from bedsim.model.parameters import number
 from bedsim.model.plain import boundary_term
 from bedsim.support.domains import check
+from bedsim.support.units import converted
 
 Kind = Literal["first_kind", "third_kind", "given_flux", "danckwerts", "outflow"]
 
@@ -46,6 +49,17 @@ class Boundary:
     def fields(self) -> tuple[Field, Field, Field]:
         return self.value, self.coefficient, self.flux
 
+    def in_unit(self, unit: str) -> Boundary:
+        """The same boundary with its quantities converted for an unknown in `unit`, or to SI."""
+        coefficient_unit = "W/(m² K)" if unit == "K" else None
+        flux_unit = "W/m²" if unit == "K" else f"({unit}) m/s" if unit else None
+        return replace(
+            self,
+            value=converted(f"The value of {self.kind}", self.value, unit or None),
+            coefficient=converted("The coefficient", self.coefficient, coefficient_unit),
+            flux=converted("The flux of given_flux", self.flux, flux_unit),
+        )
+
     def along(self, axis: str) -> Boundary:
         """The same boundary with its values as fields, lying along r or along z."""
         value, coefficient, flux = [as_field(part, axis) for part in self.fields]
@@ -57,10 +71,10 @@ class Boundary:
         Add it to the side of the equation that has the `DiffusionTerm`. `conductivity` is the
         one normal to the faces, and `flow` is the `ConvectionTerm`'s coefficient.
         """
-        return boundary_term(self, variable, faces, conductivity, flow)
+        return boundary_term(self.in_unit(""), variable, faces, conductivity, flow)
 
 
-def first_kind(value: Any, *, layer: float | None = None) -> Boundary:
+def first_kind(value: Any, *, layer: float | str | None = None) -> Boundary:
     """A given value, on a wall or at the inlet.
 
     Parameters
@@ -80,9 +94,8 @@ def first_kind(value: Any, *, layer: float | None = None) -> Boundary:
     --------
     >>> wall = first_kind(283)
     """
-    if layer is not None:
-        check("The wall layer", layer, "positive")
-    return Boundary("first_kind", value, math.inf, layer=layer)
+    depth = None if layer is None else float(number("The wall layer", layer, "positive", "m"))
+    return Boundary("first_kind", value, math.inf, layer=depth)
 
 
 def third_kind(coefficient: Any, value: Any) -> Boundary:
@@ -104,8 +117,9 @@ def third_kind(coefficient: Any, value: Any) -> Boundary:
     --------
     >>> wall = third_kind(180, 283)
     """
-    if isinstance(coefficient, float | int):
-        check("The coefficient of third_kind", coefficient, "non-negative or inf")
+    name = "The coefficient of third_kind"
+    if isinstance(size := converted(name, coefficient), float | int):
+        check(name, size, "non-negative or inf")
     return Boundary("third_kind", value, coefficient)
 
 

@@ -17,12 +17,17 @@ from bedsim.model.fields import TEMPERATURE, ZERO, Field, Pair, as_field
 from bedsim.model.fipy_access import fipy
 from bedsim.model.fipy_advice import refuse_viewer
 from bedsim.model.outside import Outside, attach
+from bedsim.model.parameters import number
+from bedsim.model.plausibility import BuilderNumber
 from bedsim.model.problem import Transport
 from bedsim.model.surroundings import Surroundings
 from bedsim.model.wrapping import function_field
-from bedsim.support.domains import check
+from bedsim.support.domains import flag
+from bedsim.support.units import converted
 
 KELVIN = ("k", "kelvin", "kelvins", "degk", "deg k", "°k")
+MOST_MOMENTS = 5000
+"""The fields of this many output times already take about a gigabyte on a fine grid."""
 _CLOSED, _OUTFLOW = adiabatic().along("z"), outflow().along("r")
 Place = Literal["exit", "along", "start", "end", "highest", "lowest", "hot_spot"]
 """Where a result is read. "exit" gives a number and a curve, and "along" the curve alone."""
@@ -57,7 +62,7 @@ class Unknown(Field):
         super().__init__(lambda points: points.state[name], frozenset([name]))
         self.grid, self.name, self.units, self.limits, self.scale = grid, name, units, limits, scale
         self.inlet, self.wall, self.outlet, self.inner_wall = boundaries
-        self.is_temperature = units.strip(" []()").lower() in KELVIN
+        self.is_temperature = _is_kelvin(units)
         self.conserved = "energy" if self.is_temperature else "species"
 
     @property
@@ -93,7 +98,8 @@ class Grid:
     """The tube from `start` to the bed's length. bedsim chooses and refines its cells.
 
     A case gets one by calling `make_grid` with the keywords below. `r`, `z` and `t` are the
-    coordinates, as fields, and `area` is the bed's cross-section in m².
+    coordinates, as fields, and `area` is the bed's cross-section in m². Here and in the grid's
+    methods, a number may come with its unit, as in `inner_radius="5 mm"`.
 
     Parameters
     ----------
@@ -112,6 +118,7 @@ class Grid:
         parameter `duration`. Infinity gives the steady state.
     moments : int
         About how many times a run in time keeps its fields. They crowd where the bed changes fast.
+        The limit is 5000.
 
     Examples
     --------
@@ -137,23 +144,32 @@ class Grid:
         duration: float | None = None,
         moments: int = 80,
     ) -> None:
-        self.duration, self.moments = duration, moments
-        self.bed, self._build_mesh, self.unbounded = bed, build_mesh, unbounded
-        self.radius, self.start, self.length = float(bed.radius), float(start), float(bed.length)
-        self.inner_radius = float(inner_radius)
+        self.bed, self._build_mesh = bed, build_mesh
+        self.duration = converted("The duration", duration, "s")
+        self.moments = int(number("moments", moments, "positive"))
+        self.unbounded = flag("unbounded", unbounded)
+        self.radius, self.length = float(bed.radius), float(bed.length)
+        self.start = _position("The grid's start", start)
+        self.inner_radius = float(number("The inner radius", inner_radius, "non-negative", "m"))
         self.area = np.pi * (self.radius**2 - self.inner_radius**2)
-        self.radial_breaks = [float(r) for r in radial_breaks]
-        self.axial_breaks = [float(z) for z in axial_breaks]
+        self.radial_breaks = _positions("A radial break", radial_breaks)
+        self.axial_breaks = _positions("An axial break", axial_breaks)
+        self.builder_numbers: list[BuilderNumber] = []
+        """What the builders were given, to be judged for a forgotten unit."""
         self.unknowns: dict[str, Unknown] = {}
         self.results: dict[str, Report] = {}
         self.equations: list[Transport] = []
         """Those that builders have written for their own unknowns."""
         self._outside: dict[str, Outside] = {}
-        for position in (self.start, *self.axial_breaks):
-            check("The grid's start or break", position, "real")
-        check("The inner radius", self.inner_radius, "non-negative")
+        if self.moments > MOST_MOMENTS:
+            raise InputError(
+                f"moments = {self.moments} is over the limit of {MOST_MOMENTS}, since each keeps "
+                "the whole field. Give fewer: they crowd where the bed changes fast."
+            )
         if self.start >= self.length:
-            raise InputError(f"The grid starts at {start:g} m, not before its end. Lower start.")
+            raise InputError(
+                f"The grid starts at {self.start:g} m, not before its end. Lower start."
+            )
         if self.inner_radius >= self.radius:
             raise InputError(
                 f"The inner tube is {2 * self.inner_radius:g} m across, and the outer one only "
@@ -226,22 +242,30 @@ class Grid:
         if inner_wall is not None and not self.inner_radius:
             raise InputError("An inner wall needs a radius. Call make_grid(inner_radius=...).")
         given = {"inlet": inlet, "wall": wall, "outlet": outlet, "inner wall": inner_wall}
-        sides = [self._boundary(side, boundary) for side, boundary in given.items()]
-        unknown = Unknown(self, name, sides, "K" if name == TEMPERATURE else unit, limits, scale)
+        unit = "K" if name == TEMPERATURE else unit
+        target = "K" if _is_kelvin(unit) else unit
+        sides = [self._boundary(side, boundary, target) for side, boundary in given.items()]
+        low, high, guess, initial = (
+            converted(f"A value of {name}", value, target or None)
+            for value in (*limits, guess, initial)
+        )
+        scale = converted(f"The scale of {name}", scale, target or None, difference=True)
+        unknown = Unknown(self, name, sides, unit, (low, high), scale)
+        if unknown.is_temperature:
+            self.builder_numbers.append(BuilderNumber(f"The initial {name}", initial, "K"))
         if any(side.fluid is not None for side in sides) and not unknown.is_temperature:
             raise InputError(f'Only a temperature can face a coolant. Give {name} unit="K".')
         unknown.guess = None if guess is None else as_field(guess)
         if isinstance(initial, str) and initial != "steady":
             raise InputError(
-                f'An initial value is a number in SI units, a function, a Profile or "steady", '
-                f"not {initial!r}."
+                f'An initial value is a number, a function, a Profile or "steady", not {initial!r}.'
             )
         is_word = isinstance(initial, str | None)
         unknown.initial = initial if is_word else as_field(initial, "z")
         self.unknowns[name] = unknown
         return unknown
 
-    def _boundary(self, side: str, boundary: Any) -> Boundary:
+    def _boundary(self, side: str, boundary: Any, unit: str) -> Boundary:
         if boundary is None:
             return _OUTFLOW if side == "outlet" else _CLOSED
         if isinstance(boundary, Surroundings):
@@ -257,6 +281,9 @@ class Grid:
                     f"radius, {self.radius - self.inner_radius:g} m. Lower wall_layer."
                 )
             self.radial_breaks.append(self.radius - boundary.layer)
+        boundary = boundary.in_unit(unit)
+        if unit == "K" and boundary.has_value:
+            self.builder_numbers += _numbers_of(boundary.value, side)
         if isinstance(boundary.value, Surroundings):
             outside = self._attach(side, boundary.value)
             boundary = replace(boundary, value=outside.face, fluid=outside.fluid)
@@ -348,6 +375,7 @@ class Grid:
         >>> round(bedsim.run(Measured)["c"], 3)
         0.368
         """
+        value = converted("The given temperature", value, "K")
         given = as_field(value, "z")
         unknown = self.unknown(wall=_CLOSED, guess=given)
         unknown.conserved = None
@@ -387,6 +415,8 @@ class Grid:
         >>> round(bedsim.run(Faster, velocity=0.25)["c"], 3)
         0.368
         """
+        if conservative is not None:
+            conservative = flag("conservative", conservative)
         return Pair(as_field(radial), as_field(axial), "flow", conservative)
 
     def tensor(self, *, radial: Any, axial: Any = 0.0) -> Pair:
@@ -493,6 +523,30 @@ class Grid:
     @property
     def uses_mesh(self) -> bool:
         return "mesh" in self.__dict__
+
+
+def _is_kelvin(unit: str) -> bool:
+    return unit.strip(" []()").lower() in KELVIN
+
+
+def _position(name: str, value: Any) -> float:
+    return float(number(name, value, "real", "m"))
+
+
+def _positions(name: str, values: Any) -> list[float]:
+    """One position or several, in m."""
+    values = converted(name, values, "m")
+    is_one = isinstance(values, str) or not np.iterable(values)
+    return [_position(name, value) for value in ([values] if is_one else values)]
+
+
+def _numbers_of(value: Any, side: str) -> list[BuilderNumber]:
+    if not isinstance(value, Surroundings):
+        return [BuilderNumber(f"The temperature of the {side}", value, "K")]
+    return [
+        BuilderNumber(f"The temperature beyond the {side}", value.temperature, "K"),
+        BuilderNumber(f"The thickness of the {side}", value.thickness, "m"),
+    ]
 
 
 def cylindrical_mesh(r: np.ndarray, z: np.ndarray) -> Any:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bedsim.errors import UnitWarning, warn
 from bedsim.support import spelling
@@ -40,6 +41,14 @@ _FLOW_UNITS = {
     "normal_flow": "Nl/min",
     "space_velocity": "1/h",
 }
+
+
+class BuilderNumber(NamedTuple):
+    """An argument of a builder such as `coolant`, and the unit that a bare number is taken in."""
+
+    name: str
+    value: Any
+    unit: str
 
 
 def is_bare(value: Any) -> bool:
@@ -101,10 +110,31 @@ def likely_own_unit(spec: Parameter, value: float, bed: Bed) -> str | None:
         is_cold = value <= COLDEST and (default is None or default > COLDEST)
         return "°C" if is_cold or is_like_celsius(spec.name, value, default) else None
     if spec.unit == "m":
-        is_across = re.search("diameter|radius|thickness|layer", spec.name)
-        largest = max(bed.tube_diameter, 0.1) if is_across else max(20 * bed.length, 10)
-        return "mm" if largest < value < float("inf") else None
+        return "mm" if _is_like_millimetres(spec.name, value, bed) else None
     if default and value and 1 / _ALIKE < value / default * 1000 < _ALIKE:
         unit = spelling.words(spec.unit)
         return next((big for si, big in _THOUSANDS.items() if spelling.words(si) == unit), None)
     return None
+
+
+def check_builders(given: Sequence[BuilderNumber], bed: Bed, judged: Collection[float]) -> None:
+    """Warn of bare numbers in builders. `judged` are the parameters, which have their own checks.
+
+    A low temperature is doubted only beside a high one, since a model may be in scaled variables.
+    """
+    numbers = [each for each in given if isinstance(each.value, Real)]
+    is_in_kelvin = any(unit == "K" and value > COLDEST for _, value, unit in numbers)
+    for name, value, unit in numbers:
+        if isinstance(value, Stated) or value in judged:
+            continue
+        if unit == "K" and is_in_kelvin and value <= COLDEST:
+            warn_of_likely_unit(name, value, unit, "°C")
+        elif unit == "m" and _is_like_millimetres(name, value, bed):
+            warn_of_likely_unit(name, value, unit, "mm")
+
+
+def _is_like_millimetres(name: str, value: float, bed: Bed) -> bool:
+    """Whether a length in m is out of all proportion to the bed, across it or along it."""
+    is_across = re.search("diameter|radius|thickness|layer", name)
+    largest = max(bed.tube_diameter, 0.1) if is_across else max(20 * bed.length, 10)
+    return bool(largest < value < float("inf"))

@@ -21,7 +21,7 @@ from bedsim.support.profile import Profile
 if TYPE_CHECKING:
     from bedsim.model.grid import Grid
 
-_WELL_BEYOND = 1.5
+WELL_BEYOND = 1.5
 """A radial table that reaches this many radii may have been meant along z, or in diameters."""
 
 
@@ -173,7 +173,7 @@ class _Reader:
         (start, end), low, high = self.scope.spans[axis], positions.min(), positions.max()
         slack = 1e-9 * (end - start)
         misses = low > end + slack or high < start - slack
-        if not misses and (stated or 0 < high <= _WELL_BEYOND * end):
+        if not misses and (stated or 0 < high <= WELL_BEYOND * end):
             return
         where = f"at {low:g}" if low == high else f"from {low:g} to {high:g}"
         tube = f"the tube runs from {axis} = {start:g} to {end:g} m"

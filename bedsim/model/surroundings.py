@@ -2,17 +2,21 @@
 
 Each builder's result takes the place of a wall's temperature, as in
 `third_kind(wall_coefficient, coolant(283, capacity_rate=10))`. The temperatures that it needs
-become unknowns along z, with balances like any other.
+become unknowns along z, with balances like any other. Any number may come with its unit, as in
+`coolant("10 °C", capacity_rate="2 kW/K")`.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 from bedsim.errors import InputError
-from bedsim.support.domains import Domain, check
+from bedsim.model.parameters import number
+from bedsim.support.domains import Domain, flag
+from bedsim.support.units import converted
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Surroundings:
 def coolant(
     temperature: Any,
     *,
-    capacity_rate: float = math.inf,
+    capacity_rate: float | str = math.inf,
     coefficient: Any = math.inf,
     counter_current: bool = False,
 ) -> Surroundings:
@@ -62,20 +66,23 @@ def coolant(
     >>> from bedsim import third_kind
     >>> wall = third_kind(180, coolant(283, capacity_rate=10, counter_current=True))
     """
-    check("The coolant's capacity rate", capacity_rate, "real" if capacity_rate < 0 else _OR_INF)
-    if not capacity_rate > 0:
+    name = "The coolant's capacity rate"
+    capacity_rate = converted(name, capacity_rate, "W/K")
+    if isinstance(capacity_rate, Real) and not capacity_rate > 0:
         raise InputError(
-            f"The coolant's capacity rate must be positive, not {capacity_rate:g} W/K. For a "
-            "coolant that flows against the gas, set counter_current."
+            f"{name} must be positive, not {capacity_rate:g} W/K. For a coolant that flows "
+            "against the gas, set counter_current."
         )
-    _check_number("The coolant's film coefficient", coefficient, _OR_INF)
-    _check_number("The coolant's temperature", temperature, "non-negative")
     return Surroundings(
-        temperature, coefficient, 0.0, float(capacity_rate), bool(counter_current), True
+        _number_or_function("The coolant's temperature", temperature, "non-negative", "K"),
+        _number_or_function("The coolant's film coefficient", coefficient, _OR_INF, "W/(m² K)"),
+        capacity_rate=float(number(name, capacity_rate, _OR_INF, "W/K")),
+        counter_current=flag("counter_current", counter_current),
+        is_coolant=True,
     )
 
 
-def radiation(temperature: Any, *, emissivity: float, coefficient: Any = 0.0) -> Surroundings:
+def radiation(temperature: Any, *, emissivity: float | str, coefficient: Any = 0.0) -> Surroundings:
     """A furnace or a room, to which the tube loses e σ (T_tube⁴ − T⁴) + α (T_tube − T).
 
     Parameters
@@ -97,15 +104,19 @@ def radiation(temperature: Any, *, emissivity: float, coefficient: Any = 0.0) ->
     >>> from bedsim import third_kind
     >>> wall = third_kind(180, radiation(1200, emissivity=0.8))
     """
-    check("The tube's emissivity", emissivity, "non-negative")
+    emissivity = float(number("The tube's emissivity", emissivity, "non-negative"))
     if emissivity > 1:
         raise InputError(f"The tube's emissivity must be from 0 to 1, not {emissivity:g}.")
-    _check_number("The outside coefficient", coefficient, "non-negative")
-    _check_number("The temperature of the surroundings", temperature, "non-negative")
-    return Surroundings(temperature, coefficient, float(emissivity))
+    return Surroundings(
+        _number_or_function(
+            "The temperature of the surroundings", temperature, "non-negative", "K"
+        ),
+        _number_or_function("The outside coefficient", coefficient, "non-negative", "W/(m² K)"),
+        emissivity,
+    )
 
 
-def tube_wall(outside: Any, *, thickness: float, conductivity: Any) -> Surroundings:
+def tube_wall(outside: Any, *, thickness: float | str, conductivity: Any) -> Surroundings:
     """The tube's own wall, which conducts radially between the bed and what is `outside`.
 
     The run gains the results `tube_temperature`, of the face that touches the bed, and
@@ -131,23 +142,22 @@ def tube_wall(outside: Any, *, thickness: float, conductivity: Any) -> Surroundi
     >>> jacket = coolant(283, capacity_rate=10, coefficient=1000)
     >>> wall = third_kind(180, tube_wall(jacket, thickness=0.002, conductivity=16))
     """
-    check("The tube's thickness", thickness, "non-negative")
-    _check_number("The tube's conductivity", conductivity, _OR_INF)
+    thickness = number("The tube's thickness", thickness, "non-negative", "m")
+    conductivity = _number_or_function("The tube's conductivity", conductivity, _OR_INF, "W/(m K)")
     if not isinstance(outside, Surroundings):
-        _check_number("The temperature outside the tube", outside, "non-negative")
-        outside = Surroundings(outside)
+        name = "The temperature outside the tube"
+        outside = Surroundings(_number_or_function(name, outside, "non-negative", "K"))
     if outside.thickness:
         raise InputError(
             "A wall takes one tube_wall. For two layers, give their total thickness and the "
             "conductivity that has their resistance in series."
         )
-    return replace(outside, thickness=float(thickness), conductivity=conductivity)
+    return replace(outside, thickness=thickness, conductivity=conductivity)
 
 
 _OR_INF: Domain = "non-negative or inf"
 
 
-def _check_number(name: str, value: Any, domain: Domain) -> None:
-    """Check a number now. A function's values are checked when it is evaluated."""
-    if isinstance(value, float | int):
-        check(name, value, domain)
+def _number_or_function(name: str, value: Any, domain: Domain, unit: str) -> Any:
+    """A number is converted and checked now, and a function's values when it is evaluated."""
+    return value if callable(value) else number(name, value, domain, unit)

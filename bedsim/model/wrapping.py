@@ -18,7 +18,7 @@ from bedsim.model import fields, sampled
 from bedsim.model.arguments import Scope, read_arguments
 from bedsim.model.fields import POSITION, TEMPERATURE, Field, Pair, Points
 from bedsim.model.fipy_access import Variable
-from bedsim.support import binding
+from bedsim.support import binding, units
 from bedsim.support.interpolators import by_points, is_interpolator
 from bedsim.support.pointwise import Pointwise
 from bedsim.support.profile import Profile
@@ -133,7 +133,12 @@ def _naming_faults(interpolator: Callable[..., Any], name: str) -> Callable[...,
 def _any(value: object, along: str) -> Field:
     if callable(value):
         return Given(value, along)
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+    if units.has_unit(value) and units.has_offset(value):
+        raise InputError(
+            f"In a formula, {value} could be a temperature or a difference. Give it in K."
+        )
+    value = units.converted("A coefficient", value)
+    if isinstance(value, float | np.generic | np.ndarray) and np.ndim(value) == 0:
         return fields.constant(float(value))
     raise InputError(
         f"A coefficient is a number, a function of r, z or T, or a Profile, not a "

@@ -1,4 +1,4 @@
-"""Warnings about tables and results that do not fit the bed that they belong to."""
+"""Warnings about numbers, tables and results that do not fit the bed that they belong to."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ import re
 from collections.abc import Iterator
 
 from bedsim.errors import warn
+from bedsim.model import plausibility
 from bedsim.model.arguments import FAR_BEYOND
+from bedsim.model.case import Case, parameters_of
 from bedsim.model.fields import DEPTH, RADIUS, Field
 from bedsim.model.problem import Problem
+from bedsim.model.resolving import WELL_BEYOND
 from bedsim.model.wrapping import ProfileField
 from bedsim.solvers.bounds import LEAST_SLACK
 from bedsim.solvers.refinement import Outcome
@@ -22,8 +25,15 @@ _OF_AN_AMOUNT = re.compile(r"(k|m)?mol ?/ ?(m\^?[3³]|l)|kg/m\^?[3³]|[km]?pa|ba
 _AT_MOST_ONE = re.compile(r"fraction|conversion", re.IGNORECASE)
 
 
+def check_builders(case: Case, problem: Problem) -> None:
+    """Warn of a bare number in a builder that is far more plausible in another unit."""
+    grid = problem.grid
+    plausibility.check_builders(grid.builder_numbers, grid.bed, parameters_of(case)[0].values())
+
+
 def check_tables(problem: Problem) -> None:
     """A table holds its end values beyond its rows, so one in the wrong unit acts as a constant."""
+    _check_unstated_axes(problem)
     for axis, (low, high) in dict.fromkeys(_tables(problem)):
         if axis == "T":
             coldest = min(problem.feed[problem.names[0]], problem.references[0])
@@ -43,6 +53,31 @@ def check_tables(problem: Problem) -> None:
                 f"to {end:g} m. Its positions are assumed to be in m; if they are, cut it short."
                 + in_time
             )
+
+
+def _check_unstated_axes(problem: Problem) -> None:
+    """A step or a table inside the radius may as well be meant along the first part of the bed.
+
+    In a flow or a conductivity it is radial by convention, and on the inlet it can only be radial.
+    """
+    radial = {
+        profile
+        for e in problem.equations
+        for pair in (e.flow, e.conductivity)
+        for field in (pair.radial, pair.axial, *e.unknown.inlet.fields, *e.unknown.outlet.fields)
+        for profile in field.profiles
+    }
+    in_bed = (field for e in problem.equations for field in (*e.interior, e.capacity))
+    for profile in dict.fromkeys(profile for field in in_bed for profile in field.profiles):
+        is_open = not profile._is_stated and profile.source in ("", "table")
+        if is_open and profile._span and profile not in radial:
+            low, high = profile._span
+            if high <= WELL_BEYOND * problem.grid.radius:  # Beyond it, there is a warning already.
+                what = f"step at {low:g}" if low == high else f"table from {low:g} to {high:g}"
+                warn(
+                    f'A {what} m is assumed to lie along r. Give it along="r" to say so, or '
+                    'along="z" if it lies along the bed.'
+                )
 
 
 def _tables(problem: Problem) -> Iterator[tuple[str, Span]]:

@@ -37,3 +37,13 @@ def check(name: str, value: ArrayLike, domain: Domain) -> None:
     bad = values[~holds(values)]
     if bad.size:
         raise InputError(f"{name} must be {wording}, not {bad.flat[0]:g}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """True or false, also from text. Python's own `bool` takes "false" to be true."""
+    text = str(value).strip().lower()
+    if text in ("true", "yes", "on", "1", "1.0"):
+        return True
+    if text in ("false", "no", "off", "0", "0.0", "none"):
+        return False
+    raise InputError(f"{name} must be True or False, not {value!r}.")

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bedsim.errors import InputError
-from bedsim.support import binding
+from bedsim.support import binding, units
 from bedsim.support.interpolators import by_points
 from bedsim.support.pointwise import Pointwise
 
 Positions = Sequence[float] | np.ndarray
 Axis = Literal["r", "z", "t", "T"]
 _SIDES = {"r": "radial", "z": "axial", "t": "time"}
+_UNITS = {"r": "m", "z": "m", "t": "s", "T": "K"}
 
 
 class _Unstated(str):
@@ -155,8 +156,13 @@ class Profile:
     __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __pow__ = _no_arithmetic
 
     @classmethod
-    def step(cls, at: float, before: float, after: float, along: Axis = _UNSTATED) -> Profile:
+    def step(
+        cls, at: float | str, before: float | str, after: float | str, along: Axis = _UNSTATED
+    ) -> Profile:
         """Make a profile that jumps from one value to another.
+
+        Each number may come with its unit, as in `Profile.step("5 min", "20 °C", "250 °C")`. A
+        position that is a time or a temperature states the axis.
 
         Parameters
         ----------
@@ -177,8 +183,11 @@ class Profile:
         >>> Profile.step(0.02, 1.2, 0.3)([0.01, 0.024])
         array([1.2, 0.3])
         """
+        along = _axis_of_unit(at, along)
+        where = float(_in_si("The step's position", at, _UNITS[_checked(along)]))
+        first, second = (float(_in_si("The step's value", value)) for value in (before, after))
         return cls._along_one_axis(
-            lambda x: np.where(x < at, float(before), float(after)), along, (at,), ()
+            lambda x: np.where(x < where, first, second), along, (where,), ()
         )
 
     @classmethod
@@ -187,6 +196,8 @@ class Profile:
         source: str = "table",
     ) -> Profile:  # fmt: skip
         """Make a profile of straight lines between rows, with the end values beyond them.
+
+        The numbers may come with units, as for `step`.
 
         Parameters
         ----------
@@ -210,7 +221,9 @@ class Profile:
         >>> Profile.table([0, 0.5], [333, 283], along="z")([0.1, 0.7])
         array([323., 283.])
         """
-        x, y = np.asarray(positions, dtype=float), np.asarray(values, dtype=float)
+        along = _axis_of_unit(positions, along)
+        x = _in_si("The table's position", positions, _UNITS[_checked(along)])
+        y = _in_si("The table's value", values)
         if x.ndim != 1 or x.shape != y.shape or x.size == 0:
             raise InputError("A table needs one value for each position, and at least one row.")
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
@@ -234,6 +247,27 @@ class Profile:
         if isinstance(along, _Unstated):
             object.__setattr__(profile, "along", along)
         return profile
+
+
+def _in_si(name: str, values: Any, unit: str | None = None) -> np.ndarray:
+    """A number or several, of which any may have a unit. NumPy would drop that of a quantity."""
+    if isinstance(values, list | tuple):
+        values = [units.converted(name, value, unit) for value in values]
+    try:
+        return np.asarray(units.converted(name, values, unit), dtype=float)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, with or without a unit.") from None
+
+
+def _axis_of_unit(positions: Any, along: Axis) -> Axis:
+    """The axis that is stated, by `along` or else by positions in a unit of time or temperature."""
+    first = positions[0] if isinstance(positions, list | tuple) and positions else positions
+    if not (isinstance(along, _Unstated) and units.has_unit(first)):
+        return along
+    unit = units.si_unit(first)
+    return "t" if unit == "s" else "T" if unit == "K" else along
 
 
 def _checked(along: Any) -> Any:

@@ -124,17 +124,20 @@ def convert(name: str, value: Any, target: str, *, difference: bool = False) -> 
     return changed if np.ndim(changed) else Stated(_rounded(changed))
 
 
-def converted(name: str, value: Any, target: str | None = None) -> Any:
+def converted(name: str, value: Any, target: str | None = None, *, difference: bool = False) -> Any:
     """Any argument: in `target` if it `has_unit`, and otherwise as it is. The default is SI.
 
     >>> converted("The thickness", "2 mm"), converted("The thickness", 0.002)
     (0.002, 0.002)
     """
+    if value is None or isinstance(value, float | int):
+        return value
     if has_decimal_comma(value):
         raise InputError(f"{name} = {value} {comma_advice(value)}")
     if not has_unit(value):
         return value
-    return convert(name, value, (si_unit(value) or "") if target is None else target)
+    target = (si_unit(value) or "") if target is None else target
+    return convert(name, value, target, difference=difference)
 
 
 def has_offset(value: Any) -> bool:

@@ -17,7 +17,7 @@ from bedsim.tables.positions import frame_of
 from bedsim.tables.table import PositionFrame
 from bedsim.tables.units import Kind, conversion
 
-Empty = Literal["refuse", "drop", "keep", "allow"]
+Empty = Literal["refuse", "drop", "skip", "keep", "allow"]
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Column:
         For the kind "si", its SI unit, such as "kg/m³".
     empty : str
         What an empty cell does: "refuse" the table, "drop" the row, or "keep" the row with NaN (""
-        in text). The last two warn; "allow" keeps it without a word.
+        in text). The last two warn; "skip" and "allow" do the same without a warning.
     domain : str
         Where its values must lie, once in SI, such as "positive". They must be finite.
 

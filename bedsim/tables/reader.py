@@ -192,6 +192,7 @@ def _without_gaps(table: Table, columns: Sequence[Column], notes: list[str]) -> 
     for column, gap in gaps.items():
         if column.empty == "drop" and gap.any():
             notes.append(f"left out {listed('row', table.rows[gap])}, with no {column.name}.")
+        if column.empty in ("drop", "skip"):
             keep &= ~gap
     if not keep.any():
         raise table.error("every row has an empty cell.")
