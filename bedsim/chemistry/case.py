@@ -27,6 +27,7 @@ from bedsim.model.case import Case, chosen_closures
 from bedsim.model.fields import Field, apply, as_field
 from bedsim.model.parameters import Parameter, parameter
 from bedsim.support import binding
+from bedsim.support.units import Stated
 
 if TYPE_CHECKING:
     from bedsim.model.grid import Grid
@@ -142,15 +143,18 @@ class ReactorCase(Case):
             bare = Bed.layered(self._bed_defaults, overrides)
         T, P = bare.inlet_temperature, bare.pressure
         vars(self).update(inlet_temperature=T, pressure=P)
-        self._library, self._fractions = Library(self.species, self._folder), self._read_feed()
-        fed = mixture.Mixture([self._library.find(name, "the feed") for name in self._fractions])
+        self._library = Library(self.species, self._folder)
+        self._fractions = self._read_feed()
+        for species in self._library.own.values():
+            species.doubt(T)
+        self._fed = {name: self._library.find(name, "the feed") for name in self._fractions}
+        fed = mixture.Mixture([*self._fed.values()])
         fractions = np.array(list(self._fractions.values()))
         amounts = fed.amounts(fractions)
         properties = {
             "density": mixture.density(T, P, amounts.sum()),
             "heat_capacity": fed.heat_capacity(T, amounts),
             "gas_temperature": T,
-            "pressure": P,
         }
         transport = zip(
             ("viscosity", "gas_conductivity"),
@@ -161,7 +165,10 @@ class ReactorCase(Case):
         self._like_air = [
             n for n, known in zip(self._fractions, fed.has_transport, strict=True) if not known
         ]
-        return Bed.layered(self._bed_defaults, overrides | properties | self._from_feed)
+        # What is derived is in SI beyond doubt. Only what the user wrote may be in another unit.
+        derived = {name: Stated(x) for name, x in (properties | self._from_feed).items()}
+        derived["pressure"] = bare._given.get("pressure", P)
+        return Bed.layered(self._bed_defaults, overrides | derived)
 
     def _read_feed(self) -> dict[str, float]:
         feed = self.feed() if callable(self.feed) else self.feed
@@ -169,9 +176,8 @@ class ReactorCase(Case):
             raise InputError(f'{type(self).__name__} needs a feed, such as feed = "H2:4, CO2:1".')
         is_pure = isinstance(feed, str) and not is_mixture(feed) and len(feed.split()) == 1
         fractions: dict[str, float] = {}
-        own = {each.name for each in np.ravel(self.species) if isinstance(each, Species)}
         for name, share in mole_fractions({feed.strip(): 1} if is_pure else feed, "feed").items():
-            is_air = str(name).lower() == "air" and name not in own
+            is_air = str(name).lower() == "air" and name not in self._library.own
             for part, part_share in (_AIR if is_air else {str(name): 1.0}).items():
                 fractions[part] = fractions.get(part, 0.0) + share * part_share
         return fractions
@@ -261,7 +267,7 @@ class ReactorCase(Case):
             x for part in given for x in (part if isinstance(part, list | tuple) else [part])
         ]
         if len(reactions) == 1 and isinstance(reactions[0], Mechanism):
-            kinetics = MechanismKinetics(reactions[0], self._folder, self._fractions)
+            kinetics = MechanismKinetics(reactions[0], self._folder, self._fractions, self._fed)
             return kinetics, kinetics.species, kinetics.indices
         if not all(isinstance(reaction, Reaction) for reaction in reactions):
             raise InputError(

@@ -17,9 +17,10 @@ from bedsim.chemistry.reactions import (
     PER_VOLUME,
     Reaction,
 )
-from bedsim.chemistry.species import Species
+from bedsim.chemistry.species import STANDARD_TEMPERATURE, Species, doubt_enthalpy, look_up
 from bedsim.chemistry.stoichiometry import Stoichiometry, check_balance
 from bedsim.errors import InputError, warn
+from bedsim.model.plausibility import COLDEST, is_bare, warn_of_likely_unit
 
 LAST_OF_REACTANT = 1e-7
 """Below this share of its feed, a reactant is consumed in proportion to what is left of it.
@@ -109,6 +110,9 @@ class WrittenKinetics:
                         f'"{equation.text}" is written as reversible, but its rate reads no '
                         "product. bedsim adds no reverse rate: give the net rate, or write ->."
                     )
+                doubt_enthalpy(f'The heat of "{equation.text}"', heat)
+                if heat is not None and reaction.heat_temperature != STANDARD_TEMPERATURE:
+                    heat -= column @ _warming(species, reaction.heat_temperature)
                 self.heats.append((equation.text, column, heat))
                 self.reactants += [indices[n] for n in equation.reactants if column[indices[n]] < 0]
             self._laws.append(law)
@@ -162,6 +166,13 @@ class WrittenKinetics:
             rates += [per_bed * rate for rate in law(T, pressures, list(own))]
         limited = map(_limited, rates, self.directions.T, [left] * len(rates))
         return self._to_sources @ np.stack(list(limited))
+
+
+def _warming(species: Sequence[Species], T: float) -> list[float]:
+    """What each species' enthalpy gains from the standard temperature to this one, in J/mol."""
+    if is_bare(T) and T <= COLDEST:
+        warn_of_likely_unit("heat_temperature", T, "K", "°C")
+    return [look_up(each.table, T)[1] - (each.enthalpy or 0.0) for each in species]
 
 
 def _limited(rate: np.ndarray, column: np.ndarray, left: np.ndarray) -> np.ndarray:

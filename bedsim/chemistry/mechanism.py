@@ -6,16 +6,23 @@ import os
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from bedsim.chemistry.cantera_files import (
+    explaining,
+    from_cantera,
+    import_cantera,
+    locate,
+    phases,
+    unnumbered,
+)
 from bedsim.chemistry.kinetics import Packing
-from bedsim.chemistry.library import explaining, from_cantera, import_cantera, locate
 from bedsim.chemistry.rate_laws import Argument
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry, atoms
-from bedsim.errors import InputError, suggest
+from bedsim.errors import InputError, suggest, warn
 
 _RADICALS = 1e-4
 """Their typical share of the fuel. An ignition's delay hangs on far less."""
@@ -38,7 +45,7 @@ class Mechanism:
     file : str or path
         A YAML file beside the case, or among Cantera's data.
     surface : str, optional
-        The name of the catalyst's surface phase.
+        The name of the catalyst's surface phase. False leaves out a surface that the file has.
     phase : str, optional
         The name of the gas phase. By default it is the surface's neighbour, or the first phase.
     gas_reactions : bool
@@ -52,33 +59,45 @@ class Mechanism:
 
     file: str | os.PathLike[str]
     _: KW_ONLY
-    surface: str | None = None
+    surface: str | Literal[False] | None = None
     phase: str | None = None
     gas_reactions: bool = True
 
 
 class MechanismKinetics:
-    """The rates of a `Mechanism`, among the species that the feed's elements can make."""
+    """The rates of a `Mechanism`, among the species that the feed's elements can make.
 
-    def __init__(self, mechanism: Mechanism, folder: Path, feed: Mapping[str, float]) -> None:
+    `feed` has the mole fraction of each species, and `found` the data that the case's bed took for
+    it, before the mechanism was known.
+    """
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        folder: Path,
+        feed: Mapping[str, float],
+        found: Mapping[str, Species],
+    ) -> None:
         self._load(mechanism, folder)
         gas, surface = self._gas, self._surface
         self.arguments: list[Argument] = []
         self.in_gas = mechanism.gas_reactions and gas.n_reactions > 0
         self.trace = _RADICALS if self.in_gas else 1.0
         self.needs_catalyst = surface is not None
-        phases = [*([gas] if self.in_gas else []), *([surface] if surface else [])]
-        if not phases:
+        active = [*([gas] if self.in_gas else []), *([surface] if surface else [])]
+        if not active:
             raise InputError(f"{mechanism.file} has no reactions in the gas. Name its surface=.")
-        fed = {name: self._own_name(name, mechanism) for name in feed}
+        fed = {name: self._own_name(name, found[name], mechanism) for name in feed}
         present = {e for n, own in fed.items() if feed[n] for e in gas.species(own).composition}
-        reacting = {n for p in phases for r in p.reactions() for n in (*r.reactants, *r.products)}
+        reacting = {n for p in active for r in p.reactions() for n in (*r.reactants, *r.products)}
         reacting = {
             s.name for s in gas.species() if s.name in reacting and {*s.composition} <= present
         }
         names = [name for name in gas.species_names if name in reacting or name in fed.values()]
-        self.species: list[Species] = [from_cantera(gas.species(name)) for name in names]
-        self.indices = {name: row for row, name in enumerate(names)}
+        self.species = [from_cantera(gas.species(name), str(mechanism.file)) for name in names]
+        plain = [unnumbered(name) for name in names]
+        self.indices = {name: row for row, name in enumerate(plain) if plain.count(name) == 1}
+        self.indices |= {name: row for row, name in enumerate(names)}
         self.indices |= {name: self.indices[own] for name, own in fed.items()}
         self._rows = [gas.species_index(name) for name in names]
         is_inert = np.array([name not in reacting for name in names])
@@ -108,13 +127,32 @@ class MechanismKinetics:
                 f"{found or 'no gas'}. Name the gas with phase=, and the catalyst with surface=."
             )
         self._gas = neighbours[0]
+        if mechanism.surface is None and self._gas.n_reactions:
+            surfaces = [name for name, model in phases(path).items() if model.endswith("surface")]
+            if surfaces:
+                warn(
+                    f"{mechanism.file} has a surface, whose reactions are left out. Give the "
+                    f'Mechanism surface="{surfaces[0]}", or surface=False for the gas alone.'
+                )
 
-    def _own_name(self, name: str, mechanism: Mechanism) -> str:
-        known = {own.lower(): own for own in self._gas.species_names}
-        if name not in self._gas.species_names and name.lower() not in known:
-            hint = suggest(name, self._gas.species_names)
+    def _own_name(self, name: str, found: Species, mechanism: Mechanism) -> str:
+        """The mechanism's name for a species of the feed, which must be the same substance."""
+        known = self._gas.species_names
+        alike = [name] if name in known else [n for n in known if n.lower() == name.lower()]
+        for spelling in (name, found.name):
+            alike = alike or [n for n in known if unnumbered(n).lower() == spelling.lower()]
+        if not alike:
+            hint = suggest(name, known)
             raise InputError(f"The species {name} in the feed is not in {mechanism.file}. {hint}")
-        return name if name in self._gas.species_names else known[name.lower()]
+        if len(alike) > 1:
+            raise InputError(f"The species {name} could be {' or '.join(alike)}. Write which.")
+        mass = self._gas.species(alike[0]).molecular_weight / 1000
+        if not found.weighs(mass):
+            raise InputError(
+                f"{name} weighs {mass:.4g} kg/mol in {mechanism.file}, but {found.molar_mass:.4g} "
+                f'in {found.origin}. Give the case species = ["{mechanism.file}"].'
+            )
+        return str(alike[0])
 
     def prepare(self, stoichiometry: Stoichiometry, T: float, P: float, pellets: bool) -> None:
         self._to_sources = np.zeros((len(stoichiometry.keys), self._gas.n_species))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.chemistry.library import import_cantera
+from bedsim.chemistry.cantera_files import import_cantera, with_transport
 from bedsim.chemistry.species import GAS_CONSTANT, Species, look_up
 from bedsim.closures._mixtures import wilke_weights
 from bedsim.closures.mass_transfer import USUAL_SCHMIDT
@@ -25,7 +25,7 @@ class Mixture:
     def __init__(self, species: Sequence[Species]) -> None:
         self.species = tuple(species)
         self.masses = np.array([each.molar_mass for each in species])
-        self.has_transport = np.array([_has_transport(each) for each in species])
+        self.has_transport = np.array([with_transport(each) is not None for each in species])
 
     @cached_property
     def tables(self) -> np.ndarray:
@@ -69,28 +69,23 @@ def usual_diffusivity(viscosity: float, gas_density: float) -> float:
     return viscosity / gas_density / USUAL_SCHMIDT
 
 
-def _has_transport(species: Species) -> bool:
-    return species.in_cantera is not None and species.in_cantera.transport is not None
-
-
 @lru_cache(maxsize=32)
 def _fits(species: tuple[Species, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Cantera's polynomials in ln T, of √(μ/√T), λ/√T and each pair's D P/T^1.5."""
     viscous, conductive = (np.tile(fit[:, None], len(species)) for fit in _air())
     binary = np.zeros((len(species), len(species), len(_POWERS)))
-    known = [index for index, each in enumerate(species) if _has_transport(each)]
+    records = {index: with_transport(each) for index, each in enumerate(species)}
+    known = [index for index, record in records.items() if record is not None]
     if known:
+        distinct = {records[index].name: records[index] for index in known}
         gas = import_cantera("Transport").Solution(
-            thermo="ideal-gas",
-            species=[species[index].in_cantera for index in known],
-            transport_model="mixture-averaged",
+            thermo="ideal-gas", species=[*distinct.values()], transport_model="mixture-averaged"
         )
-        for k, index in enumerate(known):
+        rows = [gas.species_index(records[index].name) for index in known]
+        for k, index in zip(rows, known, strict=True):
             viscous[:, index] = gas.get_viscosity_polynomial(k)
             conductive[:, index] = gas.get_thermal_conductivity_polynomial(k)
-            binary[index, known] = [
-                gas.get_binary_diff_coeffs_polynomial(k, other) for other in range(len(known))
-            ]
+            binary[index, known] = [gas.get_binary_diff_coeffs_polynomial(k, j) for j in rows]
     return viscous, conductive, binary
 
 

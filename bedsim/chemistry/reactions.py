@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from bedsim.chemistry.species import STANDARD_TEMPERATURE
 from bedsim.errors import InputError
 from bedsim.model.parameters import number
 from bedsim.support import units
@@ -61,7 +62,9 @@ class Reaction:
     pressure_unit : str
         In which the function gets its pressures.
     heat : float or list, optional
-        ΔH at 298.15 K in J/mol, negative if exothermic. By default it follows from the species.
+        ΔH in J/mol, negative if exothermic. By default it follows from the species.
+    heat_temperature : float
+        The temperature at which `heat` is given, in K.
 
     Examples
     --------
@@ -80,6 +83,7 @@ class Reaction:
         unit: str = PER_VOLUME,
         pressure_unit: str = "Pa",
         heat: Any = None,
+        heat_temperature: float | str = STANDARD_TEMPERATURE,
     ) -> None:
         texts = list(equation) if isinstance(equation, list | tuple) else [equation]
         self.equations = [parse(text) for text in texts or [""]]
@@ -93,6 +97,9 @@ class Reaction:
         heats = list(heat) if isinstance(heat, list | tuple) else [heat]
         if heat is not None and len(heats) != len(texts):
             raise InputError(f"Give one heat for each of the {len(texts)} equations, or none.")
+        self.heat_temperature = number("heat_temperature", heat_temperature, "positive", "K")
+        if heat is None and self.heat_temperature != STANDARD_TEMPERATURE:
+            raise InputError("heat_temperature says where heat= holds. Give both, or neither.")
         self.heats = [
             None if given is None else number(f'The heat of "{text}"', given, "real", "J/mol")
             for text, given in zip(texts, heats * len(texts), strict=False)

@@ -12,8 +12,11 @@ import numpy as np
 from bedsim.errors import InputError, warn
 
 _BRACKETS = re.compile(r"\s*([^\[\]]+?)\s*\[([^\[\]]*)\]\s*")
-_PAIR = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s,;]+(?:\s%)?)\s*[,;]?")
+_PAIR = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s,;]+(?:\s(?:%|pp[mb]v?\b(?!\s*:)))?)\s*[,;]?")
 _ROUNDING = 1e-3  # Fractions that are printed to three digits may miss 1 by this much.
+_TRACES = {"ppm": 1e-6, "ppmv": 1e-6, "ppb": 1e-9, "ppbv": 1e-9}
+_AMOUNT = re.compile(rf"(.*?)\s*(%|{'|'.join(_TRACES)})?", re.DOTALL)
+_BALANCE = ("balance", "bal", "rest")
 
 
 def is_mixture(gas: Any) -> bool:
@@ -21,27 +24,50 @@ def is_mixture(gas: Any) -> bool:
 
 
 def mole_fractions(mixture: str | Mapping[str, float], what: str = "gas") -> dict[str, float]:
-    """From ratios, as in "H2:4, CO2:1" or a dict, or from fractions, as in "H2[0.8]&CO2[0.2]"."""
+    """From ratios, as in "H2:4, CO2:1" or a dict, or from fractions, as in "H2[0.8]&CO2[0.2]".
+
+    An amount in ppm is a share of the whole gas, and the other amounts divide the rest. Beside a
+    species that is the "balance", all amounts are shares of the whole.
+    """
     are_fractions = isinstance(mixture, str) and "[" in mixture
-    amounts: dict[str, float] = {}
-    for name, given in _pairs(mixture, what):
-        is_percentage = isinstance(given, str) and given.endswith("%")
-        are_fractions |= is_percentage
-        try:
-            amount = float(given[:-1]) / 100 if is_percentage else float(given)
-        except (TypeError, ValueError):
-            amount = math.nan
-        if not 0 <= amount < math.inf:
-            raise InputError(
-                f"The {what} has {given} of {name}. An amount must be a number, zero or positive."
-            )
-        amounts[name] = amounts.get(name, 0.0) + amount
-    total = sum(amounts.values())
-    if total == 0:
-        raise InputError(f"The {what} is empty. Give some species a positive amount.")
-    if are_fractions and abs(total - 1) > _ROUNDING:
-        warn(f"The mole fractions of the {what} add up to {total:g}. They were scaled to 1.")
-    return {name: amount / total for name, amount in amounts.items()}
+    pairs = _pairs(mixture, what)
+    amounts, traces = ({name: 0.0 for name, _ in pairs} for _ in range(2))
+    balances = [name for name, given in pairs if str(given).lower() in _BALANCE]
+    for name, given in pairs:
+        if name not in balances:
+            amount, unit = _amount(name, given, what)
+            are_fractions |= unit == "%"
+            (traces if unit in _TRACES else amounts)[name] += amount
+    total, rest = sum(amounts.values()), 1 - sum(traces.values())
+    if len(balances) > 1 or rest < (total if balances else 0):
+        raise InputError(
+            f"The shares of the {what} add up to more than the whole. Give them as in "
+            '"CO:500 ppm, O2:10%, N2:balance", with one balance at most.'
+        )
+    if balances:
+        amounts[balances[0]], total = rest - total, rest
+    if total == 0 and rest > _ROUNDING:
+        advice = "a positive amount" if rest == 1 else 'as the rest, as in "N2:balance"'
+        raise InputError(f"The {what} is empty. Give some species {advice}.")
+    if are_fractions and abs(total - rest) > _ROUNDING:
+        given = total + 1 - rest
+        warn(f"The mole fractions of the {what} add up to {given:g}. They were scaled to 1.")
+    return {name: traces[name] + rest * amount / (total or 1) for name, amount in amounts.items()}
+
+
+def _amount(name: str, given: Any, what: str) -> tuple[float, str | None]:
+    """The amount, as a share if it has a unit, and that unit."""
+    parts = _AMOUNT.fullmatch(given) if isinstance(given, str) else None
+    number, unit = parts.groups() if parts else (given, None)
+    try:
+        amount = float(number) / 100 if unit == "%" else float(number) * _TRACES.get(unit or "", 1)
+    except (TypeError, ValueError):
+        amount = math.nan
+    if not 0 <= amount < math.inf:
+        raise InputError(
+            f"The {what} has {given} of {name}. An amount must be a number, zero or positive."
+        )
+    return amount, unit
 
 
 def _pairs(mixture: Any, what: str) -> list[tuple[str, Any]]:

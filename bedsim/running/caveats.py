@@ -14,7 +14,7 @@ from bedsim.model.fields import IN_TIME, TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
 from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
-from bedsim.running.misfits import check_tables, check_unlimited
+from bedsim.running.misfits import check_builders, check_tables, check_unlimited
 from bedsim.solvers.ignition import runs_away
 from bedsim.solvers.refinement import Outcome
 
@@ -47,6 +47,7 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
     check_wall_pairing(case, outcome.solutions[-1].problem)
     check_couplings(outcome.solutions[-1].problem)
     check_tables(outcome.solutions[-1].problem)
+    check_builders(case, outcome.solutions[-1].problem)
     check_unlimited(outcome)
     _check_runaway(outcome)
     _check_other_states(outcome)
