@@ -25,7 +25,7 @@ _SYMBOLS = (
 _USUAL = {symbol.casefold(): symbol for symbol in _SYMBOLS.split()} | {
     spelling: name
     for name, spellings in {
-        "degC": "c °c degc oc celsius degreec degreesc °celsius degreescelsius",
+        "degC": "c °c degc oc celsius degreec degreesc °celsius degreecelsius degreescelsius",
         "degF": "f °f degf of fahrenheit degreef degreesf",
         "K": "°k degk",
         "degree": "° o deg degree degrees",
@@ -39,6 +39,10 @@ _USUAL = {symbol.casefold(): symbol for symbol in _SYMBOLS.split()} | {
         "bar": "bara",
         "psi": "psia",
         "torr": "torr",
+        "s": "second seconds",
+        "min": "minute minutes",
+        "hr": "hour hours hrs",
+        "day": "day days",
         "mol": "gmol gmole gmols gmoles",
         "kmol": "kgmol kgmole kgmols kgmoles",
         "lbmol": "lbmol lbmole lbmols lbmoles",

@@ -75,8 +75,8 @@ class Position(Column):
     frame: PositionFrame | None = None
 
 
-R = Position("r", "length", ("radius", "radial position"))
-Z = Position("z", "length", ("axial position", "depth"))
+R = Position("r", "length", ("radius", "radial position", "radial distance"))
+Z = Position("z", "length", ("axial position", "depth", "axial distance", "distance from inlet"))
 
 
 class ColumnMatch(NamedTuple):

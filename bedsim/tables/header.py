@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import difflib
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
+
+import numpy as np
 
 from bedsim.errors import InputError
 from bedsim.tables.columns import Column, ColumnMatch, TableLayout
+from bedsim.tables.headings import unit_in
 from bedsim.tables.numbers import number_and_unit, plain_number
 from bedsim.tables.table import listed, located, quoted
 
@@ -62,6 +67,9 @@ def cell_text(cell: object) -> str:
     """A cell as text, without stray spaces or invisible characters."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
+    elif isinstance(cell, timedelta | np.timedelta64):
+        second = timedelta(seconds=1) if isinstance(cell, timedelta) else np.timedelta64(1, "s")
+        cell = "" if math.isnan(seconds := float(cell / second)) else f"{seconds!r} s"
     return " ".join(
         re.sub("[\ufeff\u200b]|\x1b\\[[\\d;]*m|[\x00-\x08\x0e-\x1b\x7f]", "", str(cell)).split()
     )
@@ -122,7 +130,12 @@ def _missing_columns_error(source: str, header: Header | None, layout: TableLayo
         for name in (absent.name, *absent.aliases)
         for cell in difflib.get_close_matches(name, others, n=1)
     ]
-    fix = f"If {quoted(near[0])} is {absent.name}, rename it." if near else f"It has the {found}."
+    near += [cell for cell in others if absent.kind == "length" and unit_in([cell], absent)]
+    fix = f"It has the {found}."
+    if near:
+        fix = (
+            f"If {quoted(near[0])} is {absent.name}, rename it to {absent.name}, keeping any unit."
+        )
     fix = advice if advice and not near and not others else f"{fix} {advice}".strip()
     names = listed("column", [column.name for column in header.missing])
     return located(source, f"the header lacks the {names}. {fix}", header.row)

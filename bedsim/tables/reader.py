@@ -43,7 +43,7 @@ def read_table(
 
     Parameters
     ----------
-    path : str, path, pandas.DataFrame or dict
+    path : str, path, pandas.DataFrame, xarray.Dataset or dict
         A text or .xlsx file, or the columns themselves.
     columns : sequence of Column
         What to look for.
@@ -73,6 +73,8 @@ def read_layout(
     """The table, the header's cells that gave its columns, and the text above the header."""
     if isinstance(path, str | os.PathLike):
         body = _read_file(os.fsdecode(path), layout, max_megabytes)
+    elif hasattr(path, "to_dataset"):
+        body = read_memory(path.to_dataset(name=path.name or "values"), layout)
     elif hasattr(path, "items"):
         body = read_memory(path, layout)
     else:

@@ -10,7 +10,7 @@ from bedsim.support import spelling
 from bedsim.tables.columns import Column, ColumnMatch, R, TableLayout, Z, match_header, name_key
 from bedsim.tables.headings import SensorPosition, corner_of, places_in, unit_in
 from bedsim.tables.numbers import number_and_unit
-from bedsim.tables.times import TIME
+from bedsim.tables.times import DATE, TIME
 from bedsim.tables.units import conversion
 
 AXES = (R, Z)
@@ -146,7 +146,7 @@ class FieldLayout(TableLayout):
         return [down._replace(position=position), *matches]
 
     def _time(self, cells: Sequence[str]) -> list[ColumnMatch]:
-        """The best column of times. A lone t without a unit of time is a temperature."""
+        """The best column of times, and any of dates. A t with no unit may be a temperature."""
         if not self.has_options:
             return []
         own = {m.position for m in match_header(cells, self.columns[3:])}
@@ -160,7 +160,9 @@ class FieldLayout(TableLayout):
                     found.append((not is_timed, "clock" in name_key(cell), i, match))
                 elif cell == "t" and any(self._is_measured(x) for x in cells if x != cell):
                     found.append((True, False, i, match))
-        return [match._replace(position=i) for *_, i, match in sorted(found)[:1]]
+        best = [match._replace(position=i) for *_, i, match in sorted(found)[:1]]
+        dates = [m for m in match_header(cells, (DATE,)) if m.position not in own]
+        return best + dates[:1] if best else []
 
     def _is_measured(self, cell: str) -> bool:
         is_plain = bool(match_header([cell], (self.quantity,)))
