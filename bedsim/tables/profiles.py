@@ -233,8 +233,11 @@ def read_wall_temperature(path: Any, bed: Bed) -> Profile:
         return PPoly(np.hstack([first, *cubics, last]), [z[0] - 1, *knots, z[-1] + 1])
 
     spline = joined(CubicSpline)
-    if _overshoots(table, spline, temperature):
+    gap, overshoot = _gap_at_inlet(z, temperature), _overshoot(spline, temperature)
+    if overshoot:
         spline = joined(PchipInterpolator)
+    if gap or overshoot:  # A gap is the likely cause of an overshoot, wherever that shows.
+        warn(f"{table.source}: {gap or overshoot}")
     return Profile(spline, "z", axial_breaks=breaks, axial_knots=knots, source=table.source)
 
 
@@ -276,14 +279,29 @@ def _axial_temperatures(path: Any, bed: Bed) -> tuple[Table, np.ndarray, np.ndar
     return table, table["z"][order], table["T"][order]
 
 
-def _overshoots(table: Table, spline: Any, temperature: np.ndarray) -> bool:
+def _gap_at_inlet(z: np.ndarray, temperature: np.ndarray) -> str:
+    """A warning if much of the wall's change lies between the two rows either side of z = 0."""
+    if not z[0] < 0 < z[-1] or 0 in z:
+        return ""
+    after = int(np.searchsorted(z, 0))
+    jump = abs(temperature[after] - temperature[after - 1])
+    if jump <= max(np.ptp(temperature) / 4, 1.0):
+        return ""
+    return (
+        f"the wall temperature changes by {jump:.3g} K between z = {z[after - 1]:g} and "
+        f"{z[after]:g} m, and no row says where. Add a row at z = 0, where the cooling starts, or "
+        "two rows there for a step."
+    )
+
+
+def _overshoot(spline: Any, temperature: np.ndarray) -> str:
+    """A warning if the spline leaves the range of its data, or else ""."""
     z = (spline.x[:-1] + np.diff(spline.x) * np.linspace(0, 1, 17)[:, None]).ravel()
     values = spline(z)
     excess = np.maximum(values - temperature.max(), temperature.min() - values)
     if excess.max() <= max(0.02 * np.ptp(temperature), 0.1):
-        return False
-    warn(
-        f"{table.source}: a smooth spline overshoots the temperatures by {excess.max():.3g} K near "
+        return ""
+    return (
+        f"a smooth spline overshoots the temperatures by {excess.max():.3g} K near "
         f"z = {z[excess.argmax()]:.3g} m, so a monotone one is used. Add rows there to avoid this."
     )
-    return True
