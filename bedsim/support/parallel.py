@@ -119,7 +119,7 @@ class Workers(Generic[Item, Value]):
 
 
 class _Backend:
-    """The workers of a joblib backend, such as a Dask cluster."""
+    """The workers of a joblib backend that the user has chosen."""
 
     def __init__(self, function: bytes, **options: Any) -> None:
         import numpy as np
@@ -146,7 +146,43 @@ class _Backend:
         pass
 
 
-def _choose_pool(function: Any, jobs: int | None) -> Cores | _Backend | None:
+class _Cluster:
+    """The workers of a Dask client.
+
+    It is not driven through joblib, which turns to this process while workers are restarting, and
+    so would run here the very item that has killed them.
+    """
+
+    def __init__(self, function: bytes, client: Any) -> None:
+        self._client, self._token = client, uuid.uuid4().hex
+        # Unlike scattered data, a task's result is made again if its worker dies.
+        self._function = client.submit(bytes, function, pure=False)
+
+    def answers(self, items: dict[int, Any], here: Any) -> Generator[Answer, None, None]:
+        from distributed import KilledWorker, as_completed
+
+        head = self._token, bedsim.__version__, self._function
+        futures = [
+            self._client.submit(answer_packed, *head, {place: pack(item)}, pure=False)
+            for place, item in items.items()
+        ]
+        killed = None
+        try:
+            for future in as_completed(futures):
+                try:
+                    yield from future.result()
+                except KilledWorker as error:
+                    killed = error
+        finally:
+            self._client.cancel(futures)
+        if killed:
+            raise BrokenExecutor(DIED) from killed
+
+    def close(self) -> None:
+        self._function.release()
+
+
+def _choose_pool(function: Any, jobs: int | None) -> Cores | _Backend | _Cluster | None:
     """Choose the workers: those that the user has asked for, or else the other cores, or none."""
     if jobs == 1 or is_inside_map.get():
         return None
@@ -160,11 +196,15 @@ def _choose_pool(function: Any, jobs: int | None) -> Cores | _Backend | None:
         return None  # This is a worker of a program that shares out the cores itself.
     # Without a chosen backend, joblib makes a new default one each time.
     is_chosen = backend is get_active_backend()[0]
+    client = _dask_client(backend if is_chosen else None)
     options: dict[str, Any] = {}
-    if is_chosen and backend.supports_return_generator and not isinstance(backend, LokyBackend):
+    if (
+        client
+        or is_chosen
+        and backend.supports_return_generator
+        and not isinstance(backend, LokyBackend)
+    ):
         options = {"n_jobs": jobs or configured or -1}
-    elif not is_chosen and _has_dask_client():
-        options = {"n_jobs": jobs or configured or -1, "backend": "dask"}
     is_asked = bool(jobs or configured or is_chosen or options)
     count = jobs or configured or -1
     count = count if count > 0 else cpu_count() + 1 + count
@@ -176,13 +216,17 @@ def _choose_pool(function: Any, jobs: int | None) -> Cores | _Backend | None:
         if is_asked:
             warn(f"The work cannot be sent to workers, so it runs here. {message_of(error)}")
         return None
+    if client:
+        return _Cluster(packed, client)
     return _Backend(packed, **options) if options else Cores(packed, count, is_asked)
 
 
-def _has_dask_client() -> bool:
-    if "distributed" not in sys.modules:
-        return False
+def _dask_client(chosen_backend: Any) -> Any:
+    """The client of joblib's Dask backend or, if no backend is chosen, the active one; or None."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
     try:
-        return sys.modules["distributed"].default_client().status == "running"
-    except ValueError:
-        return False
+        client = chosen_backend.client if chosen_backend else distributed.default_client()
+    except (AttributeError, ValueError):
+        return None
+    return client if isinstance(client, distributed.Client) and client.status == "running" else None

@@ -140,3 +140,22 @@ def test_a_spread_and_a_search_run_on_the_cluster(cluster, tmp_path_factory):
             (worker,) = client.run(os.getpid).values()
         assert str(worker) in log.read_text().split()
         log.unlink()
+
+
+@pytest.mark.slow
+def test_a_point_that_kills_its_dask_worker_fails_alone():
+    distributed, home = pytest.importorskip("distributed"), os.getpid()
+    import dask
+
+    def wall(bed):
+        assert os.getpid() != home
+        return os._exit(1) if bed.reynolds == 200 else 180.0
+
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.Client(n_workers=1, threads_per_worker=1, **options),
+        pytest.warns(BedsimWarning, match="1 of 2 points failed.*worker died"),
+    ):
+        data = sweep("one_region", {"reynolds": [200, 300]}, wall_coefficient=wall)
+    assert data.ntu.notnull().values.tolist() == [False, True]
