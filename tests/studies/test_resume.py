@@ -178,3 +178,36 @@ def test_a_digest_is_the_same_in_another_process():
     seeded = [os.environ | {"PYTHONHASHSEED": seed} for seed in "12"]
     printed = {subprocess.check_output([sys.executable, "-c", code], env=env) for env in seeded}
     assert len(printed) == 1
+
+
+def test_no_point_is_reused_after_a_mechanism_is_edited(write_file, tmp_path):
+    pytest.importorskip("cantera")
+    case = write_file(
+        "first_order.py",
+        """
+        from bedsim.chemistry import Mechanism, ReactorCase
+
+        class FirstOrder(ReactorCase):
+            species = ["first_order.yaml"]
+            feed, velocity, pressure_drop_method = "A", 0.2, "none"
+            viscosity, gas_conductivity = 2e-5, 0.03
+
+            def declare(self, make_grid):
+                grid = make_grid()
+                grid.given_temperature(self.inlet_temperature)
+                self.make_gas(grid, Mechanism("first_order.yaml"))
+                return []
+        """,
+    )
+    mechanism = """
+        phases: [{name: gas, thermo: ideal-gas, kinetics: gas}]
+        species:
+        - {name: A, composition: {N: 2}, thermo: {model: constant-cp, cp0: 3.0e4}}
+        - {name: B, composition: {N: 2}, thermo: {model: constant-cp, cp0: 3.0e4}}
+        reactions: [{equation: A => B, rate-constant: {A: RATE, b: 0, Ea: 0}}]
+    """
+    for rate in (1, 2):
+        path = write_file("first_order.yaml", mechanism.replace("RATE", str(rate)))
+        os.utime(path, (rate, rate))  # Cantera keeps a file until its time changes.
+        data = sweep(case, {"length": [0.5]}, out=tmp_path / "out", tolerance=1e-3)
+        assert data.conversion.item() == pytest.approx(1 - np.exp(-rate), rel=1e-3)

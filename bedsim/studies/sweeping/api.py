@@ -135,6 +135,8 @@ def run_points(
     plan = SweepPlan(portable, fixed, axes, tolerance, mesh)
     runs: dict[int, RunSummary] = {}
     journal, resumed = None, ""
+    if watcher:
+        watcher.expect(portable.files)
     if out is not None:
         check_writable(out)
         journal, keys = Journal(Path(out).absolute(), plan.place), plan.keys()

@@ -1,11 +1,19 @@
-"""Note the files that a user's code reads, by whatever means, through Python's audit events."""
+"""Note the files that a user's code reads, so that a resumed sweep never reuses a stale point.
+
+It takes an audit hook to do so. Reading the source, as `model.sources` does, finds only the names
+that are written out, and misses a path that is computed, globbed or taken from the environment.
+Patching `open` would miss `pathlib` and NumPy, and change it for every thread. Python cannot remove
+a hook, so this one is installed only by a sweep with `out`, and does nothing outside `watching`.
+
+Compiled libraries open files without an audit event. Their files are found in the source instead.
+"""
 
 from __future__ import annotations
 
 import functools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -15,6 +23,8 @@ from bedsim.support.files import file_digest
 from bedsim.support.fingerprints import library_folders
 
 _SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib", "/usr/share/")
+_READ_BY_COMPILED_CODE = (".yaml", ".yml", ".h5", ".hdf5")
+"""Cantera's mechanisms, and HDF5."""
 _BEDSIM = os.path.dirname(os.path.realpath(bedsim.__file__)) + os.sep
 _opened: ContextVar[list[tuple[str, int]] | None] = ContextVar("opened", default=None)
 
@@ -29,6 +39,11 @@ class InputWatcher:
     def __init__(self) -> None:
         self.read: dict[str, str] = {}
         self._ignored: set[str] = set()
+
+    def expect(self, named: Iterable[str]) -> None:
+        """Of the files that the code names, count as read those that no event would tell of."""
+        compiled = (path for path in named if path.lower().endswith(_READ_BY_COMPILED_CODE))
+        self.read |= {path: file_digest(path) for path in compiled if _is_input(path)}
 
     @contextmanager
     def watching(self) -> Iterator[None]:
