@@ -54,7 +54,7 @@ def main(arguments: list[str]) -> int:
     if swept.resumed:
         print(swept.resumed, file=sys.stderr)
     if options.out is not None:
-        saving.save_sweep(swept.to_xarray(), options.out)
+        saving.save_sweep(swept.to_xarray(), options.out, options.celsius)
     if options.json:
         common.print_json([run.to_dict() for run in swept.runs])
     else:

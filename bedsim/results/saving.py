@@ -20,7 +20,7 @@ FILE_NAME = "result.nc"
 AS_TEXT = ("case", "source")
 
 
-def save(result: Result, folder: PathLike) -> Path:
+def save(result: Result, folder: PathLike, celsius: bool = False) -> Path:
     from bedsim.results import exports, overview, panels, plots
 
     with staged(folder) as scratch:
@@ -32,7 +32,7 @@ def save(result: Result, folder: PathLike) -> Path:
         if result._data.history:
             exports.write_history(result._data.history, scratch / "history.csv")
             exports.write_series(result._data, scratch / "field.pvd")
-        figure = overview.draw(result, plots.file_figure)
+        figure = overview.draw(result, plots.file_figure, celsius=celsius)
         figure.savefig(scratch / "plot.png", dpi=130)
     return Path(folder) / FILE_NAME
 

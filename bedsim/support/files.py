@@ -13,6 +13,21 @@ from bedsim.support.scratch import Scratch, clear_abandoned
 
 PathLike = str | os.PathLike[str]
 
+_IN_TIME = ("field.pvd", "history.csv", "moments/[0-9][0-9][0-9][0-9].vtu")
+_STEADY = ("result.nc", "axial_profiles.csv", "radial_profiles.csv", "field.vtu", "plot.png")
+_OPTIONAL_FILES = (
+    ("result.nc", _IN_TIME),
+    ("result.nc", ("spread.json", "spread.csv", "spread.png")),
+    ("result.nc", tuple(f"one_dimensional/{name}" for name in (*_STEADY, *_IN_TIME))),
+    ("comparison.nc", ("comparison.nc", "[1-9]-*.nc", "[1-9][0-9]-*.nc")),
+)
+"""A save's main file, with a group of files that only some such saves write, or not as many.
+
+The first of a group shows that bedsim wrote the group.
+"""
+_ONE_SAVE = 300.0
+"""s. The files of one save are written within this time. Any others are the user's."""
+
 
 def check_writable(folder: PathLike) -> None:
     """Refuse a folder that cannot be made or written, before any work is spent. Makes nothing."""
@@ -26,7 +41,8 @@ def check_writable(folder: PathLike) -> None:
 def staged(folder: PathLike) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once all are written.
 
-    If one cannot be written or cannot take its place, `folder` is as it was.
+    If one cannot be written or cannot take its place, `folder` is as it was. What is left of
+    an earlier save of the same kind is removed, so that the folder holds one run's files.
     """
     target = Path(folder).absolute()
     with _reported(folder):
@@ -40,13 +56,23 @@ def staged(folder: PathLike) -> Iterator[Path]:
                 error.args = (str(error).replace(str(scratch.files), str(folder)),)
                 raise
             if not is_new:
-                scratch.move_in()
+                scratch.move_in(_outdated(target, scratch.files))
             elif not target.is_dir():
                 scratch.files.rename(target)
             else:  # It was made meanwhile.
                 with staged(target) as inner:
                     for file in scratch.files.iterdir():
                         file.rename(inner / file.name)
+
+
+def _outdated(folder: Path, new: Path) -> Iterator[str]:
+    """The files that belong to the save which the `new` files replace."""
+    for main, patterns in _OPTIONAL_FILES:
+        if all(path.is_file() for path in (new / main, folder / main, folder / patterns[0])):
+            saved_at = (folder / patterns[0]).stat().st_mtime
+            for path in (path for pattern in patterns for path in folder.glob(pattern)):
+                if path.is_file() and abs(path.stat().st_mtime - saved_at) < _ONE_SAVE:
+                    yield str(path.relative_to(folder))
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import shutil
 import sys
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -51,9 +51,13 @@ class Scratch:
     def __exit__(self, *error: object) -> None:
         self.remove()
 
-    def move_in(self) -> None:
-        """Replace the files of the same names in `parent`. Unless all move, `remove` undoes it."""
-        target, names = self._home.parent, list(_entries(self.files, self._home.parent))
+    def move_in(self, outdated: Iterable[str] = ()) -> None:
+        """Replace the files of the same names in `parent`, and remove the `outdated` ones there.
+
+        Unless all of it succeeds, `remove` undoes it.
+        """
+        target, arriving = self._home.parent, list(_entries(self.files, self._home.parent))
+        names = list(dict.fromkeys([*arriving, *outdated]))
         stamps = {name: _stamp(self.files / name) for name in names}
         (self._home / "moving").write_text(json.dumps(stamps), "ascii")
         try:
@@ -61,7 +65,7 @@ class Scratch:
             for number, name in enumerate(names if names[1:] else ()):
                 with contextlib.suppress(FileNotFoundError):
                     os.replace(target / name, _aside(self._home, number, name))
-            for name in names:
+            for name in arriving:
                 os.replace(self.files / name, target / name)
         except OSError as error:
             raise InputError(
@@ -69,6 +73,9 @@ class Scratch:
                 "that has it open, or save elsewhere. Nothing was changed."
             ) from None
         (self._home / "moving").unlink()
+        for folder in sorted({up for n in names for up in Path(n).parents[:-1]}, reverse=True):
+            with contextlib.suppress(OSError):  # It stays unless it is now empty.
+                (target / folder).rmdir()
 
     def remove(self) -> None:
         try:
@@ -151,7 +158,7 @@ def _roll_back(home: Path) -> None:
         if Path(name).anchor or ".." in Path(name).parts:
             continue  # The list is a file like any other, and may have been tampered with.
         new, placed, old = home / "new" / name, home.parent / name, _aside(home, number, name)
-        if not os.path.lexists(new) and _stamp(placed) == stamp:
+        if stamp and not os.path.lexists(new) and _stamp(placed) == stamp:
             os.replace(placed, new)
         if os.path.lexists(old) and not os.path.lexists(placed):
             os.replace(old, placed)

@@ -264,3 +264,12 @@ def test_a_feed_that_lacks_a_reactant_stays_as_it_is():
         point = sweep("methanation", {"feed": ["CO2:1"]}, pressure=8e5).squeeze()
     assert point.failure == "" and point.mean_cup_temperature == 525
     assert abs(point.heat_duty) < 1e-12
+
+
+def test_the_saved_plot_follows_celsius(bedsim_command, tmp_path):
+    words = ["sweep", "one_region", "--vary", "wall_temperature=280,290", "--out"]
+    bedsim_command(*words, tmp_path / "K")
+    bedsim_command(*words, tmp_path / "C", "--celsius")
+    for name, is_same in (("plot.png", False), ("sweep.csv", True)):
+        in_kelvin, in_celsius = ((tmp_path / scale / name).read_bytes() for scale in "KC")
+        assert (in_kelvin == in_celsius) == is_same

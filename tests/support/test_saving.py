@@ -98,3 +98,47 @@ def test_a_command_that_is_told_to_end_leaves_nothing(bedsim_command, tmp_path, 
     monkeypatch.setattr("bedsim.results.exports.write_vtu", terminated)
     assert bedsim_command("one_region", "--out", tmp_path / "out").status == 143
     assert not os.listdir(tmp_path) and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+IN_TIME = ("result.nc", "field.pvd", "history.csv", "moments/0000.vtu", "moments/0001.vtu")
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"),
+    [
+        (IN_TIME, ["result.nc"]),
+        (IN_TIME, IN_TIME[:-1]),
+        (["result.nc", "spread.json", "spread.csv", "spread.png"], ["result.nc"]),
+        (["result.nc", "one_dimensional/result.nc", "one_dimensional/plot.png"], IN_TIME),
+        (["comparison.nc", "1-a.nc", "2-b.nc"], ["comparison.nc", "1-b.nc"]),
+    ],
+)
+def test_a_folder_holds_one_runs_files(tmp_path, earlier, later):
+    save(tmp_path / "used", "old", earlier)
+    for folder in ("used", "fresh"):
+        save(tmp_path / folder, "new", later)
+    assert contents(tmp_path / "used") == contents(tmp_path / "fresh")
+
+
+def test_the_users_files_are_not_taken_for_an_earlier_runs(tmp_path):
+    (tmp_path / "history.csv").write_text("measured")
+    save(tmp_path, "steady", ["result.nc"])
+    save(tmp_path, "spread", ["result.nc", "spread.json", "spread.csv"])
+    edited = (tmp_path / "spread.json").stat().st_mtime + 3600
+    os.utime(tmp_path / "spread.csv", (edited, edited))
+    save(tmp_path, "steady", ["result.nc"])
+    assert contents(tmp_path).keys() == {"history.csv", "result.nc", "spread.csv"}
+
+
+def test_a_failed_save_keeps_the_earlier_runs_extra_files(tmp_path, monkeypatch):
+    def replace(source, target, real=os.replace):
+        if source.parent.name == "new":
+            raise PermissionError(13, "Permission denied")
+        real(source, target)
+
+    save(tmp_path, "old", IN_TIME)
+    before = contents(tmp_path)
+    monkeypatch.setattr(os, "replace", replace)
+    with pytest.raises(InputError, match="Nothing was changed"):
+        save(tmp_path, "new", ["result.nc"])
+    assert contents(tmp_path) == before

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def save_sweep(data: xr.Dataset, folder: PathLike) -> None:
+def save_sweep(data: xr.Dataset, folder: PathLike, celsius: bool = False) -> None:
     from bedsim.results.plots import file_figure
 
     names = [*map(str, data.failure.dims), *map(str, data.data_vars)]
@@ -28,4 +28,5 @@ def save_sweep(data: xr.Dataset, folder: PathLike) -> None:
         write_dataset(ordered, scratch / FILE_NAME)
         write_csv(scratch / "sweep.csv", columns)
         if sweep_plot.main_results(data):
-            sweep_plot.draw(data, file_figure).savefig(scratch / "plot.png", dpi=130)
+            figure = sweep_plot.draw(data, file_figure, celsius=celsius)
+            figure.savefig(scratch / "plot.png", dpi=130)
