@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from bedsim.chemistry import substances
-from bedsim.chemistry.species import STANDARD_TEMPERATURE, Species
+from bedsim.chemistry.species import Species
+from bedsim.chemistry.thermo import NASA_DEGREE, STANDARD_TEMPERATURE, Pieces
 from bedsim.errors import InputError
+from bedsim.support.files import file_digest
 from bedsim.support.units import Stated
 
 GRI_MECH, NASA = "gri30.yaml", "nasa_gas.yaml"
@@ -54,6 +56,7 @@ def locate(file: str | os.PathLike[str], folder: Path) -> str:
                     f"{path.name} is not a YAML file. Convert it with Cantera's ck2yaml, cti2yaml "
                     "or ctml2yaml."
                 )
+            file_digest(str(path))  # A sweep sees what Python opens, but not what Cantera does.
             return str(path.resolve())
     raise InputError(f"There is no file {file} beside the case, nor among Cantera's data.")
 
@@ -75,6 +78,8 @@ def from_cantera(record: Any, file: str) -> Species:
     )
     species.name, species.elements, species.in_cantera = record.name, record.composition, record
     species.origin, species.temperatures = Path(file).name, (coldest, hottest)
+    if isinstance(thermo, import_cantera(file).NasaPoly2):
+        species._pieces = Pieces((coldest, thermo.coeffs[0], hottest), NASA_DEGREE)
     substance = substances.behind(unnumbered(record.name))
     if species.origin == NASA or substances.formula_of(substance or ""):
         species.substance = substance  # Elsewhere, a name such as C3H6O may be any isomer's.

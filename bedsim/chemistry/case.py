@@ -146,9 +146,9 @@ class ReactorCase(Case):
         self._library = Library(self.species, self._folder)
         self._fractions = self._read_feed()
         for species in self._library.own.values():
-            species.doubt(T)
+            species._doubt(T)
         self._fed = {name: self._library.find(name, "the feed") for name in self._fractions}
-        fed = mixture.Mixture([*self._fed.values()])
+        fed = mixture.mixture_of(*self._fed.values())
         fractions = np.array(list(self._fractions.values()))
         amounts = fed.amounts(fractions)
         properties = {
@@ -158,7 +158,7 @@ class ReactorCase(Case):
         }
         transport = zip(
             ("viscosity", "gas_conductivity"),
-            fed.viscosity_and_conductivity(np.asarray(T), amounts),
+            fed.transport(T, *amounts),
             strict=True,
         )
         self._from_feed = {name: float(x) for name, x in transport if given.get(name) is None}
@@ -167,7 +167,7 @@ class ReactorCase(Case):
         ]
         # What is derived is in SI beyond doubt. Only what the user wrote may be in another unit.
         derived = {name: Stated(x) for name, x in (properties | self._from_feed).items()}
-        derived["pressure"] = bare._given.get("pressure", P)
+        overrides = overrides | {"pressure": bare._given.get("pressure", P)}
         return Bed.layered(self._bed_defaults, overrides | derived)
 
     def _read_feed(self) -> dict[str, float]:
@@ -237,7 +237,7 @@ class ReactorCase(Case):
                 "With film or pores, every reaction is in the pellets. Leave out the rates that "
                 "are per volume of gas, or give a Mechanism gas_reactions=False."
             )
-        gases = mixture.Mixture(species)
+        gases = mixture.mixture_of(*species)
         fractions = np.bincount(
             [names[name] for name in self._fractions], list(self._fractions.values()), len(species)
         )

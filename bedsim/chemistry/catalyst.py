@@ -6,14 +6,16 @@ Inside a pellet, which has one temperature, it is −D_e ∇c.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bedsim.chemistry.kinetics import Kinetics, Packing
+from bedsim.chemistry.rows import Affine, Rows, dot, stacked
 from bedsim.chemistry.shells import Shells
-from bedsim.chemistry.species import GAS_CONSTANT, look_up
+from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
+from bedsim.symbolic import Value
 
 _FIRST_PROGRESS = 1e-3
 """The search for a pellet's state starts this far on, since a pure feed may be singular."""
@@ -26,27 +28,42 @@ _HIGHEST_ORDER = 3
 class Transfer(NamedTuple):
     """Coefficients per volume of undiluted bed."""
 
-    heat: Any
+    heat: Value
     """h a, in W/(m³ K)."""
-    mass: Any
+    mass: Value
     """k_c a, in 1/s."""
-    pores: Any
+    pores: Value
     """(1 − ε) D_e (S_p/V_p)², in 1/s."""
 
 
-_TRANSFER = len(Transfer._fields)
+class State(NamedTuple):
+    """The gas and a pellet in it."""
+
+    T: Value
+    per_amount: Value
+    """The pressure over the gas's moles per kg."""
+    local: Rows
+    """The `Packing`, and the kinetics' `arguments`."""
+    in_gas: Rows
+    transfer: Transfer
+    pellet: Value
+    """The pellet's temperature."""
+    inside: list[Rows]
+    """The progress at the pellet's surface, and then in each shell."""
+
+    @property
+    def density(self) -> Value:
+        return self.per_amount / (GAS_CONSTANT * self.T)
 
 
 class Catalyst:
-    """Functions of a matrix whose columns are points, for `joint_fields`.
+    """Functions of a list of rows, for `joint_fields`.
 
-    The matrix holds the temperature, the pressure, the `Packing`, the kinetics' `arguments` and the
-    gas's progress. With pellets, it goes on with the `Transfer`, the surface's temperature and
+    The rows are the temperature, the pressure, the `Packing`, the kinetics' `arguments` and the
+    gas's progress. With pellets, they go on with the `Transfer`, the surface's temperature and
     composition if there is a `film`, and the composition in each of the `shells`, if any. These
     compositions are not a progress but what there is of the scarce keys, as shares of their scales.
     That keeps its digits where a reactant all but runs out.
-
-    The functions neither assign into arrays nor branch on their values, so they can be traced.
     """
 
     def __init__(
@@ -54,111 +71,122 @@ class Catalyst:
     ) -> None:
         self.kinetics, self.stoichiometry = kinetics, stoichiometry
         self.film, self.shells, self.count = film, shells, len(stoichiometry.keys)
-        self._table = stoichiometry.thermal_table(kinetics.heats)
+        self._heats = stoichiometry.heats_released(kinetics.heats)
         start = 2 + len(Packing._fields) + len(kinetics.arguments)
         self._local, self._progress = slice(2, start), slice(start, start + self.count)
-        self._transfer = slice(self._progress.stop, self._progress.stop + _TRANSFER)
         scales = stoichiometry.scales[stoichiometry.scarce_keys]
-        self._fed = stoichiometry.feed[stoichiometry.scarce_keys] / scales
-        self._to_shares = stoichiometry.changes[stoichiometry.scarce_keys] / scales[:, None]
-        self._to_progress = np.linalg.inv(self._to_shares)
-        self.first_guess = self._fed + _FIRST_PROGRESS * self._to_shares @ stoichiometry.onward
+        fed = stoichiometry.feed[stoichiometry.scarce_keys] / scales
+        to_shares = stoichiometry.changes[stoichiometry.scarce_keys] / scales[:, None]
+        to_progress = np.linalg.inv(to_shares)
+        self._to_shares, self._to_progress = Affine(to_shares), Affine(to_progress)
+        self._fed = fed.tolist()
+        self.first_guess = fed + _FIRST_PROGRESS * to_shares @ stoichiometry.onward
+        if shells is not None:
+            self._mean_of, self._diffusion = (
+                Affine(shells.volumes[None]),
+                Affine(shells.exchange[:, 1:]),
+            )
 
-    def thermal(self, T: np.ndarray, progress: np.ndarray) -> np.ndarray:
-        """The gas's c_p, and then the heat that each progress releases."""
-        rows, count = look_up(self._table, T), self.count
-        heat_capacity = rows[count] + (rows[:count] * progress).sum(axis=0)
-        return np.concatenate((heat_capacity[None], rows[count + 1 :]))
+    def in_gas(self, rows: Rows) -> Rows:
+        """With no pellets: the heat released, and then the source of each progress."""
+        T, progress = rows[0], rows[self._progress]
+        per_amount = rows[1] / self.stoichiometry.moles(progress)[0]
+        sources = self.kinetics.sources(T, progress, per_amount, rows[self._local])
+        return [dot(self._heats(T), sources), *sources]
 
-    def in_gas(self, matrix: np.ndarray) -> np.ndarray:
-        """With no pellets: the moles per kg, and then the sources."""
-        amounts = self.stoichiometry.amounts(matrix[self._progress])
-        per_amount = matrix[1] / amounts[-1]
-        sources = self.kinetics.sources(matrix[0], amounts[:-1], per_amount, matrix[self._local])
-        return np.concatenate((amounts[-1:], sources))
+    def state(self, rows: Rows) -> State:
+        T, in_gas, first = (
+            rows[0],
+            rows[self._progress],
+            self._progress.stop + len(Transfer._fields),
+        )
+        inside = [] if self.film else [in_gas]
+        for start in range(first + self.film, len(rows), self.count):
+            shares = zip(rows[start : start + self.count], self._fed, strict=True)
+            inside.append(self._to_progress([share - fed for share, fed in shares]))
+        per_amount = rows[1] / self.stoichiometry.moles(in_gas)[0]
+        transfer = Transfer(*rows[self._progress.stop : first])
+        pellet = rows[first] if self.film else T
+        return State(T, per_amount, rows[self._local], in_gas, transfer, pellet, inside)
 
-    def _released(self, T: np.ndarray, sources: np.ndarray) -> np.ndarray:
-        return (look_up(self._table, T)[self.count + 1 :] * sources).sum(axis=0)
+    def sources(self, state: State, progress: Rows) -> Rows:
+        """At a place in the pellet that has this progress."""
+        return self.kinetics.sources(state.pellet, progress, state.per_amount, state.local)
 
-    def _places(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The gas's progress, the pellet's temperature, and its progress by place and key."""
-        in_gas, own = matrix[self._progress], matrix[self._transfer.stop :]
-        shares = own[int(self.film) :].reshape(-1, *in_gas.shape)
-        inside = self._to_progress @ (shares - self._fed[:, None])
-        if self.film:
-            return in_gas, own[0], inside
-        return in_gas, matrix[0], np.concatenate((in_gas[None], inside))
-
-    def _at_places(
-        self, T: np.ndarray, progress: np.ndarray, per_amount: np.ndarray, local: np.ndarray
-    ) -> np.ndarray:
-        """The sources by place, key and point."""
-        places, keys, points = progress.shape
-        amounts = self.stoichiometry.amounts(progress.transpose(1, 0, 2).reshape(keys, -1))
-        shared = np.concatenate((T[None], per_amount[None], local))
-        shared = np.concatenate([shared] * places, axis=1)
-        sources = self.kinetics.sources(shared[0], amounts[:-1], shared[1], shared[2:])
-        return sources.reshape(keys, places, points).transpose(1, 0, 2)
-
-    def _mean(self, sources: np.ndarray) -> np.ndarray:
+    def _mean(self, by_place: list[Rows]) -> Rows:
         if self.shells is None:
-            return sources[0]
-        return (self.shells.volumes[:, None, None] * sources).sum(axis=0)
+            return by_place[0]
+        return [self._mean_of(by_key)[0] for by_key in zip(*by_place, strict=True)]
 
-    def in_pellets(self, matrix: np.ndarray) -> np.ndarray:
-        """The same, and then what each of the pellet's own unknowns gains."""
-        T, P, transfer = matrix[0], matrix[1], Transfer(*matrix[self._transfer])
-        in_gas, pellet, inside = self._places(matrix)
-        moles = self.stoichiometry.amounts(in_gas)[-1]
-        at_places = self._at_places(pellet, inside, P / moles, matrix[self._local])
-        sources, density = self._mean(at_places), P / (GAS_CONSTANT * T * moles)
-        rows = [moles[None], sources]
+    def in_pellets(self, rows: Rows) -> Rows:
+        """As `in_gas`, and then what each of the pellet's own unknowns gains."""
+        state = self.state(rows)
+        transfer, (surface, *in_shells) = state.transfer, state.inside
+        by_place = [self.sources(state, progress) for progress in state.inside]
+        sources = self._mean(by_place)
+        released = dot(self._heats(state.T), sources)
+        outputs = [released, *sources]
         if self.film:
-            rows.append((self._released(T, sources) - transfer.heat * (pellet - T))[None])
-            supplied = transfer.mass * density * (inside[0] - in_gas)
-            rows.append(self._to_shares @ (sources - supplied))
+            outputs.append(released - transfer.heat * (state.pellet - state.T))
+            conductance = transfer.mass * state.density
+            across = zip(sources, surface, state.in_gas, strict=True)
+            outputs += self._to_shares([s - conductance * (a - b) for s, a, b in across])
         if self.shells is not None:
-            below_surface = (inside[1:] - inside[0]).reshape(len(self.shells.exchange), -1)
-            diffused = (self.shells.exchange[:, 1:] @ below_surface).reshape(at_places[1:].shape)
-            gains = at_places[1:] + transfer.pores * density * T / pellet * diffused
-            rows.append((self._to_shares @ gains).reshape(-1, T.shape[0]))
-        return np.concatenate(rows)
+            conductance = transfer.pores * state.per_amount / (GAS_CONSTANT * state.pellet)
+            diffused = [
+                self._diffusion([shell[key] - surface[key] for shell in in_shells])
+                for key in range(self.count)
+            ]
+            for made, *gained in zip(by_place[1:], *diffused, strict=True):
+                gains = [s + conductance * d for s, d in zip(made, gained, strict=True)]
+                outputs += self._to_shares(gains)
+        return outputs
 
-    def criteria(self, matrix: np.ndarray) -> np.ndarray:
+    def criteria(self, rows: Rows) -> Rows:
         """Mears's two criteria, Weisz and Prater's, and the effectiveness factor.
 
         The order and the activation energy in Mears's are read from the rates themselves. For a
         sphere r_p = 3 V_p/S_p, which brings in the factors 3 and 9. Near an equilibrium, Weisz and
         Prater's ℛ/C passes into ℛ/(C − C_eq), which does not vanish with the rate.
         """
-        T, P, transfer = matrix[0], matrix[1], Transfer(*matrix[self._transfer])
-        packing = matrix[self._local]
-        in_gas, pellet, inside = self._places(matrix)
-        per_amount = P / self.stoichiometry.amounts(in_gas)[-1]
-        density = per_amount / (GAS_CONSTANT * T)
-        local = self._at_places(pellet, inside, per_amount, packing)
-        sources, changes = self._mean(local), self.stoichiometry.changes
+        table = stacked(rows)
+        state = self.state(list(table.reshape(len(table), table[0].size)))
+        T, transfer, pellet, density = state.T, state.transfer, state.pellet, state.density
+
+        def as_array(some: Rows) -> np.ndarray:
+            return stacked([*some, T])[:-1]
+
+        by_place = [self.sources(state, progress) for progress in state.inside]
+        sources, outermost = as_array(self._mean(by_place)), as_array(by_place[0])
+        surface, changes = as_array(state.inside[0]), self.stoichiometry.changes
 
         def size(of: np.ndarray) -> np.ndarray:
             """In moles, so that it is the same whichever species are the keys."""
             return np.abs(changes @ of).max(axis=0) + 1e-300
 
-        def response(warmer: Any, further: Any) -> np.ndarray:
-            moved = self._at_places(pellet + warmer, inside[:1] + further, per_amount, packing)
-            return moved[0] - local[0]
+        def response(warmer: Value, further: Value) -> np.ndarray:
+            moved = self.sources(state._replace(pellet=pellet + warmer), list(surface + further))
+            return as_array(moved) - outermost
 
         scales = self.stoichiometry.scales[:, None]
-        at_surface = np.maximum(self.stoichiometry.amounts(inside[0])[:-1], _NUDGE * scales)
+        at_surface = np.maximum(
+            as_array(self.stoichiometry.amounts(list(surface))), _NUDGE * scales
+        )
         made = changes @ sources
         turnover = (np.abs(made) / at_surface).max(axis=0) + 1e-300
-        by_heat = np.abs(self._released(T, response(_NUDGE * pellet, 0.0))) / (_NUDGE * pellet)
-        by_heat *= size(sources) / size(local[0])
-        by_mass = size(response(0.0, _NUDGE * sources / turnover)) / size(local[0])
+        by_heat = np.abs(dot(self._heats(T), list(response(_NUDGE * pellet, 0.0)))) / (
+            _NUDGE * pellet
+        )
+        by_heat *= size(sources) / size(outermost)
+        by_mass = size(response(0.0, _NUDGE * sources / turnover)) / size(outermost)
         by_mass *= turnover / _NUDGE
         used = (np.maximum(-made, 0) / at_surface).max(axis=0)
         by_pores = np.maximum(used, by_mass - (_HIGHEST_ORDER - 1) * turnover)
         mears_heat = 3 * by_heat / transfer.heat
         mears_mass = 3 * by_mass / (transfer.mass * density)
         weisz_prater = 9 * by_pores / (transfer.pores * density)
-        effectiveness = np.abs(sources).max(axis=0) / (np.abs(local[0]).max(axis=0) + 1e-300)
-        return np.stack((mears_heat, mears_mass, weisz_prater, effectiveness))
+        effectiveness = np.abs(sources).max(axis=0) / (np.abs(outermost).max(axis=0) + 1e-300)
+        return [
+            x.reshape(table.shape[1:])
+            for x in (mears_heat, mears_mass, weisz_prater, effectiveness)
+        ]

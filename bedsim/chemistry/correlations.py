@@ -17,6 +17,7 @@ from bedsim.model.parameters import parameter
 from bedsim.model.wrapping import function_field
 from bedsim.support import binding
 from bedsim.support.profile import Profile
+from bedsim.symbolic import Symbol
 
 _DIFFUSION_EXPONENT = 1.75
 """A gas's diffusivity goes as this power of T, over P (Fuller, Schettler and Giddings, 1966)."""
@@ -86,11 +87,11 @@ def _source(case: Case, coefficient: Any) -> tuple[Callable[..., Any] | Any, Any
 
 def _with_gas(bed: Bed, values: dict[str, Any]) -> Bed:
     """A copy with the local gas. `Bed.replace` would check it all again, at every step."""
-    here = copy.copy(bed)
+    here, is_traced = copy.copy(bed), type(values["density"]) is Symbol
     vars(here).update(
         values,
         gas_temperature=np.fmax(values["gas_temperature"], _COLDEST),
-        array_shape=np.shape(values["density"]),
+        array_shape=None if is_traced else np.shape(values["density"]),
     )
     return here
 

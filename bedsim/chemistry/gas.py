@@ -9,10 +9,10 @@ import numpy as np
 
 from bedsim.chemistry import correlations, reports
 from bedsim.chemistry.catalyst import Catalyst
-from bedsim.chemistry.joint import joint_fields
 from bedsim.chemistry.kinetics import Kinetics, Packing
-from bedsim.chemistry.mixture import density
+from bedsim.chemistry.mixture import MOST_TRACED, density
 from bedsim.chemistry.pellets import Pellets
+from bedsim.chemistry.rows import Rows, dot, joint_fields, opaque
 from bedsim.chemistry.shells import shells
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
@@ -25,6 +25,7 @@ from bedsim.model.fields import TEMPERATURE, ZERO, Field, apply, as_field, unkno
 from bedsim.model.grid import Grid, Unknown
 from bedsim.model.problem import Transport
 from bedsim.model.wrapping import function_field
+from bedsim.symbolic import Value
 
 _VACUUM = 1e-3
 """In Pa. What the rates see past the place where the pressure runs out, until that is noticed."""
@@ -77,13 +78,12 @@ class ReactingGas:
         self.pressure = as_field(case.bed.pressure)
         if squared is not None:
             self.pressure = apply(np.sqrt, apply(np.maximum, squared, _VACUUM**2))
-        *amounts, moles = self._of_state(
-            lambda T, progress: stoichiometry.amounts(progress), len(labels) + 1
-        )
+        amounts = self._of_state(lambda T, x: stoichiometry.amounts(x), len(labels))
+        (moles,) = self._of_state(lambda T, x: stoichiometry.moles(x), 1)
         self.amounts = {name: amounts[row] for name, row in names.items()}
         self.mole_fractions = {name: amount / moles for name, amount in self.amounts.items()}
         self.density = density(T, self.pressure, moles)
-        self.heat_capacity, *heats = self._of_state(model.thermal, 1 + len(progress))
+        self.heat_capacity = self._heat_capacity()
         self.viscosity, self.gas_conductivity = self._transport()
 
         solid = (1 - case.bed.porosity) * (1 - case.bed.particle.hole_fraction)
@@ -92,7 +92,7 @@ class ReactingGas:
         arguments = [properties.get(each.keyword, each) for each in kinetics.arguments]
         pellets = Pellets(grid, model, T, self.pressure, packing, arguments, progress, self._local)
         sources, self._arguments = pellets.sources, kinetics.arguments
-        self._heat_release = sum((h * s for h, s in zip(heats, sources, strict=True)), ZERO)
+        self._heat_release = pellets.heat_release if progress else ZERO
         self._lacks_heat = stoichiometry.lacks_heat(kinetics.heats)
         if film:
             self._require_heat()
@@ -103,17 +103,28 @@ class ReactingGas:
             reports.report_yields(grid, stoichiometry, progress, made)
             reports.report_elements(grid, stoichiometry, progress)
         if squared is not None:
-            self._balance_pressure(squared, pellets.moles)
+            self._balance_pressure(squared, moles)
         grid.result("exit_pressure", self.pressure, unit="Pa", at="end")
         if progress:
             pellets.report(knows_heat=not self._lacks_heat)
         for label, amount in zip(labels, amounts, strict=True):
             grid.result(f"{label}_fraction", apply(np.maximum, amount / moles, 0.0))
 
-    def _of_state(self, function: Callable[[Any, Any], Any], count: int) -> list[Field]:
+    def _of_state(self, function: Callable[[Value, Rows], Rows], count: int) -> list[Field]:
         """The rows of a function of the temperature and the progress."""
         state = [self._temperature, *self._progress]
-        return joint_fields(lambda matrix: function(matrix[0], matrix[1:]), count, state)
+        return joint_fields(lambda rows: function(rows[0], rows[1:]), count, state)
+
+    def _heat_capacity(self) -> Field:
+        polynomials = self._stoichiometry.heat_capacities()
+
+        def mixed(rows: Rows) -> Rows:
+            of_feed, *added = polynomials(rows[0])
+            return [of_feed + dot(added, rows[1:])]
+
+        is_large = len(self._progress) > MOST_TRACED
+        function = opaque(mixed, 1, [0.0, *self._stoichiometry.sizes(1.0)]) if is_large else mixed
+        return joint_fields(function, 1, [self._temperature, *self._progress])[0]
 
     def _mean_over_section(self, flux: Field) -> Field:
         """Correlations and the pressure drop take the mean mass flux, as they do in any bed."""
@@ -127,10 +138,8 @@ class ReactingGas:
 
     def _declare_progress(self, labels: list[str], trace: float) -> list[Unknown]:
         stoichiometry, unknowns = self._stoichiometry, []
-        for key, amount in zip(stoichiometry.keys, stoichiometry.per_progress, strict=True):
+        for key, scale in zip(stoichiometry.keys, stoichiometry.sizes(trace), strict=True):
             name = "conversion" if key == stoichiometry.reactant else f"_{labels[key]}_made"
-            scale = min(stoichiometry.scales[key] / abs(amount), stoichiometry.reach)
-            scale *= 1.0 if stoichiometry.feed[key] else trace
             unknowns.append(self._grid.unknown(name, inlet=danckwerts(0.0), scale=scale))
         return unknowns
 
@@ -171,9 +180,8 @@ class ReactingGas:
         """A viscosity or conductivity that the case gives is held."""
         case, stoichiometry = self._case, self._stoichiometry
 
-        def mixed(T: np.ndarray, progress: np.ndarray) -> np.ndarray:
-            amounts = stoichiometry.amounts(progress)[:-1].T
-            return np.stack(stoichiometry.mixture.viscosity_and_conductivity(T, amounts))
+        def mixed(T: Value, progress: Rows) -> Rows:
+            return stoichiometry.mixture.transport(T, *stoichiometry.amounts(progress))
 
         names = ("viscosity", "gas_conductivity")
         return [

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from bedsim.chemistry.mixture import mixture_of
 from bedsim.chemistry.rate_laws import TRIAL_SHARES, Argument, RateLaw
 from bedsim.chemistry.reactions import (
     PER_GAS_VOLUME,
@@ -17,10 +18,13 @@ from bedsim.chemistry.reactions import (
     PER_VOLUME,
     Reaction,
 )
-from bedsim.chemistry.species import STANDARD_TEMPERATURE, Species, doubt_enthalpy, look_up
+from bedsim.chemistry.rows import Affine, Rows
+from bedsim.chemistry.species import Species, doubt_enthalpy
 from bedsim.chemistry.stoichiometry import Stoichiometry, check_balance
+from bedsim.chemistry.thermo import STANDARD_TEMPERATURE
 from bedsim.errors import InputError, warn
 from bedsim.model.plausibility import COLDEST, is_bare, warn_of_likely_unit
+from bedsim.symbolic import Value
 
 LAST_OF_REACTANT = 1e-7
 """Below this share of its feed, a reactant is consumed in proportion to what is left of it.
@@ -39,15 +43,15 @@ root, with an error of a millionth."""
 class Packing(NamedTuple):
     """How much there is, in a m³ of bed, of each thing that a rate may be per."""
 
-    active: Any
+    active: Value
     """The share of the particles that are not inert."""
-    catalyst: Any
+    catalyst: Value
     """In kg or m², were they all active."""
-    particles: Any
+    particles: Value
     """Their volume, without any holes."""
-    voids: Any
+    voids: Value
 
-    def per_bed(self, basis: str) -> Any:
+    def per_bed(self, basis: str) -> Value:
         """The factor that turns a rate on this basis into one per volume of bed."""
         if basis == PER_GAS_VOLUME:
             return self.voids
@@ -70,26 +74,25 @@ class Kinetics(Protocol):
     """Whether any reaction takes place in the voids."""
     arguments: list[Argument]
     """What else the rates read at each point, beside the gas's state."""
+    is_traceable: bool
     trace: float
     """The size of a species that is not fed, as a share of the scarcest reactant's."""
 
     def prepare(self, stoichiometry: Stoichiometry, T: float, P: float, pellets: bool) -> None:
         """Get ready for states near this feed."""
 
-    def sources(
-        self, T: Any, amounts: np.ndarray, per_amount: Any, local: np.ndarray
-    ) -> np.ndarray:
-        """Of each progress, in kg/(m³ s), with a column for each point.
+    def sources(self, T: Value, progress: Rows, per_amount: Value, local: Rows) -> Rows:
+        """Of each progress, in kg/(m³ s).
 
-        The partial pressures are `amounts * per_amount`. `local` has the rows of the `Packing`, and
-        then one for each of the `arguments`.
+        The partial pressures are the amounts times `per_amount`. `local` has the rows of the
+        `Packing`, and then one for each of the `arguments`.
         """
 
 
 class WrittenKinetics:
     """The rates of a list of `Reaction`s."""
 
-    trace = 1.0
+    is_traceable, trace = True, 1.0
 
     def __init__(
         self, reactions: Sequence[Reaction], species: Sequence[Species],
@@ -132,53 +135,57 @@ class WrittenKinetics:
         shares = np.where(
             is_reactant, LAST_IN_PELLETS if pellets else LAST_OF_REACTANT, LEAST_PRODUCT
         )
-        self._floors = (shares * stoichiometry.scales)[:, None]
+        self._floors, self._amounts = (
+            (shares * stoichiometry.scales).tolist(),
+            stoichiometry.amounts,
+        )
         to_si = [law.reaction.to_si for law in self._laws for _ in law.reaction.equations]
-        self._to_sources = stoichiometry.to_progress @ self.directions * to_si
-        self._require_start(stoichiometry)
+        to_sources = stoichiometry.to_progress @ self.directions * to_si
+        self._to_sources = Affine(to_sources * self._can_start(stoichiometry))
         trial = TRIAL_SHARES
         amounts = np.outer(stoichiometry.feed, trial) + np.outer(stoichiometry.scales, 1.1 - trial)
         pressures = P * trial * amounts / amounts.sum(axis=0)
         for law in self._laws:
-            law.prepare(T * (1.05 - 0.05 * trial), pressures, pellets)
+            law.prepare(T * (1.05 - 0.05 * trial), list(pressures / law.reaction.pascals), pellets)
 
-    def _require_start(self, stoichiometry: Stoichiometry) -> None:
+    def _can_start(self, stoichiometry: Stoichiometry) -> bool:
         """Keep round-off from setting off reactions that the feed cannot start, either way."""
         lacking = self.directions * (stoichiometry.feed == 0)[:, None]
         if self.heats and ((lacking < 0).any(axis=0) & (lacking > 0).any(axis=0)).all():
-            self._to_sources = 0 * self._to_sources
             species = stoichiometry.mixture.species
             names = " or ".join(species[row].name for row in np.flatnonzero((lacking < 0).any(1)))
             warn(f"No reaction can start, as the feed has no {names}. Add some, if only a trace.")
+            return False
+        return True
 
-    def sources(
-        self, T: Any, amounts: np.ndarray, per_amount: Any, local: np.ndarray
-    ) -> np.ndarray:
-        if not self._laws:
-            return np.zeros((0, *T.shape))
-        seen = np.hypot(np.maximum(amounts, 0.0), self._floors)
-        pressures, left = seen * per_amount, amounts / seen
+    def sources(self, T: Value, progress: Rows, per_amount: Value, local: Rows) -> Rows:
+        amounts = self._amounts(progress)
+        seen = [np.hypot(np.maximum(n, 0.0), x) for n, x in zip(amounts, self._floors, strict=True)]
+        left = [amount / floored for amount, floored in zip(amounts, seen, strict=True)]
         first = len(Packing._fields)
         packing, rates = Packing(*local[:first]), []
         for law in self._laws:
             own, first = local[first : first + len(law.arguments)], first + len(law.arguments)
-            per_bed = packing.per_bed(law.reaction.basis)
-            rates += [per_bed * rate for rate in law(T, pressures, list(own))]
-        limited = map(_limited, rates, self.directions.T, [left] * len(rates))
-        return self._to_sources @ np.stack(list(limited))
+            in_unit, per_bed = (
+                per_amount / law.reaction.pascals,
+                packing.per_bed(law.reaction.basis),
+            )
+            rates += [per_bed * rate for rate in law(T, [n * in_unit for n in seen], own)]
+        pairs = zip(rates, self.directions.T, strict=True)
+        return self._to_sources([_limited(rate, column, left) for rate, column in pairs])
 
 
-def _warming(species: Sequence[Species], T: float) -> list[float]:
+def _warming(species: Sequence[Species], T: float) -> np.ndarray:
     """What each species' enthalpy gains from the standard temperature to this one, in J/mol."""
     if is_bare(T) and T <= COLDEST:
         warn_of_likely_unit("heat_temperature", T, "K", "°C")
-    return [look_up(each.table, T)[1] - (each.enthalpy or 0.0) for each in species]
+    return np.array(mixture_of(*species).warming(T))
 
 
-def _limited(rate: np.ndarray, column: np.ndarray, left: np.ndarray) -> np.ndarray:
+def _limited(rate: Value, column: np.ndarray, left: Rows) -> Value:
     """The rate, slowed in proportion to what is `left` of the scarcest species that it consumes."""
     forward, backward = (
-        reduce(np.minimum, [left[row] for row in np.flatnonzero(side)], np.float64(1.0))
+        reduce(np.minimum, [left[row] for row in np.flatnonzero(side).tolist()] or [1.0])
         for side in (column < 0, column > 0)
     )
     return rate * np.where(rate > 0, forward, backward)

@@ -20,9 +20,11 @@ from bedsim.chemistry.cantera_files import (
 )
 from bedsim.chemistry.kinetics import Packing
 from bedsim.chemistry.rate_laws import Argument
+from bedsim.chemistry.rows import Rows, opaque, stacked
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry, atoms
 from bedsim.errors import InputError, suggest, warn
+from bedsim.symbolic import Value
 
 _RADICALS = 1e-4
 """Their typical share of the fuel. An ignition's delay hangs on far less."""
@@ -70,6 +72,8 @@ class MechanismKinetics:
     `feed` has the mole fraction of each species, and `found` the data that the case's bed took for
     it, before the mechanism was known.
     """
+
+    is_traceable = False
 
     def __init__(
         self,
@@ -147,7 +151,7 @@ class MechanismKinetics:
         if len(alike) > 1:
             raise InputError(f"The species {name} could be {' or '.join(alike)}. Write which.")
         mass = self._gas.species(alike[0]).molecular_weight / 1000
-        if not found.weighs(mass):
+        if not found._weighs(mass):
             raise InputError(
                 f"{name} weighs {mass:.4g} kg/mol in {mechanism.file}, but {found.molar_mass:.4g} "
                 f'in {found.origin}. Give the case species = ["{mechanism.file}"].'
@@ -158,11 +162,19 @@ class MechanismKinetics:
         self._to_sources = np.zeros((len(stoichiometry.keys), self._gas.n_species))
         self._to_sources[:, self._rows] = 1000 * stoichiometry.to_progress  # Cantera counts kmol.
         self._settled: np.ndarray | None = None
+        self._stoichiometry = stoichiometry
+        sizes = (T, P / stoichiometry.feed.sum(), 1, 1, 1, 1, *stoichiometry.sizes(self.trace))
+        self._sources = opaque(self._on_arrays, len(stoichiometry.keys), sizes)
 
-    def sources(
-        self, T: Any, amounts: np.ndarray, per_amount: Any, local: np.ndarray
-    ) -> np.ndarray:
-        gas, total, packing = self._gas, amounts.sum(axis=0), Packing(*local)
+    def sources(self, T: Value, progress: Rows, per_amount: Value, local: Rows) -> Rows:
+        return self._sources([T, per_amount, *local, *progress])
+
+    def _on_arrays(self, rows: Rows) -> Rows:
+        table, first = stacked(rows), 2 + len(Packing._fields)
+        flat = table.reshape(len(table), table[0].size)
+        T, per_amount, packing = flat[0], flat[1], Packing(*flat[2:first])
+        amounts = self._stoichiometry.changes @ flat[first:] + self._stoichiometry.feed[:, None]
+        gas, total = self._gas, amounts.sum(axis=0)
         fractions = np.zeros((len(T), gas.n_species))
         fractions[:, self._rows] = (amounts / total).T
         in_gas, on_surface = np.zeros((2, *fractions.shape))
@@ -177,7 +189,8 @@ class MechanismKinetics:
             except self._failure:
                 in_gas[point] = np.nan  # The solver then steps back, or says where.
         surface = packing.active * packing.catalyst
-        return self._to_sources @ (packing.voids * in_gas.T + surface * on_surface.T)
+        sources = self._to_sources @ (packing.voids * in_gas.T + surface * on_surface.T)
+        return list(sources.reshape(len(sources), *table.shape[1:]))
 
     def _on_surface(self, state: tuple[float, float], fractions: np.ndarray) -> np.ndarray:
         """The search for the coverages starts from the last ones found."""

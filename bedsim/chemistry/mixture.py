@@ -1,22 +1,27 @@
 """The properties of a mixture of ideal gases.
 
-`amounts` are in mol/kg, with the species along the last axis.
+`amounts` are in mol/kg, by species.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from bedsim.chemistry.cantera_files import import_cantera, with_transport
-from bedsim.chemistry.species import GAS_CONSTANT, Species, look_up
+from bedsim.chemistry.rows import Rows, dot, stacked
+from bedsim.chemistry.species import GAS_CONSTANT, Species
+from bedsim.chemistry.thermo import Polynomials
 from bedsim.closures._mixtures import wilke_weights
 from bedsim.closures.mass_transfer import USUAL_SCHMIDT
+from bedsim.symbolic import Opaque, Traceable, Value
 
 _POWERS = np.arange(5)
+MOST_TRACED = 8
+"""With more species than this, sums over them are quicker as matrices than as a compiled trace."""
 
 
 class Mixture:
@@ -28,27 +33,61 @@ class Mixture:
         self.has_transport = np.array([with_transport(each) is not None for each in species])
 
     @cached_property
-    def tables(self) -> np.ndarray:
-        """Each species' table, along a last axis."""
-        return np.stack([each.table for each in self.species], axis=-1)
+    def heat_capacities(self) -> Polynomials:
+        """Each species', in J/(mol K)."""
+        functions = [each._heat_capacities for each in self.species]
+        return Polynomials.through(functions, [each._pieces for each in self.species])
+
+    @cached_property
+    def warming(self) -> Polynomials:
+        """What each species' enthalpy has gained since the standard temperature, in J/mol."""
+        return self.heat_capacities.integrated()
 
     def amounts(self, fractions: np.ndarray) -> np.ndarray:
         return fractions / (fractions @ self.masses)
 
     def heat_capacity(self, T: float, amounts: np.ndarray) -> float:
-        return float(look_up(self.tables @ amounts, T)[0])
+        return float(amounts @ self.heat_capacities(T))
 
-    def viscosity_and_conductivity(self, T: np.ndarray, amounts: np.ndarray) -> tuple[Any, Any]:
-        """By Wilke's rule, and by Wassiljewa's with the same weights."""
-        T = T[..., None]
-        viscous, conductive = _fits(self.species)[:2]
-        powers = np.log(T) ** _POWERS
-        viscosities, conductivities = (
-            T**0.5 * (powers @ viscous) ** 2,
-            T**0.5 * (powers @ conductive),
+    @cached_property
+    def transport(self) -> Callable[..., Rows]:
+        """The viscosity and the conductivity, as a function of T and each amount.
+
+        They follow Wilke's rule, and Wassiljewa's with the same weights.
+        """
+        if len(self.species) > MOST_TRACED:
+            return Opaque(self._transport_of_arrays, 2)
+        return Traceable(self._transport_of_rows, self._transport_of_arrays, 2)
+
+    def _transport_of_arrays(self, *rows: Value) -> np.ndarray:
+        table = np.moveaxis(stacked(rows), 0, -1)
+        T, amounts = table[..., :1], np.maximum(table[..., 1:], 0)
+        powers, (viscous, conductive, _) = np.log(T) ** _POWERS, self._fits
+        pure = np.sqrt(T) * np.array([(powers @ viscous) ** 2, powers @ conductive])
+        return (wilke_weights(amounts, pure[0], self.masses) * pure).sum(axis=-1)
+
+    def _transport_of_rows(self, T: Value, *amounts: Value) -> Rows:
+        """The same in few operations, with φ_ij = c_ij (a_i + a_j)²/a_j², where a² ∝ μ/√M."""
+        roots, conductivities = (
+            [np.polyval(column, np.log(T)) for column in fit[::-1].T.tolist()]
+            for fit in self._fits[:2]
         )
-        weights = wilke_weights(np.maximum(amounts, 0), viscosities, self.masses)
-        return (weights * viscosities).sum(axis=-1), (weights * conductivities).sum(axis=-1)
+        a = [root * mass**-0.25 for root, mass in zip(roots, self.masses.tolist(), strict=True)]
+        c = ((8 * (1 + self.masses[:, None] / self.masses)) ** -0.5).tolist()
+        x, rows = [np.maximum(amount, 0.0) for amount in amounts], range(len(amounts))
+        scaled = [x[j] / a[j] ** 2 for j in rows]
+        weights = []
+        for i in rows:  # Each pair's sum is written in one order, so that it is computed once.
+            others = (
+                c[i][j] * scaled[j] * (a[min(i, j)] + a[max(i, j)]) ** 2 for j in rows if j != i
+            )
+            weights.append(x[i] / sum(others, x[i]))
+        viscosities = [root**2 for root in roots]
+        return [np.sqrt(T) * dot(weights, pure) for pure in (viscosities, conductivities)]
+
+    @cached_property
+    def _fits(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return _fits(self.species)
 
     def diffusivity(self, index: int, T: float, P: float, amounts: np.ndarray) -> float | None:
         """Of one species in the others, in m²/s, or None if there are no data for it."""
@@ -56,8 +95,14 @@ class Mixture:
         others = (others if others.any() else amounts) * self.has_transport
         if not (self.has_transport[index] and others.any()):
             return None
-        binary = T**1.5 * (_fits(self.species)[2][index] @ np.log(T) ** _POWERS) / P
+        binary = T**1.5 * (self._fits[2][index] @ np.log(T) ** _POWERS) / P
         return float(others.sum() / (others[others > 0] / binary[others > 0]).sum())
+
+
+@lru_cache(maxsize=32)
+def mixture_of(*species: Species) -> Mixture:
+    """Runs with the same species share their polynomials."""
+    return Mixture(species)
 
 
 def density(T: Any, P: Any, moles: Any) -> Any:
@@ -69,7 +114,6 @@ def usual_diffusivity(viscosity: float, gas_density: float) -> float:
     return viscosity / gas_density / USUAL_SCHMIDT
 
 
-@lru_cache(maxsize=32)
 def _fits(species: tuple[Species, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Cantera's polynomials in ln T, of √(μ/√T), λ/√T and each pair's D P/T^1.5."""
     viscous, conductive = (np.tile(fit[:, None], len(species)) for fit in _air())
@@ -89,6 +133,7 @@ def _fits(species: tuple[Species, ...]) -> tuple[np.ndarray, np.ndarray, np.ndar
     return viscous, conductive, binary
 
 
+@cache
 def _air() -> tuple[np.ndarray, np.ndarray]:
     """The same polynomials for air, from Sutherland's law with its usual constants."""
     T = np.geomspace(150, 4000, 20)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bedsim.chemistry.catalyst import Catalyst, Transfer
-from bedsim.chemistry.joint import joint_fields
 from bedsim.chemistry.kinetics import Packing
+from bedsim.chemistry.rows import Rows, joint_fields, opaque
 from bedsim.errors import collect_warnings
 from bedsim.model.fields import ZERO, Field, as_field
 from bedsim.model.grid import Grid, Unknown
@@ -17,8 +17,8 @@ from bedsim.model.problem import Transport
 class Pellets:
     """`local` gives a parameter of the case by name, on the local gas at a temperature.
 
-    `arguments` are the fields that the rates read beside the gas's state. `moles` is in mol/kg, and
-    `sources` are those of each progress, per volume of bed.
+    `arguments` are the fields that the rates read beside the gas's state. The `heat_release` and
+    the `sources` of each progress are per volume of bed.
     """
 
     def __init__(
@@ -43,10 +43,14 @@ class Pellets:
             operands = self._operands(model.film, model.shells is not None)
             rows = joint_fields(model.in_pellets, count + len(self._own), operands)
         else:
-            rows = joint_fields(model.in_gas, count, [T, P, *packing, *arguments, *progress])
-        self.moles, *self.sources = rows[:count]
+            in_gas: Callable[[Rows], Rows] = model.in_gas
+            if not model.kinetics.is_traceable:  # One node has a far shorter Jacobian than many.
+                sizes = model.stoichiometry.sizes(model.kinetics.trace)
+                in_gas = opaque(in_gas, count, [0.0] * (2 + len(packing)) + sizes)
+            rows = joint_fields(in_gas, count, [T, P, *packing, *arguments, *progress])
+        self.heat_release, *self.sources = rows[:count]
         if self._own and packing.active.constant != 1:
-            self.sources = [source * packing.active for source in self.sources]
+            self.heat_release, *self.sources = (row * packing.active for row in rows[:count])
         still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
         for unknown, gain in zip(self._own, rows[count:], strict=True):
             grid.equations.append(Transport(unknown, still, unmixed, ZERO, ZERO, gain))

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from bedsim.chemistry.reactions import Reaction
+from bedsim.chemistry.rows import Rows, stacked
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.errors import InputError
 from bedsim.model.arguments import Scope, _defaulted, _variable
 from bedsim.model.fields import TEMPERATURE, ZERO, Field
 from bedsim.model.wrapping import Given, Variables, variable_field
 from bedsim.support import binding
+from bedsim.symbolic import Traceable, Value
 
 _KINDS = {
     "p": "p", "partial_pressures": "p", "c": "c", "C": "c", "concentrations": "c",
@@ -106,7 +109,7 @@ class RateLaw:
         self._variables: dict[str, str] = {}
         self._count, self._takes_arrays = len(reaction.equations), True
 
-    def prepare(self, T: np.ndarray, pressures: np.ndarray, in_pellets: bool) -> None:
+    def prepare(self, T: np.ndarray, pressures: Rows, in_pellets: bool) -> None:
         """Take the trial points. The trial waits for `bind` if there are arguments to bind."""
         self._trial, self._in_pellets = (T, pressures), in_pellets
         if not self._unbound:
@@ -167,42 +170,59 @@ class RateLaw:
             "parameter of the case."
         )
 
-    def __call__(
-        self, T: np.ndarray, pressures: np.ndarray, arguments: Sequence[np.ndarray]
-    ) -> list[np.ndarray]:
-        """A row for each equation. `pressures` has a row for each species, in Pa."""
-        # The function gets copies, since it may change them in place.
-        known: dict[str, Any] = {"T": T + 0.0, "p": pressures / self.reaction.pascals}
-        known["argument"] = [row + 0.0 for row in arguments]
+    def __call__(self, T: Value, pressures: Rows, arguments: Rows) -> Rows:
+        """A row for each equation. `pressures` has a row for each species, in the rate's unit."""
+        return list(self._traceable(*self._inputs(T, pressures, arguments)))
+
+    def _inputs(self, T: Value, pressures: Rows, arguments: Rows) -> list[Value]:
+        """The rows that the function reads, in order. A dict has one for each species' name."""
+        known = {"T": T, "p": pressures, "argument": arguments}
         if "c" in self._kinds:
-            known["c"] = pressures / (GAS_CONSTANT * T)
+            per_pressure = self.reaction.pascals / GAS_CONSTANT / T
+            known["c"] = [pressure * per_pressure for pressure in pressures]
         if "y" in self._kinds or "P" in self._kinds:
-            known["P"] = known["p"].sum(axis=0)
-            known["y"] = known["p"] / known["P"]
+            known["P"] = sum(pressures)
+            known["y"] = [pressure / known["P"] for pressure in pressures]
+        inputs = []
+        for kind, row in self._local.values():
+            if row is None and kind in _KINDS:
+                inputs += [known[kind][each] for each in self._indices.values()]
+            else:
+                inputs.append(known[kind] if row is None else known[kind][row])
+        return inputs
 
-        def value(kind: str, row: int | None) -> Any:
-            if row is not None:
-                return known[kind][row]
-            return self._by_species(known[kind]) if kind in _KINDS else known[kind]
+    def _call(self, inputs: Rows) -> Any:
+        values = iter(inputs)
+        arguments = [
+            _BySpecies(zip(self._indices, values, strict=False))
+            if row is None and kind in _KINDS
+            else next(values)
+            for kind, row in self._local.values()
+        ]
+        return self._function(*arguments, *self._fixed.values())
 
-        values = [value(*meaning) for meaning in self._local.values()]
-        if not self._takes_arrays:
-            rows = [self._at_point(point[1:]) for point in zip(T, *values, strict=True)]
-            return list(np.array(rows, dtype=float).T)
-        rates = self._function(*values, *self._fixed.values())
-        is_several = isinstance(rates, _SEVERAL) or getattr(rates, "ndim", 0) > 1
-        return [rate + np.zeros(T.shape) for rate in self._counted(rates, is_several)]
+    def _on_symbols(self, *inputs: Value) -> Rows:
+        rates = self._call(inputs)
+        return self._counted(rates, isinstance(rates, _SEVERAL))
 
-    def _by_species(self, table: np.ndarray) -> Any:
-        if self._takes_arrays:
-            return _BySpecies({name: table[row] for name, row in self._indices.items()})
-        rows = table[list(self._indices.values())].T
-        return [_BySpecies(zip(self._indices, row, strict=True)) for row in rows]
+    def _on_arrays(self, *inputs: Value) -> np.ndarray:
+        """The function gets flat copies of equal length, so it may index or overwrite them."""
+        table = stacked(inputs)
+        flat = table.reshape(len(table), math.prod(table.shape[1:]))
+        rates = np.empty((self._count, flat.shape[1]))
+        if self._takes_arrays and rates.size:
+            found = self._call(list(flat))
+            is_several = isinstance(found, _SEVERAL) or getattr(found, "ndim", 0) > 1
+            for row, rate in enumerate(self._counted(found, is_several)):
+                rates[row] = rate
+        else:
+            rates[:] = np.transpose([self._at_point(point) for point in flat.T])
+        return rates.reshape(self._count, *table.shape[1:])
 
-    def _at_point(self, arguments: tuple[Any, ...]) -> Any:
+    def _at_point(self, inputs: Rows) -> Any:
         """What `math` refuses is not a number, as in NumPy, so that a solver can step back."""
         try:
-            rates = self._function(*arguments, *self._fixed.values())
+            rates = self._call(inputs)
         except (OverflowError, ValueError) as error:
             if not str(error).startswith(("math ", "expected a ")):
                 raise
@@ -225,17 +245,20 @@ class RateLaw:
         """
         self._function = binding.taking(self.reaction.rate, [*self._local, *self._fixed])
         arguments = [self._trial_values(each.keyword, scope) for each in self.arguments]
+        inputs = self._inputs(*self._trial, arguments)
+        sizes = [float(np.abs(row).max()) for row in inputs]
+        self._traceable = Traceable(self._on_symbols, self._on_arrays, self._count, sizes)
         with np.errstate(all="ignore"):
             self._takes_arrays = False
             try:
-                singly = self(*self._trial, arguments)
+                singly = self._on_arrays(*inputs)
             except ValueError:
                 if self._variables:  # A made-up value of an unknown may lie outside a table.
                     return
                 raise
             self._takes_arrays, agree = True, False
             with suppress(TypeError, ValueError):
-                together = self(*self._trial, arguments)
+                together = self._on_arrays(*inputs)
                 agree = np.allclose(together, singly, rtol=1e-9, atol=0, equal_nan=True)
         self._takes_arrays = agree
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from bedsim.chemistry.species import STANDARD_TEMPERATURE
+from bedsim.chemistry.thermo import STANDARD_TEMPERATURE
 from bedsim.errors import InputError
 from bedsim.model.parameters import number
 from bedsim.support import units

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bedsim.chemistry.joint import joint_fields
 from bedsim.chemistry.rate_laws import identifier
+from bedsim.chemistry.rows import Rows, joint_fields, stacked
 from bedsim.chemistry.stoichiometry import Stoichiometry, atoms
 from bedsim.model.fields import Field, apply
 from bedsim.model.grid import Grid
@@ -44,7 +44,8 @@ def report_elements(grid: Grid, stoichiometry: Stoichiometry, progress: Sequence
         return
     counts = np.array([count / (count @ feed) for count in atoms(species).values() if count @ feed])
 
-    def imbalance(matrix: np.ndarray) -> np.ndarray:
-        return np.abs(counts @ stoichiometry.amounts(matrix)[:-1] - 1).max(axis=0)
+    def imbalance(rows: Rows) -> Rows:
+        shares = stacked(stoichiometry.amounts(rows)).T @ counts.T
+        return [np.abs(shares.T - 1).max(axis=0)]
 
     grid.result("element_imbalance", joint_fields(imbalance, 1, progress)[0], at="end")

@@ -1,9 +1,9 @@
-"""A species of ideal gas, and its heat capacity and enthalpy as tables in T."""
+"""A species of ideal gas, and the checks of its data."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bedsim.chemistry import substances
+from bedsim.chemistry.thermo import Pieces, find_pieces
 from bedsim.errors import InputError, UnitWarning, warn
 from bedsim.model.parameters import number
 from bedsim.model.plausibility import is_bare, warn_of_likely_unit
@@ -19,13 +20,7 @@ from bedsim.support.pointwise import Pointwise
 
 GAS_CONSTANT = 8.31446261815324
 """R_g, in J/(mol K)."""
-STANDARD_TEMPERATURE = 298.15
 
-_INTERVAL, _INTERVALS, _DEGREE = 50.0, 120, 4
-"""A quartic on each 50 K up to 6000 K reproduces NASA's polynomials, which join at 1000 K."""
-_POWERS = np.arange(_DEGREE + 2.0)
-_MANY = 500
-"""Over this many points, the powers are looked up one by one, in a third of the memory."""
 _HEAVIEST = 1.5
 """In kg/mol. No gas is this heavy, and hydrogen in g/mol is heavier."""
 _ROUNDED_MASS = 0.02
@@ -105,7 +100,7 @@ class Species:
         if self.substance is None and (common := substances.behind(usual)):
             formula = substances.formula_of(common)
             mass = formula and substances.molar_mass_of(substances.elements_of(name, formula))
-            self.substance = common if mass and self.weighs(mass) else None
+            self.substance = common if mass and self._weighs(mass) else None
 
     def _identify(self, substance: str) -> substances.Substance:
         substances.require_chemicals(substance)
@@ -145,20 +140,20 @@ class Species:
                 return units.Stated(number(what, given, "positive", "J/(kg K)") * self.molar_mass)
         return number(what, given, "positive", "J/(mol K)")
 
-    def weighs(self, molar_mass: float) -> bool:
+    def _weighs(self, molar_mass: float) -> bool:
         return abs(self.molar_mass / molar_mass - 1) <= _ROUNDED_MASS
 
-    def doubt(self, T: float) -> None:
+    def _doubt(self, T: float) -> None:
         """Warn of data that are far more plausible in another unit, judged at this T."""
         doubt_enthalpy(f"The enthalpy of {self.name}", self.enthalpy)
-        if (mass := substances.molar_mass_of(self.elements or {})) and not self.weighs(mass):
+        if (mass := substances.molar_mass_of(self.elements or {})) and not self._weighs(mass):
             warn(
                 f"The molar_mass of {self.name} is {self.molar_mass:g} kg/mol, but its formula "
                 f"weighs {mass:.4g}. Correct one, or leave molar_mass out."
             )
         if isinstance(self.heat_capacity, units.Stated):
             return
-        value = float(look_up(self.table, T)[0])
+        value = float(self._heat_capacities(np.array([T]))[0])
         highest = 2 * _LEAST_HEAT_CAPACITY + _MOST_HEAT_CAPACITY * self.molar_mass
         if not _LEAST_HEAT_CAPACITY <= value <= highest:
             likely = "J/(kg K)" if value > highest else "kJ/(kg K) or cal/(mol K)"
@@ -175,41 +170,15 @@ class Species:
     def __repr__(self) -> str:
         return f"Species({self.name!r})"
 
-    @cached_property
-    def table(self) -> np.ndarray:
-        """For `look_up`, with a row for c_p and one for the enthalpy.
-
-        An enthalpy that is not known is counted from zero at the standard temperature.
-        """
-        shares = (1 + np.polynomial.legendre.leggauss(_DEGREE + 1)[0]) / 2
-        T = _INTERVAL * (np.arange(_INTERVALS)[:, None] + shares)
+    def _heat_capacities(self, T: np.ndarray) -> np.ndarray:
         given = self.heat_capacity
         with np.errstate(all="ignore"):
-            values = (Pointwise(given)(T) if callable(given) else given) + 0 * T
-        table = np.zeros((_INTERVALS, 2, _DEGREE + 2))
-        table[:, 0, :-1] = np.linalg.solve(shares[:, None] ** _POWERS[:-1], values.T).T
-        table[:, 1, 1:] = _INTERVAL * table[:, 0, :-1] / _POWERS[1:]
-        rises = np.nan_to_num(table[:, 1].sum(axis=1), posinf=0, neginf=0)
-        table[1:, 1, 0] = np.cumsum(rises[:-1])
-        table = table.T.copy()
-        table[0, 1] += (self.enthalpy or 0.0) - look_up(table, STANDARD_TEMPERATURE)[1]
-        return table
+            return (Pointwise(given)(T) if callable(given) else given) + np.zeros(T.shape)
 
-
-def look_up(table: np.ndarray, T: Any) -> np.ndarray:
-    """Each row at T, of a table of polynomials that is laid out by power, row and interval."""
-    share, interval = np.modf(T * (1 / _INTERVAL))
-    at = interval.astype(np.intp)
-    if at.size > _MANY:
-        powers: Iterator[np.ndarray] = (each.take(at, axis=1, mode="clip") for each in table[::-1])
-    else:
-        powers = iter(table.take(at, axis=2, mode="clip")[::-1])
-        share = share[None].repeat(table.shape[1], axis=0)  # Quicker than broadcasting each time.
-    values: np.ndarray = next(powers)
-    for coefficient in powers:
-        values *= share
-        values += coefficient
-    return values
+    @cached_property
+    def _pieces(self) -> Pieces:
+        """On which polynomials fit its heat capacity."""
+        return find_pieces(self._heat_capacities) if callable(self.heat_capacity) else Pieces((), 0)
 
 
 def doubt_enthalpy(what: str, value: float | None) -> None:

@@ -12,7 +12,9 @@ import numpy as np
 
 from bedsim.chemistry.mixture import Mixture
 from bedsim.chemistry.reactions import Equation
+from bedsim.chemistry.rows import Affine
 from bedsim.chemistry.species import Species
+from bedsim.chemistry.thermo import Polynomials
 from bedsim.errors import InputError
 
 _ROUNDED_MASS = 2e-3
@@ -95,8 +97,10 @@ class Stoichiometry:
         """The mol/kg of each key that a unit of its progress makes."""
         moles = span @ np.linalg.inv(span[self.keys])
         self.changes = np.where(np.abs(moles) < 1e-12, 0.0, moles) * self.per_progress
-        self._changes = np.vstack((self.changes, self.changes.sum(axis=0)))
-        self._feed = np.append(feed, feed.sum())[:, None]
+        self.amounts = Affine(self.changes, feed)
+        """Of each species, from the rows of the progress."""
+        self.moles = Affine(self.changes.sum(axis=0, keepdims=True), feed.sum())
+        """Their total, as a single row."""
         self.to_progress = np.eye(len(feed))[self.keys] / self.per_progress[:, None]
         """Turns the species' production, in mol/(m³ s), into the sources of progress."""
         scarcest = feed[is_used & (feed > 0)].min(initial=feed.sum())
@@ -108,27 +112,24 @@ class Stoichiometry:
         self.onward = self.reach * onward / max(np.abs(onward).max(initial=0), 1e-6 / feed.sum())
         """Such a progress with every reaction running forward. A mechanism has none."""
 
-    def amounts(self, progress: np.ndarray) -> np.ndarray:
-        """With a column for each point. A last row holds their total."""
-        return self._changes @ progress + self._feed
+    def sizes(self, trace: float) -> list[float]:
+        """Typical of each progress. A key that is not fed comes to this share of its scale."""
+        sizes = np.minimum(self.scales[self.keys] / np.abs(self.per_progress), self.reach)
+        return [float(x) for x in np.where(self.feed[self.keys] > 0, sizes, trace * sizes)]
 
-    def thermal_table(self, heats: Sequence[tuple[str, np.ndarray, float | None]]) -> np.ndarray:
-        """For `look_up`: what each progress adds to c_p, the feed's c_p, and each one's heat.
+    def heat_capacities(self) -> Polynomials:
+        """The feed's c_p, and then what each progress adds to it, in J/(kg K)."""
+        return self.mixture.heat_capacities.combined(np.column_stack((self.feed, self.changes)))
 
-        `heats` has each reaction's text, its column, and its ΔH if that is given.
+    def heats_released(self, heats: Sequence[tuple[str, np.ndarray, float | None]]) -> Polynomials:
+        """By each progress, in J/kg.
+
+        `heats` has each reaction's text, its column, and its standard ΔH if that is given.
         """
-        tables = self.mixture.tables
-        table = np.concatenate(
-            (
-                (tables[:, 0] @ self.changes).transpose(0, 2, 1),
-                (tables[:, 0] @ self.feed)[:, None],
-                -(tables[:, 1] @ self.changes).transpose(0, 2, 1),
-            ),
-            axis=1,
-        )
+        standard = np.array([each.enthalpy or 0.0 for each in self.mixture.species]) @ self.changes
         if any(heat is not None for _, _, heat in heats):
-            table[0, 1 + len(self.keys) :] -= self._corrections(heats)[:, None]
-        return table
+            standard += self._corrections(heats)
+        return self.mixture.warming.combined(-self.changes, -standard)
 
     def lacks_heat(self, heats: Sequence[tuple[str, np.ndarray, float | None]]) -> str | None:
         """A reaction whose heat is neither given nor follows from the species or the others."""
