@@ -46,7 +46,7 @@ _MODULES = {
     "results.result": ["Result"],
     "results.storage": ["load"],
     "running.run": ["run"],
-    "studies": ["compare", "load_sweep", "plot_sweep", "spread", "sweep"],
+    "studies": ["compare", "load_sweep", "optimise", "optimize", "plot_sweep", "spread", "sweep"],
     "uncertain": ["Uncertainty", "uncertainty"],
 }  # fmt: skip
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

@@ -21,6 +21,7 @@ from bedsim.support.code_pages import spelt
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. It returns 0 if solved, 1 if not converged, and 2 on bad input."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    words[:1] = [{"optimize": "optimise"}.get(word, word) for word in words[:1]]
     command = words.pop(0) if words and words[0] in COMMANDS else "run"
     with _spelling_out(), _stopping_cleanly():
         try:

@@ -188,6 +188,8 @@ def attempt_lumped(
         given = lumping.coefficient.constant
         result.parameters["overall"] = lumping.origin.split(", ")[0] if given is None else given
         result.origins["overall"], result.units["overall"] = lumping.origin, "W/(m² K)"
-    result.profiles = {role: text for role, text in result.profiles.items() if "wall" in role}
+    result.profiles = {
+        role: text for role, text in result.profiles.items() if "wall" in role or role == "species"
+    }
     result._sampled = None
     return result

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bedsim.results import labels
-from bedsim.results.exports import write_csv
 from bedsim.results.ranges import Ranges, joined
+from bedsim.results.study import StudyResult
 from bedsim.results.summary import NUMERICAL
 from bedsim.results.text import Summary, columns, html_paragraph, html_table, with_error
-from bedsim.support.code_pages import printable
-from bedsim.support.files import PathLike, staged
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
+    from bedsim.results.plots import FigureMaker
 
 
 @dataclass(frozen=True)
@@ -60,7 +56,7 @@ class Margin:
 
 
 @dataclass(frozen=True, repr=False)
-class RunawaySearch:
+class RunawaySearch(StudyResult):
     """The margin to runaway, in two dimensions and in one.
 
     `find_runaway` returns one; it is not made directly.
@@ -91,6 +87,8 @@ class RunawaySearch:
     >>> search.present, search.two_dimensional.margin < search.one_dimensional.margin
     (0.8, True)
     """
+
+    _file_stem, _format = "runaway", "bedsim runaway search"
 
     case: str
     names: tuple[str, ...]
@@ -159,38 +157,10 @@ class RunawaySearch:
         ]
         return pd.DataFrame(rows, columns=["model", self.names[0], "hot_spot_temperature"])
 
-    def save(self, folder: PathLike) -> Path:
-        """Write the search as JSON, with its points as CSV and the plot.
-
-        Parameters
-        ----------
-        folder : str or path
-            Where to write. It is made if need be.
-
-        Returns
-        -------
-        pathlib.Path
-            The JSON file.
-
-        Examples
-        --------
-        >>> from bedsim.reactors import find_runaway
-        >>> search = find_runaway("reactor", "damkohler", (1, 2.5), tolerance=0.1)
-        >>> import tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     search.save(folder).name
-        'runaway.json'
-        """
+    def _draw(self, make: FigureMaker, celsius: bool) -> Figure:
         from bedsim.reactors.plots import plot_search
-        from bedsim.results.plots import file_figure
 
-        record = {"format": "bedsim runaway search", "format_version": FORMAT_VERSION}
-        with staged(folder) as scratch:
-            text = json.dumps(record | self.to_dict(), indent=2, allow_nan=False)
-            (scratch / "runaway.json").write_text(text, encoding="utf-8")
-            write_csv(scratch / "runaway.csv", self.to_pandas().to_dict("list"))
-            plot_search(self, False, None, file_figure).savefig(scratch / "runaway.png", dpi=130)
-        return Path(folder) / "runaway.json"
+        return plot_search(self, celsius, None, make)
 
     def plot(self, *, celsius: bool = False, ax: Axes | None = None) -> Figure:
         """Draw the hot spot against the parameter, with the critical values.
@@ -268,7 +238,7 @@ class RunawaySearch:
         def cells(m: Margin) -> list[str]:
             found = ["none in the range", "", ""]
             if m.margin is not None:
-                has_share = self.present and self._shown(None, celsius)[1] == self.unit
+                has_share = self.present and self.unit != "K"  # 1 % of 600 K is not small.
                 share = f" ({m.margin / abs(self.present):+.1%})" if has_share else ""
                 margin = with_error(m.margin, m.error)[0]
                 found = [
@@ -292,10 +262,3 @@ class RunawaySearch:
         }
         table = zip(units, *map(cells, self._models.values()), units.values(), strict=True)
         return [list(row) for row in table]
-
-    @printable
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().markup

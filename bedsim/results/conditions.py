@@ -6,7 +6,16 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from bedsim.model.bed import BED_PARAMETERS
-from bedsim.results.labels import BAR, SPOTS, shown, temperature_text, words
+from bedsim.results.labels import (
+    BAR,
+    CRITERIA,
+    INPUT_GROUPS,
+    SPOTS,
+    is_fraction,
+    shown,
+    temperature_text,
+    words,
+)
 
 if TYPE_CHECKING:
     from bedsim.results.result import Record
@@ -20,6 +29,15 @@ _SWITCHED = {
     "pores": ("pellet_diffusivity",),
 }
 """The coefficients of a reacting gas that shape its fields only when each switch is on."""
+_MINOR_IN_A_REACTOR = (
+    "exit_pressure",
+    "highest_mean_temperature",
+    "ntu",
+    "overall_coefficient",
+    "wall_nusselt",
+)
+_SHORT_CAPTION = 3
+"""A caption gives all that the user set, and other coefficients up to this many in all."""
 
 
 def solves_for_heat(record: Any) -> bool:
@@ -31,6 +49,25 @@ def solves_for_heat(record: Any) -> bool:
 def idle_results(*runs: Any) -> list[str]:
     """The results of a hot or cold spot that tells nothing in any of these runs."""
     return [name for names in SPOTS if all(_is_idle(r, names[0]) for r in runs) for name in names]
+
+
+def minor_results(record: Record) -> list[str]:
+    """The results of a reacting gas that a short summary leaves out."""
+    if not _is_reacting_gas(record.parameters):
+        return []
+    minor = [name for limits in CRITERIA.values() for name in limits] + idle_results(record)
+    return [*minor, *filter(is_fraction, record.results), *INPUT_GROUPS, *_MINOR_IN_A_REACTOR]
+
+
+def minor_parameters(record: Record) -> list[str]:
+    """The options of a reacting gas that are left off, and the coefficients that go with them."""
+    if not _is_reacting_gas(record.parameters):
+        return []
+    off = [switch for switch in _SWITCHED if record.parameters.get(switch) is False]
+    minor = [name for switch in off for name in _SWITCHED[switch]]
+    minor += ["diffusivity"] * (len(off) == len(_SWITCHED))
+    minor += [name for name in record.origins if name not in stated_units(record)]
+    return [name for name in minor if record.origins.get(name) != "given"]
 
 
 def spot_position(run: Any) -> float | None:
@@ -132,10 +169,16 @@ def settings(
     return parts
 
 
-def caption_of(record: Record, celsius: bool) -> str:
-    """The conditions of one run."""
+def caption_of(record: Record, celsius: bool, full: bool = False) -> str:
+    """The conditions of one run. Unless it is `full`, it has only the main coefficients."""
+    units = stated_units(record)
+    if not full:
+        given = [name for name in units if record.origins[name] == "given"]
+        thermal = [name for name in units if name.endswith(("conductivity", "wall_coefficient"))]
+        kept = list(dict.fromkeys([*given, *thermal]))[: max(_SHORT_CAPTION, len(given))]
+        units = {name: unit for name, unit in units.items() if name in kept}
     unused = () if solves_for_heat(record) else ("inlet_temperature", "wall_temperature")
-    return caption(record.parameters, celsius, stated_units(record), unused)
+    return caption(record.parameters, celsius, units, unused)
 
 
 def stated_units(record: Record) -> dict[str, str]:

@@ -38,7 +38,7 @@ _DETAILS = (
 _COMPANIONS = {
     "mean_cup_temperature": ("coolant_exit_temperature",),
     "centre_temperature": ("_centre_temperature", "tube_temperature"),
-    "heat_duty": ("_heat_duty",),
+    "heat_duty": ("_heat_duty", "peak_heat_flux"),
 }
 """The endings of the results that are shown after each of these, such as a coolant's."""
 
@@ -54,7 +54,12 @@ _WORDS = {
     "weisz": "Weisz",
     "prater": "Prater",
 }
-_PHRASES = {"mean cup": "mean-cup", "hot spot ": "hot-spot ", "cold spot ": "cold-spot "}
+_PHRASES = {
+    "mean cup": "mean-cup",
+    "hot spot ": "hot-spot ",
+    "cold spot ": "cold-spot ",
+    "space time": "space-time",
+}
 
 
 def by_importance(names: Iterable[str]) -> list[str]:
@@ -72,6 +77,7 @@ def by_importance(names: Iterable[str]) -> list[str]:
         thermal += [usual, *(name for name in names if name.endswith(_COMPANIONS.get(usual, ())))]
         thermal += phases if usual == "mean_cup_temperature" else []
     own = sorted((n for n in names if n not in (*_LEADING, *_DETAILS, *thermal)), key=is_fraction)
+    own.sort(key=lambda name: not name.endswith("_production"))
     order = [*_LEADING, *own, *(name for name in _DETAILS if name not in thermal), *thermal]
     return [name for name in dict.fromkeys(order) if name in names]
 

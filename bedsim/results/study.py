@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from bedsim.results.exports import write_csv
 from bedsim.results.text import Summary
+from bedsim.support.code_pages import printable
 from bedsim.support.files import PathLike, staged
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ class StudyResult(ABC):
             save_figure(self._draw(file_figure, celsius), scratch / f"{self._file_stem}.png")
         return Path(folder) / f"{self._file_stem}.json"
 
+    @printable
     def __repr__(self) -> str:
         return str(self.summary())
 

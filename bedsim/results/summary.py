@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from bedsim.results import labels
-from bedsim.results.conditions import describe_bed, feed_of, idle_results, solves_for_heat
+from bedsim.results.conditions import (
+    describe_bed,
+    feed_of,
+    idle_results,
+    minor_parameters,
+    minor_results,
+    solves_for_heat,
+)
 from bedsim.results.text import (
     Summary,
     columns,
@@ -22,17 +30,23 @@ if TYPE_CHECKING:
 NUMERICAL = "± is the numerical error alone. --spread shows how far the correlations disagree."
 STEADY_STATE = "steady state"
 """The key in a record's `profiles` that says which one was found, if there may be several."""
+SPECIES = "species"
+"""The key in a record's `profiles` that says which substance each name of a gas was taken for."""
 
 
-def summarise(record: Record, celsius: bool = False) -> Summary:
-    rows = [[name, *cells(record, name, celsius)] for name in defined(record)]
-    notes, ending = footnotes(record), [accuracy(record), NUMERICAL]
+def summarise(record: Record, celsius: bool = False, full: bool = False) -> Summary:
+    """Unless it is `full`, it leaves out the details on which nobody decides."""
+    hidden = [] if full else minor_results(record)
+    rows = [[name, *cells(record, name, celsius)] for name in defined(record) if name not in hidden]
+    notes, ending = footnotes(record, hidden=hidden), [accuracy(record), NUMERICAL]
+    if count := len(defined(record)) - len(rows):
+        notes.append(f"--full, or summary(full=True), shows {count} more results.")
     results = "\n".join(["Results", columns(rows), *(f"  {note}" for note in notes)])
-    text = [title(record), results, *inputs(record, celsius), "\n".join(ending)]
+    text = [title(record), results, *inputs(record, celsius, full), "\n".join(ending)]
     markup = [
         html_paragraph(f"{title(record)}: {'; '.join(describe_bed(record, celsius))}"),
         html_table(["result", "value", "error", "unit"], rows),
-        html_table(["coefficient", "value", "unit", "from"], _coefficients(record, celsius)),
+        html_table(["coefficient", "value", "unit", "from"], _coefficients(record, celsius, full)),
         html_paragraph(" ".join([*notes, *ending])),
         *(html_paragraph(f"Warning: {warning}") for warning in record.warnings),
     ]
@@ -66,12 +80,12 @@ def largest_imbalance(*records: Record) -> tuple[float, str] | None:
     return max(gaps, key=lambda gap: gap[0], default=None)
 
 
-def footnotes(*records: Record) -> list[str]:
+def footnotes(*records: Record, hidden: Sequence[str] = ()) -> list[str]:
     """A line each for the balances, what none of these runs defines, and how to read the rest."""
     notes = []
     if largest := largest_imbalance(*records):
         notes.append("Largest relative imbalance: {:.1g} ({}).".format(*largest))
-    known = [*defined(*records), *labels.INPUT_GROUPS]
+    known = [*defined(*records), *labels.INPUT_GROUPS, *hidden]
     missing = [name for name in labels.by_importance(records[0].results) if name not in known]
     if not solves_for_heat(records[0]):
         notes.append("The case has no heat balance.")
@@ -107,10 +121,12 @@ def _criteria(records: tuple[Record, ...]) -> list[str]:
     return notes
 
 
-def inputs(record: Record, celsius: bool) -> list[str]:
+def inputs(record: Record, celsius: bool, full: bool = False) -> list[str]:
     """The paragraphs on the bed and the coefficients."""
-    parts = ["Bed\n" + columns([line] for line in describe_bed(record, celsius))]
-    if coefficients := _coefficients(record, celsius):
+    lines = describe_bed(record, celsius)
+    lines += [f"species: {record.profiles[SPECIES]}"] if SPECIES in record.profiles else []
+    parts = ["Bed\n" + columns([line] for line in lines)]
+    if coefficients := _coefficients(record, celsius, full):
         parts.append("Coefficients\n" + columns(coefficients))
     return parts
 
@@ -124,10 +140,10 @@ def outcome(record: Record) -> str:
     return f"{reached} on {record.cells} cells ({record.method})"
 
 
-def _coefficients(record: Record, celsius: bool) -> list[list[str]]:
-    rows = []
+def _coefficients(record: Record, celsius: bool, full: bool) -> list[list[str]]:
+    rows, hidden = [], [] if full else minor_parameters(record)
     for name, origin in record.origins.items():
-        if name == "feed" and feed_of(record):
+        if name in hidden or name == "feed" and feed_of(record):
             continue
         value: Any
         value, unit = labels.shown(name, record.parameters[name], record.units[name], celsius)
@@ -137,6 +153,6 @@ def _coefficients(record: Record, celsius: bool) -> list[list[str]]:
     unsaid = {
         role: "; ".join(part for part in source.split("; ") if part not in said)
         for role, source in record.profiles.items()
-        if role != STEADY_STATE
+        if role not in (STEADY_STATE, SPECIES)
     }
     return rows + [[role, "varies", "", source] for role, source in unsaid.items() if source]

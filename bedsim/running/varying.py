@@ -7,11 +7,13 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.case import domain_of, flows_of, parameters_of
+from bedsim.model.case import domain_of, flows_of, parameters_of, value_of
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.model.parameters import is_number
 from bedsim.running.evaluator import Evaluator, Point
 from bedsim.running.run import make_scheme
 from bedsim.solvers.quantities import units
+from bedsim.support.units import split
 
 
 def give_way(file: CaseFile, options: dict[str, Any]) -> dict[str, Any]:
@@ -34,6 +36,28 @@ def check_numeric(file: CaseFile, names: Iterable[str]) -> None:
             raise InputError(f"{name} is not a number that can vary. Sweep its choices instead.")
         if names.count(name) > 1:
             raise InputError(f"{name} is varied twice. Keep one of the two.")
+
+
+def checked_range(file: CaseFile, name: str, ends: Any) -> tuple[float, float]:
+    """Two rising, finite values of a parameter, each in SI units or with its own."""
+    if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
+        raise InputError(f"Give the range of {name} as two values, such as (0.5, 2).")
+    low, high = (float(value_of(file.case, name, end)) for end in sharing_a_unit(*ends))
+    if not low < high < math.inf:
+        raise InputError(
+            f"The range of {name} is from {low:g} to {high:g}. "
+            "Give the lower end first, and then a higher, finite one."
+        )
+    return low, high
+
+
+def sharing_a_unit(*values: Any) -> list[Any]:
+    """In "20 to 50 mm" and "50 mm ± 1", the text with no unit takes that of the other."""
+    texts = [value for value in values if isinstance(value, str)]
+    stated = [parts[1] for text in texts if not is_number(text) and (parts := split(text))]
+    return [
+        f"{x} {stated[0]}" if stated and isinstance(x, str) and is_number(x) else x for x in values
+    ]
 
 
 def displaced(

@@ -32,6 +32,7 @@ _OPERATOR = re.compile(r"\s*(<=|>=|[<>≤≥])\s*")
 class Comparison:
     """`lower` <= `upper`, or < if it is `strict`. Each side is a name, or a number in `unit`."""
 
+    text: str
     lower: str | float
     upper: str | float
     strict: bool
@@ -65,6 +66,18 @@ class Condition:
         """The names that the text reads. Those that a function reads are not known."""
         found = (name for group in self.alternatives for each in group for name in each.names)
         return list(dict.fromkeys(found))
+
+    @property
+    def unit(self) -> str:
+        """Of the margin, if all the comparisons agree on it."""
+        units = {each.unit for group in self.alternatives for each in group}
+        return units.pop() if len(units) == 1 else ""
+
+    def parts(self) -> list[Condition]:
+        """Conditions that all hold where this one does, each as simple as it can be."""
+        if len(self.alternatives) != 1:
+            return [self]
+        return [Condition(each.text, ((each,),)) for each in self.alternatives[0]]
 
     def margin(self, result: Any) -> float:
         """Positive where the condition holds, negative where it fails, and zero at its limit.
@@ -150,7 +163,8 @@ def _comparisons(chain: str, units: Mapping[str, str]) -> list[Comparison]:
         lower, upper = (left, right) if operator[0] in "<≤" else (right, left)
         name = _subject(left, right, chain, units)
         lower_side, upper_side = (_side(side, name, chain, units) for side in (lower, upper))
-        found.append(Comparison(lower_side, upper_side, operator in "<>", units[name]))
+        text = f"{left} {operator} {right}"
+        found.append(Comparison(text, lower_side, upper_side, operator in "<>", units[name]))
     return found
 
 

@@ -15,9 +15,16 @@ from scipy import stats
 from bedsim.errors import InputError, warn
 from bedsim.model.case import domain_of, parameter_names, unit_of, value_of
 from bedsim.model.loading import CaseFile
-from bedsim.model.parameters import is_number, number
+from bedsim.model.parameters import number
 from bedsim.running.evaluator import Evaluator
-from bedsim.running.varying import check_numeric, displaced, names_in, present_values
+from bedsim.running.varying import (
+    check_numeric,
+    checked_range,
+    displaced,
+    names_in,
+    present_values,
+    sharing_a_unit,
+)
 from bedsim.support import units
 from bedsim.uncertain.inputs import Input, correlated, tabulated
 
@@ -108,9 +115,7 @@ def _from_text(
     file: CaseFile, name: str, text: str, present: Mapping[str, float]
 ) -> tuple[str, Callable[[np.ndarray], np.ndarray]]:
     if len(ends := text.split(" to ")) == 2:
-        low, high = (value_of(file.case, name, end) for end in _sharing_a_unit(*ends))
-        if not low < high < math.inf:
-            raise InputError(f"The range of {name} must rise to a finite end, not {text!r}.")
+        low, high = checked_range(file, name, ends)
         return "uniform", stats.uniform(low, high - low).ppf
     if len(parts := [part.strip() for part in _PLUS_MINUS.split(text)]) != 2:
         raise InputError(
@@ -122,7 +127,7 @@ def _from_text(
     if is_share and (centre.endswith("%") or units.has_offset(centre)):
         raise InputError(f"In {name} = {text}, the percentage has two readings. Give an amount.")
     if not is_share:
-        centre, spread = _sharing_a_unit(centre, spread)
+        centre, spread = sharing_a_unit(centre, spread)
     mean = value_of(file.case, name, centre) if centre else present[name]
     unit = "" if is_share else unit_of(file.case, name)
     deviation = number(f"The ± of {name}", spread, "positive", unit, difference=True)
@@ -130,12 +135,6 @@ def _from_text(
     if not (deviation and math.isfinite(mean)):
         raise InputError(f"{name} is {mean:g}, so {text} is no range. Give a value and an amount.")
     return "normal", stats.norm(mean, deviation).ppf
-
-
-def _sharing_a_unit(*texts: str) -> list[str]:
-    """In "50 ± 1 mm" and "50 mm ± 1", both numbers are in millimetres."""
-    stated = [parts[1] for text in texts if not is_number(text) and (parts := units.split(text))]
-    return [f"{text} {stated[0]}" if stated and is_number(text) else text for text in texts]
 
 
 def _from_table(file: CaseFile, table: Any) -> Input:

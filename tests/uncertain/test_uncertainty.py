@@ -142,7 +142,7 @@ def test_names_move_together():
         ({"shape": "± 1"}, {}, "not a number"),
         ({"gap": (1, 2)}, {}, "two readings"),
         ({"gap": 1.0}, {}, "Give gap a distribution"),
-        ({"gap": "2 to 1"}, {}, "must rise"),
+        ({"gap": "2 to 1"}, {}, "lower end first"),
         ({"gap": "1 ± -1"}, {}, "must be positive"),
         ({"gap": stats.norm(1, -1)}, {}, "no single median"),
         ({"a": "± 5 %"}, {}, "no range"),
