@@ -1,1 +1,1 @@
-"""Grids, and the discrete equations on them."""
+"""Grids, the terms that a space lays on them, and the assembler that sums those terms."""

@@ -1,225 +1,298 @@
-"""What one unknown carries and conducts from slab to slab, by central differences."""
+"""Finite volumes on slabs: what is carried and conducted along z. The flow is signed."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.discretise.cells import GAUSS_POINTS, GAUSS_WEIGHTS, NO_CONDUCTION
-from bedsim.discretise.section import Section
+from bedsim.discretise.assembly import Part, Reader, Stencil, Term
+from bedsim.discretise.cells import Axis, Rings
+from bedsim.discretise.sections import Span, feed_table
 from bedsim.errors import InputError
-from bedsim.model.boundaries import Boundary
-from bedsim.model.face_law import FaceLaw, face_law
-from bedsim.model.fields import Points
-from bedsim.model.problem import evaluate
+from bedsim.model.fields import IN_TIME
+from bedsim.model.problem import Problem
+from bedsim.physics import laws
+from bedsim.physics.site import Site, State
+from bedsim.symbolic import Value
 
+LOWER, UPPER = (None, -1), (1, None)
+INNER_FACES: Span = (1, -1)
 _UNRESOLVED_PECLET = 4.0
 """The last cell's Péclet number at which the layer at the exit is half ignored."""
+_MARGIN = 1e-13
+"""Of the tube's length. A coefficient is read this far before a face, and so before its step."""
 
 
-class AxialFaces(NamedTuple):
-    """The coefficients on the faces between slabs, in the order in which the flow meets them."""
+class End(NamedTuple):
+    """An end of the tube: its slab (and its face), the next slab, and its outward direction."""
 
-    flow: np.ndarray
-    """W/K through every face, the two ends included."""
-    downstream: np.ndarray
-    """The downstream cell's weight in the value on each inner face."""
-    conductance: np.ndarray
-    """W/K across each inner face."""
-    inlet: FaceLaw
-    outlet: FaceLaw
-    beyond: Any
-    """The share of the last rise between cells that is added to the value at the outlet."""
+    slab: Span
+    next_slab: Span
+    outward: int
+    tag: str
 
 
-class AxialFluxes(NamedTuple):
-    """By face and ring. `flow` times `values` is carried, and `conducted` goes the same way."""
-
-    flow: np.ndarray
-    values: np.ndarray
-    conducted: np.ndarray
+ENDS = (End((0, 1), (1, 2), -1, "start_flux"), End((-1, None), (-2, -1), 1, "end_flux"))
 
 
-class AxialTransport:
-    """The flow along z of the unknown of that index. A backward one sees the slabs reversed."""
+class AxialFlux(NamedTuple):
+    """Toward rising z, on faces between slabs. The `flow`, in W/K for heat, carries the `value`."""
 
-    def __init__(self, section: Section, index: int) -> None:
-        assert section.slabs is not None
-        problem, slabs = section.problem, section.slabs
-        self.section, self.index, self.equation = section, index, problem.equations[index]
-        self.order = order = slice(None, None, -1 if self.equation.backward else 1)
-        margin = 1e-13 * (slabs.faces[-1] - slabs.faces[0])
-        self._faces = np.maximum(slabs.faces - margin, slabs.faces[0] + margin)[order, None]
-        self._centres, self._widths = slabs.centres[order, None], slabs.widths[order, None]
-        self._downstream = self._widths[:-1] / (self._widths[:-1] + self._widths[1:])
-        self._calm = int(np.searchsorted(slabs.faces[1:-1], slabs.calm_until, side="right"))
-        self._feed = section.feed(float(self._faces[0, 0]))
-        equation, unknown = self.equation, self.equation.unknown
-        ends = [end.fields[end.kind != "third_kind" :] for end in (unknown.inlet, unknown.outlet)]
-        fields = (equation.flow.axial, equation.conductivity.axial, *ends[0], *ends[1])
-        self.is_linear = not any(f.nonlinear for f in (*fields, unknown.outlet.value))
-        self.has_linear_balance = self.is_linear
-        self.is_idle = equation.is_algebraic
-        self._known: AxialFaces | None = None
-        if equation.flow.conservative and equation.conductivity.axial.is_zero and slabs.breaks.size:
-            self._check_continuous(slabs.breaks[:, None], 1e4 * margin)
+    flow: Value
+    value: Value
+    conducted: Value
 
-    def _check_continuous(self, z: np.ndarray, gap: float) -> None:
-        """A step in a conservative flow makes the value jump, and central differences ripple."""
-        before, after = (
-            self.section.carried(self.index, self._feed[:, None], z + side * gap) + 0 * z
-            for side in (-1, 1)
+
+class AxialFaces:
+    """The faces between slabs, with central values. A subclass may `reconstruct` others."""
+
+    extrapolates = True
+    """Whether a value that leaves is extrapolated, where the exit's layer is not resolved."""
+
+    def __init__(self, problem: Problem, rings: Rings, slabs: Axis, places: np.ndarray) -> None:
+        self.problem, self.rings, self.slabs, self.places = problem, rings, slabs, places
+        margin, widths = _MARGIN * (slabs.faces[-1] - slabs.faces[0]), slabs.widths[:, None]
+        self.z = np.maximum(slabs.faces - margin, slabs.faces[0] + margin)[:, None]
+        self.toward_upper = widths[:-1] / (widths[:-1] + widths[1:])
+        self._stencils: dict[tuple[int, Span], Stencil] = {}
+        self._moving = [i for i, e in enumerate(problem.equations) if not e.is_algebraic]
+        fed = (f for e in problem.equations for f in (e.unknown.inlet.value, e.flow.axial))
+        self._feed_depends = frozenset({IN_TIME}).intersection(
+            set().union(*(f.depends for f in fed))
         )
-        if (steps := ~np.isclose(before, after, rtol=1e-5, atol=0).all(axis=-1)).any():
-            name = self.equation.unknown.label
-            raise InputError(
-                f"The conservative flow of {name} steps at z = {z[steps.argmax(), 0]:g} m, where "
-                f"{name} would jump. Spread the step over a short length, add axial dispersion, or "
-                "solve for the flow times the value."
+        self.feed_at = lru_cache(maxsize=2)(partial(feed_table, problem, rings))
+
+    def terms(self) -> list[Term]:
+        self._check_continuous()
+        return [Term(self._inner, (self.slabs.size - 1, self.rings.size)), *self.end_terms()]
+
+    def end_terms(self) -> list[Term]:
+        return [Term(partial(self._end, end=end), (1, self.rings.size)) for end in ENDS]
+
+    def cells(self, index: int, span: Span) -> Stencil:
+        if (index, span) not in self._stencils:
+            self._stencils[index, span] = Stencil(self.places[index, slice(*span)])
+        return self._stencils[index, span]
+
+    def _site(self, read: Reader, z: Value, state: State) -> Site:
+        return Site(self.problem, self.rings.centres, z, read.t, state, self.rings.average)
+
+    def _inner(self, read: Reader) -> Iterator[Part]:
+        site = self.inner_site(read)
+        for index in self._moving:
+            flow, value, conducted = self._inner_flux(read, site, index)
+            for span, outward in ((LOWER, 1.0), (UPPER, -1.0)):
+                own, leaving = self.cells(index, span), outward * conducted
+                if self.problem.equations[index].flows:
+                    leaving = leaving + laws.carried(site, index, outward * flow, value, read(own))
+                yield Part(leaving, own, "axial")
+
+    def _end(self, read: Reader, end: End) -> Iterator[Part]:
+        sites = _EndSites(self, read, end)
+        for index in self._moving:
+            own, (flow, value, conducted) = (
+                self.cells(index, end.slab),
+                self._end_flux(sites, index),
             )
+            carried = laws.carried(sites.feed, index, flow, value, read(own))
+            yield Part(end.outward * (carried + conducted), own, "axial")
+            passing = laws.carried(sites.feed, index, flow, value, 0.0) + conducted
+            yield Part(passing, own, end.tag, observed=True)
 
-    def outflows(self, table: np.ndarray) -> np.ndarray:
-        """What leaves each cell along z, less what enters it, in W for heat."""
-        cells = table[self.index, ..., self.order, :]
-        flow, values, conducted = self.fluxes(table)
-        passing = np.add(np.multiply(flow, values, out=values), conducted, out=values)
-        leaving = passing[..., 1:, :] - passing[..., :-1, :]
-        if not self.equation.flow.axial.depends <= {"r"}:
-            spreading, reference = (
-                np.diff(flow, axis=-2),
-                self.section.problem.references[self.index],
+    def fluxes(self, read: Reader, indices: list[int]) -> list[AxialFlux]:
+        """Of those unknowns, as numbers on every face."""
+        site, shape = self.inner_site(read), (self.slabs.size + 1, self.rings.size)
+        first, last = (_EndSites(self, read, end) for end in ENDS)
+        found = [AxialFlux(*np.empty((3, *shape))) for _ in indices]
+        for index, whole in zip(indices, found, strict=True):
+            for span, flux in (
+                (ENDS[0].slab, self._end_flux(first, index)),
+                (INNER_FACES, self._inner_flux(read, site, index)),
+                (ENDS[1].slab, self._end_flux(last, index)),
+            ):
+                for table, part in zip(whole, flux, strict=True):
+                    table[slice(*span)] = part
+        return found
+
+    def inner_site(self, read: Reader) -> Site:
+        return self._site(read, self.z[1:-1], partial(self.central, read, faces=INNER_FACES))
+
+    def central(self, read: Reader, index: int, faces: Span) -> Value:
+        """On the line through the two nearest cells."""
+        if faces == INNER_FACES:
+            lower = read(self.cells(index, LOWER))
+            return lower + self.toward_upper * (read(self.cells(index, UPPER)) - lower)
+        end = ENDS[faces == ENDS[1].slab]
+        last = read(self.cells(index, end.slab))
+        return last + self.reach(end) * (last - read(self.cells(index, end.next_slab)))
+
+    def reach(self, end: End) -> float:
+        """From the last cell's centre to the end, over the distance between the last two."""
+        return float(1 - self.toward_upper[-1, 0] if end.outward > 0 else self.toward_upper[0, 0])
+
+    def reconstruct(self, read: Reader, index: int, faces: Span, backward: bool) -> Value:
+        """The value that a flow in that direction carries through those faces."""
+        return self.central(read, index, faces)
+
+    def inner_coefficients(self, read: Reader, site: Site, index: int) -> tuple[Value, Value]:
+        """The flow and the conductance, in W/K for heat."""
+        equation, conductance = self.problem.equations[index], 0.0
+        if not equation.conductivity.axial.is_zero:
+            across = self._half(read, index, LOWER, 1) + self._half(read, index, UPPER, -1)
+            conductance = self.rings.areas / across
+        return laws.flow(site, equation, "axial") * self.rings.areas, conductance
+
+    def _inner_flux(self, read: Reader, site: Site, index: int) -> AxialFlux:
+        equation, (flow, conductance) = (
+            self.problem.equations[index],
+            self.inner_coefficients(read, site, index),
+        )
+        lower = read(self.cells(index, LOWER))
+        rise = read(self.cells(index, UPPER)) - lower
+        if self._calm is not None:
+            value = lower + self.calm_weights(flow, conductance) * rise
+        elif equation.may_reverse:
+            values = (self.reconstruct(read, index, INNER_FACES, back) for back in (True, False))
+            value = np.where(flow < 0, *values)
+        else:
+            value = self.reconstruct(read, index, INNER_FACES, equation.backward)
+        return AxialFlux(flow, value, -conductance * rise)
+
+    @cached_property
+    def _calm(self) -> np.ndarray | None:
+        """Which of the inner faces lie in a calming section, if any do."""
+        is_calm = self.slabs.faces[1:-1, None] <= self.slabs.calm_until
+        return is_calm if is_calm.any() else None
+
+    def calm_weights(self, flow: Value, conductance: Value) -> Value:
+        """Of the upper cell. Central values would ripple up a calming section. There the
+        temperature falls off exponentially against the flow, and weights fitted to that are as
+        accurate."""
+        if self._calm is None:
+            return self.toward_upper
+        peclet = np.clip(np.divide(flow, conductance + laws.NO_CONDUCTION), 1e-6, 1e100)
+        fitted = 2 * (1 / peclet - 1 / np.expm1(np.minimum(peclet, 300.0)))
+        return self.toward_upper * np.where(self._calm, fitted, 1.0)
+
+    def _half(self, read: Reader, index: int, span: Span, side: int) -> Value:
+        """The resistance of the lower (−1) or the upper half of those slabs, in m² K/W."""
+        widths, centres = (x[slice(*span), None] for x in (self.slabs.widths, self.slabs.centres))
+        site = self._site(read, centres + side * widths / 4, lambda i: read(self.cells(i, span)))
+        return laws.resistance(site, self.problem.equations[index], "axial", widths / 2)
+
+    def _end_flux(self, sites: _EndSites, index: int) -> AxialFlux:
+        equation, end, read = self.problem.equations[index], sites.end, sites.read
+        site, own = sites.for_equation(index), read(self.cells(index, end.slab))
+        flow = laws.flow(site, equation, "axial")
+        half, areas = self._half(read, index, end.slab, end.outward), self.rings.areas
+
+        def entering() -> tuple[Value, Value]:
+            inlet = equation.unknown.inlet
+            if inlet.kind in ("first_kind", "danckwerts"):
+                law = laws.feed_law(site, sites.feed, index, half, areas)
+            else:
+                law = laws.boundary_law(site, index, inlet, "inlet", half, areas)
+            if equation.is_algebraic:
+                return self.reconstruct(read, index, end.slab, end.outward > 0), 0.0
+            return law.surface(own), law.lost(own)
+
+        def leaving() -> tuple[Value, Value]:
+            outlet = equation.unknown.outlet
+            law = laws.boundary_law(site, index, outlet, "outlet", half, areas)
+            value = law.surface(own)
+            if outlet.kind == "outflow" and self.extrapolates:
+                beyond = self.reconstruct(read, index, end.slab, end.outward < 0) - own
+                value = value + self._unresolved(index, flow, half) * beyond
+            return value, law.lost(own)
+
+        if equation.may_reverse:
+            enters = end.outward * flow < 0
+            value, lost = (
+                np.where(enters, *pair) for pair in zip(entering(), leaving(), strict=True)
             )
-            leaving += spreading * (reference if self.equation.flow.conservative else -cells)
-        return leaving[..., self.order, :]
+        else:
+            value, lost = entering() if sites.is_inlet(index) else leaving()
+        return AxialFlux(flow * areas, value, end.outward * lost)
 
-    def fluxes(self, table: np.ndarray) -> AxialFluxes:
-        faces, cells = self.faces(table), table[self.index, ..., self.order, :]
-        first, last, rise = (
-            cells[..., :1, :],
-            cells[..., -1:, :],
-            cells[..., 1:, :] - cells[..., :-1, :],
-        )
-        values = self._on_faces(faces, cells, rise)
-        conducted = np.empty(values.shape)
-        np.multiply(-faces.conductance, rise, out=conducted[..., 1:-1, :])
-        conducted[..., :1, :], conducted[..., -1:, :] = (
-            -faces.inlet.lost(first),
-            faces.outlet.lost(last),
-        )
-        return AxialFluxes(faces.flow, values, conducted)
+    def _unresolved(self, index: int, flow: Value, half: Value) -> Value:
+        """The gradient falls to zero in a layer at the exit. Where that is far thinner than the
+        last cell, this is one, and the value that leaves is extrapolated from upstream."""
+        if self.problem.equations[index].is_algebraic:
+            return 1.0
+        peclet = np.minimum(2 * half * abs(flow), 1e9) ** 4
+        return peclet / (_UNRESOLVED_PECLET**4 + peclet)
 
-    def passing(self, table: np.ndarray, fluxes: AxialFluxes) -> np.ndarray:
-        """What is carried and conducted through each face, in W for heat."""
-        flow, values, conducted = fluxes
-        passing = (flow * values + conducted).sum(axis=1)
-        if self.equation.flow.conservative:
-            passing += (flow - flow[:1]).sum(axis=1) * self.section.problem.references[self.index]
-        if self.equation.carries_enthalpy:
-            passing[1:] = passing[0] + self.outflows(table)[self.order].sum(axis=1).cumsum()
-        return passing
-
-    def _on_faces(self, faces: AxialFaces, cells: np.ndarray, rise: np.ndarray) -> np.ndarray:
-        first, last = cells[..., :1, :], cells[..., -1:, :]
-        values = np.empty((*cells.shape[:-2], len(self._faces), cells.shape[-1]))
-        np.multiply(faces.downstream, rise, out=values[..., 1:-1, :])
-        values[..., 1:-1, :] += cells[..., :-1, :]
-        values[..., :1, :] = faces.inlet.surface(first)
-        if self.is_idle:
-            values[..., :1, :] = first - self._downstream[0] * rise[..., :1, :]
-        values[..., -1:, :] = faces.outlet.surface(last) + faces.beyond * rise[..., -1:, :]
-        return values
-
-    def forget(self) -> None:
-        """Drop the coefficients and the feed, as the time has moved on."""
-        self._known, self._feed = None, self.section.feed(float(self._faces[0, 0]))
-
-    def faces(self, table: np.ndarray) -> AxialFaces:
-        if self._known is not None:
-            return self._known
-        section, equation, areas = self.section, self.equation, self.section.rings.areas
-        table = table[..., self.order, :]
-        on_faces = None if self.is_linear else self._interpolated(table)
-        flow = section.carried(self.index, on_faces, self._faces)
-        flow = np.broadcast_to(flow, np.broadcast_shapes(flow.shape, self._faces.shape))
-        first_half, second_half = (self._half_resistance(side, table) for side in (-1, 1))
-        conductance = areas / (second_half[..., :-1, :] + first_half[..., 1:, :])
-        downstream = self._downstream
-        if self._calm:
-            # Central values would ripple up a calming section. There the temperature falls off
-            # exponentially against the flow, and weights fitted to that are as accurate.
-            calm = slice(self._calm)
-            peclet = (flow[..., 1:, :][..., calm, :] / conductance[..., calm, :]).clip(1e-6, 1e100)
-            downstream = downstream + np.zeros((*peclet.shape[:-2], 1, len(areas)))
-            downstream[..., calm, :] *= 2 * (1 / peclet - 1 / np.expm1(np.minimum(peclet, 500)))
-        inlet = self._end(equation.unknown.inlet, 0, first_half[..., :1, :], flow, on_faces)
-        outlet = self._end(equation.unknown.outlet, -1, second_half[..., -1:, :], flow, on_faces)
-        beyond = 0.0
+    def exit_coefficients(self, read: Reader, index: int) -> tuple[Value, Value, Value]:
+        """The flow through the start and the end, and the share of the last rise between cells
+        that is added to the value that leaves."""
+        equation, sites = self.problem.equations[index], [_EndSites(self, read, e) for e in ENDS]
+        flows = [laws.flow(each.for_equation(index), equation, "axial") for each in sites]
+        end, beyond = ENDS[not equation.backward], 0.0
         if equation.unknown.outlet.kind == "outflow":
-            # The gradient falls to zero in a layer at the exit. Where that is far thinner than
-            # the last cell, the value that leaves is the one extrapolated from upstream.
-            peclet = np.minimum(2 * second_half[..., -1:, :] * flow[..., -1:, :] / areas, 1e9)
-            unresolved = 1.0 if self.is_idle else peclet**4 / (_UNRESOLVED_PECLET**4 + peclet**4)
-            beyond = unresolved * (1 - self._downstream[-1])
-        faces = AxialFaces(flow, downstream, conductance, inlet, outlet, beyond)
-        self._known = faces if self.is_linear else None
-        return faces
+            half = self._half(read, index, end.slab, end.outward)
+            beyond = self.reach(end) * self._unresolved(index, flows[not equation.backward], half)
+        return flows[0] * self.rings.areas, flows[1] * self.rings.areas, beyond
 
-    def _interpolated(self, table: np.ndarray) -> np.ndarray:
-        """The table on the faces, at which the coefficients are taken."""
-        rise, weights = np.diff(table, axis=-2), self._downstream
-        first = table[..., :1, :] - weights[0] * rise[..., :1, :]
-        last = table[..., -1:, :] + (1 - weights[-1]) * rise[..., -1:, :]
-        problem = self.section.problem
-        for index, other in enumerate(problem.equations):
-            is_fed = other.conductivity.axial.is_zero or self.equation.flow.conservative
-            is_given = other.unknown.inlet.kind == "first_kind" or (other.flows and is_fed)
-            if is_given and other.backward == self.equation.backward:
-                first[index] = self._feed[index]
-            limits = np.subtract(other.unknown.limits, problem.references[index])
-            first[index], last[index] = first[index].clip(*limits), last[index].clip(*limits)
-        return np.concatenate((first, table[..., :-1, :] + weights * rise, last), axis=-2)
+    def feed(self, read: Reader, end: End) -> Site:
+        """The end, with each unknown at the value that it would be fed there."""
+        z = float(self.z[slice(*end.slab)][0, 0])
 
-    def _half_resistance(self, side: int, table: np.ndarray) -> np.ndarray:
-        """To axial conduction, in m² K/W, of each cell's upstream (−1) or downstream half."""
-        rings, field = self.section.rings, self.equation.conductivity.axial
-        z = self._centres + (-side if self.equation.backward else side) * self._widths / 4
-        what = "The axial conductivity"
-        if field.nonlinear:
-            state = self.section.problem.state(table)
-            k = evaluate(field, Points(rings.centres, z, state), what, "non-negative")
-        else:
-            k = rings.kept(
-                what, field, lambda: rings.total(field, z, what, "non-negative") / rings.areas
+        def fed(index: int) -> Value:
+            inlet = self.problem.equations[index].unknown.inlet
+            if inlet.has_value and inlet.value.constant is not None:
+                return self.feed_at(z, 0.0)[index]
+            return site.given(lambda z, t: self.feed_at(z, t)[index], self._feed_depends)
+
+        site = self._site(read, z, fed)
+        return site
+
+    def _check_continuous(self) -> None:
+        """A step in a conservative flow makes the value jump, and central differences ripple."""
+        z, gap = self.slabs.breaks[:, None], 1e-9 * np.ptp(self.slabs.faces)
+        for equation in self.problem.equations if z.size else ():
+            if not (equation.flow.conservative and equation.conductivity.axial.is_zero):
+                continue
+            fed, read = self.feed_at(float(self.z[0, 0]), 0.0).__getitem__, Reader(0.0, None)
+            before, after = (
+                laws.flow(self._site(read, z + side * gap, fed), equation, "axial") + 0 * z
+                for side in (-1, 1)
             )
-        return self._widths / (2 * np.maximum(k, NO_CONDUCTION))
+            if (steps := ~np.isclose(before, after, rtol=1e-5, atol=0).all(axis=-1)).any():
+                name, where = equation.unknown.label, self.problem.place(z[steps.argmax(), 0])
+                raise InputError(
+                    f"The conservative flow of {name} steps at z = {where:g} m, where {name} "
+                    "would jump. Spread the step over a short length, add axial dispersion, or "
+                    "solve for the flow times the value."
+                )
 
-    def _end(
-        self, boundary: Boundary, face: int, half: np.ndarray, flow: np.ndarray,
-        on_faces: np.ndarray | None,
-    ) -> FaceLaw:  # fmt: skip
-        """The law of the inlet (face 0) or the outlet (face −1), for each ring."""
-        section, rings, z = self.section, self.section.rings, float(self._faces[face, 0])
-        table = self._feed if on_faces is None else on_faces[..., [face], :]
-        points = Points(rings.centres, z, section.problem.state(table))
-        value: Any = 0.0
-        if not face and boundary.kind in ("first_kind", "danckwerts"):
-            value = self._feed[self.index]
-        elif boundary.has_value:
-            value = section.end_values(self.index, boundary.value, table, z)
-            value = value - section.problem.references[self.index]
-        if boundary.kind != "danckwerts":
-            what = "A boundary's coefficient"
-            coefficient = evaluate(boundary.coefficient, points, what, "non-negative or inf")
-        elif self.equation.flow.axial.nonlinear:  # Its mean from the feed's state to the face's.
-            feed = self._feed.reshape(len(table), *[1] * (table.ndim - 2), -1)
-            between = (feed + share * (table - feed) for share in GAUSS_POINTS)
-            flows = [section.carried(self.index, state, z) for state in between]
-            coefficient = np.tensordot(GAUSS_WEIGHTS, flows, 1) / rings.areas
-        else:
-            coefficient = flow[..., :1, :] / rings.areas
-        if boundary.flux.nonlinear or boundary.flux.constant is not None:
-            flux = evaluate(boundary.flux, points, "A boundary's flux")
-        else:
-            flux = rings.total(boundary.flux, z, "A boundary's flux") / rings.areas
-        return face_law(half, coefficient, value, flux, rings.areas)
+
+class _EndSites:
+    """The states at one end of the tube, at which its coefficients are read."""
+
+    def __init__(self, faces: AxialFaces, read: Reader, end: End) -> None:
+        self._faces, self.read, self.end = faces, read, end
+        self.feed, self._sites = faces.feed(read, end), dict[bool, Site]()
+
+    def is_inlet(self, index: int) -> bool:
+        return self._faces.problem.equations[index].backward == (self.end.outward > 0)
+
+    def for_equation(self, index: int) -> Site:
+        """An unknown has the feed's value if that is held or nothing conducts it back. A
+        conservative flow enters with the feed's state in any case."""
+        equations = self._faces.problem.equations
+        is_conservative = bool(equations[index].flow.conservative)
+
+        def state(other: int) -> Value:
+            equation = equations[other]
+            is_fed = equation.flows and (equation.conductivity.axial.is_zero or is_conservative)
+            is_given = is_fed or equation.unknown.inlet.kind == "first_kind"
+            if is_given and self.is_inlet(other) and not equation.may_reverse:
+                return self.feed.state(other)
+            return self._faces.central(self.read, other, self.end.slab)
+
+        if is_conservative not in self._sites:
+            self._sites[is_conservative] = self.feed.with_state(state).within_limits()
+        return self._sites[is_conservative]

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 from bedsim.discretise.breaks import Breaks
-from bedsim.model.fields import Field, Points
-from bedsim.model.problem import evaluate
-from bedsim.support.domains import Domain
+from bedsim.physics.site import Sampler
+from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.symbolic import Value
 
-GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
-GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
-NO_CONDUCTION = 1e-150
-"""Stands in for a conductivity of zero, so that resistances stay finite."""
+_NO_KNOTS = np.empty(0)
 
 
 class Axis:
@@ -25,6 +20,7 @@ class Axis:
     def __init__(self, faces: np.ndarray, breaks: Breaks) -> None:
         self.faces, self.breaks, self.size = faces, breaks.edges[1:-1], len(faces) - 1
         self.rough, self.calm_until = breaks.rough, breaks.calm_until
+        self.has_knots = bool(breaks.knots.size)
         self.widths = faces[1:] - faces[:-1]
         self.centres = faces[:-1] + self.widths / 2
         halves = np.empty(2 * self.size + 1)
@@ -35,7 +31,12 @@ class Axis:
         self.weights = (lengths * GAUSS_WEIGHTS).ravel()
         self.starts = 3 * pieces.searchsorted(halves[:-1])
 
-    def mean(self, values: Any) -> Any:
+    @classmethod
+    def between(cls, faces: np.ndarray, knots: np.ndarray = _NO_KNOTS) -> Self:
+        """Cells with no breaks among their faces."""
+        return cls(faces, Breaks(faces[[0, -1]], knots))
+
+    def mean(self, values: Value) -> Value:
         """Cell means of values whose first axis lies along the Gauss points."""
         if np.ndim(values) < 2 or len(values) == 1:
             return values
@@ -50,25 +51,16 @@ class Rings(Axis):
         super().__init__(faces, breaks)
         self.perimeters = 2 * np.pi * faces
         self.areas = 2 * np.pi * self.centres * self.widths
-        self._known: dict[tuple[str, Field], Any] = {}
+        self.known: dict[object, np.ndarray] = {}
+        """What depends on r alone is computed once, for every section on these rings."""
 
-    def kept(self, name: str, field: Field, compute: Callable[[], Any]) -> Any:
-        """Compute once, for all the sections on these rings, what depends on r alone."""
-        if not field.depends <= {"r"}:
-            return compute()
-        if (name, field) not in self._known:
-            self._known[name, field] = compute()
-        return self._known[name, field]
-
-    def total(self, field: Field, z: Any, what: str, domain: Domain = "real") -> np.ndarray:
-        """The integral over each cell's cross-section of a field that depends on position alone."""
-        values = evaluate(field, Points(self.points, z), what, domain)
-        if "r" not in field.depends:
-            return values * self.areas
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """The integral over each ring of values whose last axis lies along the Gauss points."""
         weighted = values * (2 * np.pi * self.points * self.weights)
         return np.add.reduceat(weighted, self.starts[::2], axis=-1)
 
-    @cached_property
-    def owners(self) -> np.ndarray:
-        """The cell that holds each Gauss point."""
-        return np.searchsorted(self.faces, self.points) - 1
+    def average(self, sample: Sampler, z: Value, depends: frozenset[str]) -> np.ndarray:
+        """A known function's mean over each ring."""
+        if "r" not in depends:
+            return sample(self.centres[0], z)
+        return self.totals(sample(self.points, z)) / self.areas

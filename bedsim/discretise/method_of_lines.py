@@ -1,241 +1,163 @@
-"""The balances of one or more sections, as a banded system of ordinary equations in z."""
+"""The balances of one or more cross-sections, as a banded system of ordinary equations in z."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from bedsim.discretise.derivatives import Entries, derivatives, entries, joined, steps_for
-from bedsim.discretise.packing import Home, homes, packing_of
-from bedsim.discretise.reactions import Reactions
-from bedsim.discretise.section import Section
+from bedsim.discretise.assembly import Part, Reader, Stencil, System, Term, Total
+from bedsim.discretise.cells import Rings
+from bedsim.discretise.packing import Location, locations, packing_of
+from bedsim.discretise.sections import Sections
+from bedsim.discretise.space import variables_of
+from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.problem import Problem
+from bedsim.physics.laws import Tag
+from bedsim.physics.rates import Rates
+from bedsim.solvers import linear
+from bedsim.solvers.marching import Linearisation
+from bedsim.solvers.newton import solve_free
 
-CREEP = 1e-14
+ALGEBRAIC_RELAXATION_LENGTH = 1e-14
 """The share of the bed's length over which an unknown with no flow relaxes to its solution.
 
 That is far below any tolerance, and lets a stiff integrator keep the algebraic equations. Unlike a
 solver for those, it also follows a catalyst that ignites, where the solution jumps."""
-KINDS = ("gained", "generated", "lost", "lost_inward")
-"""The parts of an `Exchange`, in order."""
-_STIFF, _SOFTER = 1.0, 5.0
-"""A Jacobian damps a step's corrections once their product passes the first. If it is too large
-by the second, it hides most of the step's error."""
+JUMP_LENGTH = 1e-10
+"""The share of the bed's length over which algebraic unknowns jump, at the inlet or a step."""
 
 
 class Row(NamedTuple):
-    """A row of the integrated table: an unknown, or a running total of a part of its balance."""
+    """A row of the integrated table: an unknown's "value", or a running total of what it gains
+    under one tag, or "in_all"."""
 
     kind: str
     unknown: int
-    home: Home
+    location: Location
 
 
 def integrated_rows(problem: Problem) -> list[Row]:
-    """The unknowns come first. The totals make the balances sums that an integrator keeps to
-    round-off."""
-    equations, home = list(enumerate(problem.equations)), homes(problem)
+    """The unknowns come first. With the totals, the integrator keeps the balances to round-off."""
+    equations, home = list(enumerate(problem.equations)), locations(problem)
     is_shown = [e.unknown.is_reported or e.unknown.is_temperature for e in problem.equations]
     counted = [(i, e) for i, e in equations if e.unknown.conserved and is_shown[i]]
-    inner: Home = "outer" if problem.lumped else "inner"
+    inner: Location = "outer" if problem.lumped else "inner"
     return [
-        *(Row("gained", i, home[i]) for i, _ in equations),
+        *(Row("value", i, home[i]) for i, _ in equations),
         *(Row("generated", i, home[i]) for i, e in counted if e.has_sources),
-        *(Row("gained", i, home[i]) for i, e in counted if e.carries_enthalpy),
+        *(Row("in_all", i, home[i]) for i, e in counted if e.carries_enthalpy),
         *(Row("lost", i, "outer") for i, e in counted if not e.unknown.wall.is_closed),
         *(Row("lost_inward", i, inner) for i, e in counted if not e.unknown.inner_wall.is_closed),
     ]
 
 
 class MethodOfLines:
-    """flow · dy/dz = gains(z, y), for several sections in one vector.
+    """flow · dy/dz + F(z, y) = 0, for the sections on several grids in one vector.
 
-    A slope costs about the same for ten rings as for hundreds, which is why sections share one.
-    Where the exchange is linear and the same at every z, its own Jacobian is used to evaluate it.
+    Most of a step's cost does not depend on the number of rings, which is why grids share steps.
     """
 
-    def __init__(self, sections: Sequence[Section], z: float, band: float = 1e-6) -> None:
-        self.sections, self.problem = sections, sections[0].problem
-        problem, count = self.problem, len(self.problem.names)
-        self.rows = rows = integrated_rows(problem)
-        self.packings = [
-            packing_of(tuple(row.home for row in rows), s.rings.size) for s in sections
-        ]
+    def __init__(self, problem: Problem, grids: Sequence[Rings], rates: Rates) -> None:
+        self.problem, self.rows, count = problem, integrated_rows(problem), len(problem.names)
+        kinds = tuple(row.location for row in self.rows)
+        self.packings = [packing_of(kinds, rings.size) for rings in grids]
         self.starts = np.cumsum([0, *(packing.size for packing in self.packings)])
-        self.size = int(self.starts[-1])
-        self._places = [p.places + at for p, at in zip(self.packings, self.starts, strict=False)]
-        places = np.concatenate(self._places, axis=1)
-        self.unknowns = places[:count].copy()
+        self.size = size = int(self.starts[-1])
+        tables = [p.places + at for p, at in zip(self.packings, self.starts, strict=False)]
+        places = np.concatenate(tables, axis=1)
+        self.unknowns = places[:count]
         """Their places in the vector, by unknown and ring."""
-        self.owners = np.concatenate([packing.owners for packing in self.packings])
-        self._rings = np.concatenate([packing.rings for packing in self.packings])
-        self._r = np.concatenate([section.rings.centres for section in sections])
-        self._areas = np.concatenate([section.rings.areas for section in sections])
-        self._references = np.array(problem.references)[:, None] + 0 * self._r
-        self.segment = (z, z)
+        self.segment = (problem.grid.start, problem.grid.length)
         """The coefficients are taken inside it, so a step at its end is not seen."""
+        terms = []
+        for rings, table in zip(grids, tables, strict=True):
+            sections = Sections(problem, rings, table[:count])
+            terms += [*sections.terms(rates), Term(partial(self._flows, sections), (rings.size,))]
+        self._system = System(terms, (2 * size, size), self._totals(places))
 
-        flows = [(i, e.flow.axial) for i, e in enumerate(problem.equations)]
-        self._moving = [i for i, flow in flows if flow.nonlinear]
-        self._along_z = [i for i, flow in flows if "z" in flow.depends and not flow.nonlinear]
-        self.reactions = Reactions(problem, band, True, [flows[i][1] for i in self._moving])
-        self.reactions.prepare(self._r)
-        made = {index for index, _, _ in self.reactions.active}
-        fed = [n for n, row in enumerate(rows) if row.unknown in made and row.kind in KINDS[:2]]
-        self._fed, self._fed_by = places[fed], [rows[n].unknown for n in fed]
-
-        walls = [f for e in problem.equations for w in e.unknown.walls for f in w.fields]
-        inside = [f for e in problem.equations for f in (e.conductivity.radial, e.sink, e.source)]
-        self._is_fixed = sections[0].is_linear and all("z" not in f.depends for f in walls + inside)
-        self._constant, self._exchange = np.zeros(self.size), joined([_NO_ENTRIES])
-        if self._is_fixed:
-            self._constant, self._exchange = self._linearised(z, np.zeros(self.size))
-        rate_columns = (
-            self.size
-            + len(self._r) * np.array(self._fed_by, int)[:, None]
-            + np.arange(len(self._r))
-        )
-        by_rates = Entries(self._fed.ravel(), rate_columns.ravel(), np.tile(self._areas, len(fed)))
-        self._product = joined([self._exchange, by_rates])
-        self._has_constant = bool(self._constant.any())
-
-        self._per_flow = np.ones(self.size)
-        self.stiffness = np.zeros(self.unknowns.shape)
-        """How fast the rates pull each unknown back, per metre, when they were last derived."""
-        for index, equation in enumerate(problem.equations):
-            if equation.flows and index not in self._moving:
-                self._set_flow(index, self._carried(index, z))
-        self.is_algebraic = np.array(
-            [not e.flows for e in problem.equations] + [False] * len(rows)
-        )[self.owners]
+        rows = np.concatenate([packing.owners for packing in self.packings])
+        self.variables = variables_of(problem, np.array([row.unknown for row in self.rows])[rows])
+        self._rings = np.concatenate([packing.rings for packing in self.packings])
+        self.is_algebraic = np.array([not e.flows for e in problem.equations])[
+            self.variables.owners
+        ]
+        self.is_algebraic &= rows < count
+        self._other_masses = 1.0 * (rows >= count)
+        self.has_algebraic_entries = bool(self.is_algebraic.any())
+        self.is_linear = self._system.has_constant_jacobian
+        shared = np.bincount(self.unknowns.ravel(), minlength=size)  # A line stands for all rings.
+        self.weights = shared / shared[self.unknowns].min()
+        heats = self.unknowns[[e.unknown.is_temperature for e in problem.equations]].ravel()
+        self.decaying = heats[: heats.size * problem.relaxes]
+        self.sensitive = heats[: heats.size * problem.feeds_back]
         self._find_band()
 
-    def _carried(self, index: int, z: float) -> np.ndarray:
-        return np.concatenate([section.carried(index, None, z) for section in self.sections])
+    def _flows(self, sections: Sections, read: Reader) -> Iterator[Part]:
+        """The mass matrix, which is diagonal, fills the second half of the system's rows."""
+        for index, equation in enumerate(self.problem.equations):
+            if equation.flows:
+                rows = Stencil(sections.places[index] + self.size)
+                yield Part(sections.carried(read, index), rows, "flow")
 
-    def _set_flow(self, index: int, flows: np.ndarray) -> None:
-        places = self.unknowns[index]
-        if self.problem.lines[index]:
-            flows = np.bincount(places, flows)[places]
-        self._per_flow[places] = (-1 if self.problem.equations[index].backward else 1) / flows
-
-    def _tables(self, section: Section, table: np.ndarray, z: float) -> np.ndarray:
-        """The slopes of the integrated rows, less the reactions and before division by the flow."""
-        exchange, found = section.exchange(table, z), np.zeros((len(self.rows), *table.shape[1:]))
-        for n, (kind, unknown, _) in enumerate(self.rows):
-            rings = {"lost": slice(-1, None), "lost_inward": slice(1)}.get(kind, slice(None))
-            found[n, ..., rings] = getattr(exchange, kind)[unknown]
-        return found
-
-    def _linearised(self, z: float, y: np.ndarray) -> tuple[np.ndarray, Entries]:
-        """The exchange at y, and its Jacobian."""
-        values, parts, count = np.zeros(self.size), [], len(self.unknowns)
-        for section, places in zip(self.sections, self._places, strict=True):
-            table = y[places[:count]]
-            steps = steps_for(self.problem, table, section.is_linear)
-            found, slopes = derivatives(lambda t, s=section: self._tables(s, t, z), table, steps)  # type: ignore[misc]
-            values += np.bincount(places.ravel(), found.ravel(), self.size)
-            parts.append(entries(slopes, places, places[:count]))
-        return values, joined(parts)
-
-    def gains(self, z: float, y: np.ndarray) -> np.ndarray:
-        """Call under `np.errstate(all="ignore")`. It also brings the flows up to date."""
-        low, high = self.segment
-        z, factors = low if z < low else high if z > high else z, y
-        if self.reactions.active:
-            rates = self.reactions.at(self._r, z, y.take(self.unknowns) + self._references)
-            factors = np.concatenate((y, rates.ravel()))
-            for row, index in enumerate(self._moving, len(self.unknowns)):
-                if rates[row].min() < 0:  # The section says where.
-                    for section, places in zip(self.sections, self._places, strict=True):
-                        section.carried(index, y.take(places[: len(self.unknowns)]), z)
-                self._set_flow(index, rates[row] * self._areas)
-        for index in self._along_z:
-            self._set_flow(index, self._carried(index, z))
-        rows, columns, weights = self._product
-        gains: np.ndarray = np.bincount(rows, weights * factors.take(columns), self.size)
-        if self._has_constant:
-            gains += self._constant
-        if not self._is_fixed:
-            for section, places in zip(self.sections, self._places, strict=True):
-                found = self._tables(section, y.take(places[: len(self.unknowns)]), z)
-                gains = gains + np.bincount(places.ravel(), found.ravel(), self.size)
-        return gains
-
-    def slope(self, z: float, y: np.ndarray) -> np.ndarray:
-        return self.gains(z, y) * self._per_flow
-
-    def jacobian(self, z: float, y: np.ndarray) -> Entries:
-        """Of the gains, and of the flows' effect on the slope as if that were a gain too."""
-        z = min(max(z, self.segment[0]), self.segment[1])
-        parts = [self._exchange if self._is_fixed else self._linearised(z, y)[1]]
-        if self.reactions.active:
-            local = self._rate_slopes(z, y)
-            parts.append(self._local(self._fed, local[self._fed_by]))
-        if self._moving:
-            rows = self.unknowns[self._moving]
-            signs = np.sign(self._per_flow[rows])
-            slowing = -(self.slope(z, y)[rows] * signs)[:, None] * local[len(self.unknowns) :]
-            parts.append(self._local(rows, slowing))
-        return joined(parts)
-
-    def _rate_slopes(self, z: float, y: np.ndarray) -> np.ndarray:
-        local = self.reactions.derivatives(self._r, z, y.take(self.unknowns)) * self._areas
-        own = np.arange(len(self.unknowns))
-        self.stiffness = np.abs(local[own, own] * self._per_flow[self.unknowns])
-        return local
-
-    def has_softened(self, z: float, y: np.ndarray, stiffness: np.ndarray, step: float) -> bool:
-        """Whether a rate that made such a step stiff has lost much of that `stiffness` by now."""
-        is_stiff = (step * stiffness > _STIFF) & ~self.is_algebraic[self.unknowns]
-        if not is_stiff.any():
-            return False
-        self._rate_slopes(min(max(z, self.segment[0]), self.segment[1]), y)
-        return bool((_SOFTER * self.stiffness < stiffness)[is_stiff].any())
-
-    def _local(self, rows: np.ndarray, slopes: np.ndarray) -> Entries:
-        """The entries of derivatives within each ring, by row, unknown and ring."""
-        rows = rows[:, None].repeat(len(self.unknowns), axis=1)
-        return Entries(rows.ravel(), np.tile(self.unknowns.ravel(), len(rows)), slopes.ravel())
-
-    def _is_near(self, matrix: Entries) -> np.ndarray:
-        """A line's ties to rings far from it are left out of the band. That slows the integrator's
-        iteration a little, and changes neither its solution nor the balances."""
-        return np.abs(self._rings[matrix.rows] - self._rings[matrix.columns]) <= 1
+    def _totals(self, places: np.ndarray) -> list[Total]:
+        totals: dict[str, Total] = {}
+        for (kind, unknown, _), own in zip(self.rows, places, strict=True):
+            if kind != "value":
+                tags = get_args(Tag) if kind == "in_all" else (kind,)
+                totals.setdefault(kind, Total(tags, np.full(self.size, -1)))
+                totals[kind].rows[places[unknown]] = own
+        return list(totals.values())
 
     def _find_band(self) -> None:
-        parts = [self._exchange]
-        for rows in (self._fed, self.unknowns[self._moving]):
-            parts.append(self._local(rows, np.ones((len(rows), *self.unknowns.shape))))
-        for places in () if self._is_fixed else self._places:
-            columns = places[: len(self.unknowns)]
-            pattern = np.ones((3, len(places), *columns.shape))
-            pattern[0, ..., 0] = pattern[2, ..., -1] = 0
-            parts.append(entries(pattern, places, columns))
-        matrix = joined(parts)
-        below = (matrix.rows - matrix.columns)[self._is_near(matrix)]
-        self.lower, self.upper = int(below.max(initial=1)), int(-below.min(initial=-1))
+        """A line's ties to rings far from it are left out of the band. That slows the integrator's
+        iteration a little, and changes neither its solution nor the balances."""
+        rows, columns = self._system.pattern
+        own, owners = rows % self.size, self.variables.owners
+        is_near = np.abs(self._rings[own] - self._rings[columns]) <= 1
+        is_near |= self.problem.lumped
+        below = own - columns
+        self.lower, self.upper = (
+            int(below[is_near].max(initial=1)),
+            int(-below[is_near].min(initial=-1)),
+        )
+        self._band_size = (self.lower + self.upper + 1) * self.size
+        self._in_band = np.where(
+            is_near, (self.upper + below) * self.size + columns, self._band_size
+        )
+        pulls = (owners[own] == owners[columns]) & (rows < self.size)
+        pulls &= (self.weights > 0)[own] & ~self.is_algebraic[own]
+        self._pulling = np.where(pulls, own, self.size)
 
-    def band(self, z: float, y: np.ndarray) -> np.ndarray:
-        """The Jacobian of the slope, in LAPACK's band form."""
-        rows, columns, values = matrix = self.jacobian(z, y)
-        if not self.problem.lumped and any(self.problem.lines):
-            near = self._is_near(matrix)
-            rows, columns, values = rows[near], columns[near], values[near]
-        places = (self.upper + rows - columns) * self.size + columns
-        size = (self.lower + self.upper + 1) * self.size
-        return np.bincount(places, values * self._per_flow[rows], size).reshape(-1, self.size)
+    def _inside(self, z: float) -> float:
+        low, high = self.segment
+        return low if z < low else high if z > high else z
 
-    def damping(self, z: float, y: np.ndarray) -> np.ndarray:
-        """The size of the Jacobian's diagonal. It also sets the creep of the algebraic unknowns."""
-        rows, columns, values = self.jacobian(z, y)
-        own = rows == columns
-        damping = np.maximum(np.abs(np.bincount(rows[own], values[own], self.size)), 1e-200)
+    def slope(self, z: float, y: np.ndarray) -> np.ndarray:
+        found, size = self._system.residual(self._inside(z), y), self.size
+        return found[:size] / (-self._other_masses - found[size:])
+
+    def linearise(self, z: float, y: np.ndarray) -> Linearisation:
+        z, size = self._inside(z), self.size
+        found = self._system.residual(z, y)
+        per_mass = -1 / (self._other_masses + found[size:])
+        rows, _, values = self._system.jacobian(z, y)
+        values = values * np.concatenate((per_mass, found[:size] * per_mass**2)).take(rows)
+        band = np.bincount(self._in_band, values, self._band_size + 1)[:-1].reshape(-1, size)
+        return Linearisation(band, np.abs(np.bincount(self._pulling, values, size + 1)[:-1]))
+
+    def solve_algebraic(self, z: float, y: np.ndarray) -> np.ndarray:
+        """y with its algebraic entries solved for. That also sets how fast they relax."""
+        equations = SectionEquations(
+            self.problem, self._system, self._inside(z), self.variables.owners, y
+        )
         length = self.problem.grid.length - self.problem.grid.start
-        self._per_flow[self.is_algebraic] = 1 / (CREEP * length * damping[self.is_algebraic])
-        return damping
+        masses = ALGEBRAIC_RELAXATION_LENGTH * length * equations.pseudo_mass
+        self._other_masses[self.is_algebraic] = masses[self.is_algebraic]
+        return equations.solve_algebraic(y, self.is_algebraic)
 
     def vector(self, tables: Sequence[np.ndarray]) -> np.ndarray:
         """From each section's table of unknowns, with every total at zero."""
@@ -244,4 +166,53 @@ class MethodOfLines:
         return y
 
 
-_NO_ENTRIES = Entries(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
+class SectionEquations:
+    """The equations of a cross-section, at one value of the system's independent variable."""
+
+    def __init__(
+        self, problem: Problem, system: System, at: float, owners: np.ndarray, y: np.ndarray
+    ) -> None:
+        self._problem, self._system, self._at, self._size = problem, system, at, len(y)
+        self.variables = variables_of(problem, owners)
+        self.factorise: linear.Factorise = linear.factorise
+        self.pseudo_mass = np.maximum(np.abs(self.jacobian(y).diagonal(len(y))), 1e-200)
+
+    def residual(self, vector: np.ndarray) -> np.ndarray:
+        return self._system.residual(self._at, vector)[: self._size]
+
+    def jacobian(self, vector: np.ndarray) -> linear.Entries:
+        entries = self._system.jacobian(self._at, vector)
+        return entries.where(entries.rows < self._size)
+
+    def solve_algebraic(self, y: np.ndarray, is_algebraic: np.ndarray) -> np.ndarray:
+        """If Newton's method fails, the entries stay as they are, to relax from there."""
+        with suppress(ConvergenceError):
+            try:
+                return solve_free(self, y, is_algebraic)
+            except linear.Singular:
+                equations = self._problem.equations
+                names = ", ".join(e.unknown.label for e in equations if e.is_algebraic)
+                raise InputError(
+                    f"The equations of {names} have no single solution near their first guess. "
+                    "Check them, or give grid.unknown a guess=."
+                ) from None
+        return y.copy()
+
+
+def at_inlet(
+    problem: Problem, rings: Rings, z: float, table: np.ndarray, t: float = 0.0
+) -> np.ndarray:
+    """The table at the very inlet, where the feed touches the wall with no layer between them.
+
+    A tube is hottest or coldest there, and no grid's first step would show by how much.
+    """
+    is_algebraic = np.array([equation.is_algebraic for equation in problem.equations])
+    if not is_algebraic.any():
+        return table
+    packing = packing_of(tuple(locations(problem)), rings.size)
+    y = np.zeros(packing.size)
+    y[packing.places] = table
+    with np.errstate(all="ignore"):
+        terms = Sections(problem, rings, packing.places, z, entering=True).terms(Rates(problem))
+        equations = SectionEquations(problem, System(terms, (y.size, y.size)), t, packing.owners, y)
+        return equations.solve_algebraic(y, is_algebraic[packing.owners])[packing.places]

@@ -7,20 +7,24 @@ and Huynh (1997), which leaves smooth peaks alone.
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.discretise.axial import AxialFaces, AxialTransport
-from bedsim.discretise.section import Section
+from bedsim.discretise.assembly import Reader, Stencil
+from bedsim.discretise.axial import AxialFaces
+from bedsim.discretise.cells import Axis, Rings
+from bedsim.discretise.sections import Span
+from bedsim.model.problem import Problem
+from bedsim.symbolic import Value
 
 UPSTREAM, DOWNSTREAM = 3, 2
 """The cells on each side of a face that make its value."""
 _STEEPEST = 2.0
 """How many times the rise into a cell may be added on its far face. The authors take 4, which
 keeps a front a little sharper but makes an implicit step harder to solve."""
-_BLUNT = 0.3
+_BLEND = 0.3
 """The share of the way from the cell's own value to the one of fifth order. In trials on a step,
 Newton's iteration was quickest near this."""
 _SLACK = 1e-6
@@ -28,7 +32,7 @@ _SLACK = 1e-6
 would lie on the limiter's kinks, where it has no derivative."""
 
 
-class Stencil(NamedTuple):
+class Polynomials(NamedTuple):
     """For each face, the cells that make its value, and their weights."""
 
     cells: np.ndarray
@@ -39,16 +43,11 @@ class Stencil(NamedTuple):
         return np.einsum("...fkr,fk->...fr", values.take(self.cells, axis=-2), self.weights)
 
 
-def stencil(widths: np.ndarray, upstream: int, downstream: int, leans: bool) -> Stencil:
+def polynomials(widths: np.ndarray, upstream: int, downstream: int, leans: bool) -> Polynomials:
     """The polynomial with the means of the cells around each face, at that face.
 
-    Near the inlet, a stencil that `leans` has no more cells downstream than keep it stable.
+    Near the inlet, one that `leans` has no more cells downstream than keep it stable.
     """
-    return _stencil(tuple(widths), upstream, downstream, leans)
-
-
-@lru_cache(maxsize=24)
-def _stencil(widths: tuple[float, ...], upstream: int, downstream: int, leans: bool) -> Stencil:
     count, size = len(widths), upstream + downstream
     face, z = np.arange(count + 1), np.concatenate(([0.0], np.cumsum(widths)))
     before = np.minimum(face, upstream)
@@ -62,52 +61,89 @@ def _stencil(widths: tuple[float, ...], upstream: int, downstream: int, leans: b
     low, high = (((z[cells + end] - z[:, None]) / extent)[..., None] for end in (0, 1))
     means = (high ** (powers + 1) - low ** (powers + 1)) / ((powers + 1) * (high - low))
     means = np.where(used[:, :, None] & used[:, None, :], means, np.eye(size))
-    return Stencil(cells, np.linalg.inv(means)[:, 0])
+    return Polynomials(cells, np.linalg.inv(means)[:, 0])
 
 
-class UpwindTransport(AxialTransport):
-    """The flow of one unknown, `limited` or not.
+class UpwindFaces(AxialFaces):
+    """The faces between slabs with upwind values, which may be `limited`.
 
-    The values of one that does not flow are only for reading, so they are always limited. One
-    that stores nothing carries no front of its own, and is not.
+    An unknown that stores nothing carries no front of its own, and is never limited. The values
+    of one that does not flow are only for reading, and always are.
     """
 
-    is_blunt = False
-    """Whether it takes, for a Jacobian's sake, a linear rule that lies amid the limiter's."""
+    _calm = None
 
-    def __init__(self, section: Section, index: int, limited: bool = False) -> None:
-        super().__init__(section, index)
-        self._stencil = stencil(self._widths[:, 0], UPSTREAM, DOWNSTREAM, self.equation.flows)
-        self._slack = _SLACK * section.problem.scales[index]
-        self.limit(limited)
+    def __init__(
+        self, problem: Problem, rings: Rings, slabs: Axis, places: np.ndarray, limited: bool = False
+    ) -> None:
+        super().__init__(problem, rings, slabs, places)
+        self.limited = limited
+        self._rules: dict[tuple[bool, bool, int], Polynomials] = {}
+        self._upwind: dict[tuple[int, Span, bool], Stencil] = {}
 
-    def limit(self, limited: bool) -> None:
-        self.limits_flow = limited and self.equation.stores and self.equation.flows
-        self.has_linear_balance = self.is_linear and not self.limits_flow
+    def _polynomials(self, index: int, backward: bool, fewer: int = 0) -> Polynomials:
+        """For the faces in the order in which the flow meets them."""
+        leans = self.problem.equations[index].flows
+        if (key := (leans, backward, fewer)) not in self._rules:
+            widths = self.slabs.widths[:: -1 if backward else 1]
+            self._rules[key] = polynomials(widths, UPSTREAM - fewer, DOWNSTREAM - fewer, leans)
+        return self._rules[key]
 
-    def _on_faces(self, faces: AxialFaces, cells: np.ndarray, rise: np.ndarray) -> np.ndarray:
-        values, last = self._stencil.of(cells), cells[..., -1:, :]
-        if not self.is_idle:
-            values[..., :1, :] = faces.inlet.surface(cells[..., :1, :])
-        if self.is_blunt:
-            values[..., 1:, :] = cells + _BLUNT * (values[..., 1:, :] - cells)
-        elif self.limits_flow or not self.equation.flows:
-            values[..., 1:, :] = _limited(values, cells, rise, self._slack)
-        extrapolated = faces.beyond / (1 - self._downstream[-1]) * (values[..., -1:, :] - last)
-        values[..., -1:, :] = faces.outlet.surface(last) + extrapolated
-        return values
+    def reconstruct(self, read: Reader, index: int, faces: Span, backward: bool) -> Value:
+        if (index, faces, backward) not in self._upwind:
+            self._upwind[index, faces, backward] = self._stencil(index, faces, backward)
+        return read(self._upwind[index, faces, backward])
 
-    def roughness(self, table: np.ndarray) -> np.ndarray:
+    def _stencil(self, index: int, faces: Span, backward: bool) -> Stencil:
+        equation, order = self.problem.equations[index], slice(None, None, -1 if backward else 1)
+        places, (cells, weights) = self.places[index, order], self._polynomials(index, backward)
+        some, is_limited = slice(*faces), (self.limited and equation.stores) or not equation.flows
+        if is_limited:  # The limiter's own slopes change from one trial to the next.
+            upstream = (cells == np.arange(-1, len(places))[:, None]) & (weights != 0)
+            weights = _BLEND * weights + (1 - _BLEND) * upstream
+        index_, weights = places[cells[order][some].T], weights[order][some].T[..., None]
+        if not is_limited:
+            return Stencil(index_, weights)
+
+        def limited(t: float, vector: np.ndarray) -> np.ndarray:
+            means = vector.take(places)
+            values = self._polynomials(index, backward).of(means)
+            entering = values[:1]
+            if equation.flows and equation.conductivity.axial.is_zero:
+                entering = self.feed_at(float(self.z[order][0, 0]), t)[index]
+            slack = _SLACK * self.problem.scales[index]
+            values[1:] = _limited(values[1:], means, entering, slack)
+            return values[order][some]
+
+        return _Limited(index_, weights, limited)
+
+    def roughness(self, index: int, vector: np.ndarray) -> np.ndarray:
         """On each face, how far a value of third order lies from the one of fifth."""
-        cells = table[self.index, self.order]
-        lower = stencil(self._widths[:, 0], UPSTREAM - 1, DOWNSTREAM - 1, self.equation.flows)
-        gaps = np.abs(self._stencil.of(cells) - lower.of(cells)).max(axis=1)
-        return gaps[self.order]
+        backward = self.problem.equations[index].backward
+        order = slice(None, None, -1 if backward else 1)
+        means = vector.take(self.places[index, order])
+        higher, lower = (self._polynomials(index, backward, fewer).of(means) for fewer in (0, 1))
+        return np.abs(higher - lower).max(axis=1)[order]
 
 
-def _limited(values: np.ndarray, cells: np.ndarray, rise: np.ndarray, slack: float) -> np.ndarray:
+class _Limited(Stencil):
+    """Values that are limited, with the slopes of a linear rule that lies amid the limiter's."""
+
+    is_linear = False
+
+    def __init__(
+        self,
+        index: np.ndarray,
+        weights: np.ndarray,
+        read: Callable[[float, np.ndarray], np.ndarray],
+    ) -> None:
+        super().__init__(index, weights)
+        self.read = read  # type: ignore[method-assign, assignment]
+
+
+def _limited(values: np.ndarray, cells: np.ndarray, fed: np.ndarray, slack: float) -> np.ndarray:
     """The value on the far face of each cell. Beyond the exit, the rises go on dying away."""
-    entering = 2 * (cells[..., :1, :] - values[..., :1, :])
+    entering, rise = 2 * (cells[:1] - fed), cells[1:] - cells[:-1]
     last = rise[..., -1:, :]
     before_last = rise[..., -2:-1, :] if rise.shape[-2] > 1 else last
     decay = np.clip(last * before_last / (before_last**2 + slack**2), 0, 1)
@@ -119,7 +155,7 @@ def _limited(values: np.ndarray, cells: np.ndarray, rise: np.ndarray, slack: flo
     far = (_STEEPEST * behind, behind / 2 + 4 / 3 * bend[..., :-1, :])
     low = np.minimum(np.maximum(np.minimum(*near), np.minimum(*far)), 0)
     high = np.maximum(np.minimum(np.maximum(*near), np.maximum(*far)), 0)
-    return values[..., 1:, :].clip(cells + low - slack, cells + high + slack)
+    return values.clip(cells + low - slack, cells + high + slack)
 
 
 def _least(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:

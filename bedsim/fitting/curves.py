@@ -8,7 +8,7 @@ import numpy as np
 
 from bedsim.fitting.forward_model import ForwardModel
 from bedsim.fitting.readings import Readings
-from bedsim.solvers.refinement import Outcome
+from bedsim.schemes.refinement import Outcome
 
 MOST_CURVES = 12
 """More curves than this cannot be told apart in one plot."""

@@ -23,7 +23,7 @@ from bedsim.model.fields import TEMPERATURE, Points
 from bedsim.model.loading import CaseFile
 from bedsim.model.problem import Problem, evaluate
 from bedsim.running import run as running
-from bedsim.solvers.refinement import Outcome, Plan, Probes
+from bedsim.schemes.refinement import Outcome, Plan, Probes
 
 _COARSE_TOLERANCE, _COARSE_TOLERANCE_IN_TIME = 1e-2, 1e-3
 """The tolerance that chooses the grids of the search. In time they must also resolve a front."""

@@ -12,7 +12,7 @@ from bedsim.errors import InputError, collect_warnings, warn
 from bedsim.fitting.readings import Experiment, Readings
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.running.run import chosen_solver, declaring
-from bedsim.solvers.schemes import survey_mesh
+from bedsim.schemes.steady import survey_mesh
 from bedsim.support import units
 from bedsim.tables.table import listed, located
 

@@ -13,7 +13,7 @@ from bedsim.meshing.solution import ReportGrid
 from bedsim.model.fields import Points
 from bedsim.model.grid import cylindrical_mesh
 from bedsim.model.problem import Problem
-from bedsim.solvers.schemes import Declare
+from bedsim.schemes.steady import Declare
 
 
 def check_kinds(problem: Problem) -> None:

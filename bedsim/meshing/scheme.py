@@ -22,10 +22,10 @@ from bedsim.meshing.system import ElementSystem
 from bedsim.meshing.triangles import Triangles
 from bedsim.model.grid import cylindrical_mesh
 from bedsim.model.problem import Problem
-from bedsim.solvers.choosing import ring_scheme
-from bedsim.solvers.measuring import measure
-from bedsim.solvers.schemes import Declare, RingScheme, Scheme, survey_mesh
-from bedsim.solvers.solution import Solution
+from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.solution import Solution
+from bedsim.schemes.choosing import ring_scheme
+from bedsim.schemes.steady import Declare, RingScheme, Scheme, survey_mesh
 
 TRIANGLE_TOLERANCE = 1e-3
 """The default. Beside a wall of the first kind, 1e-4 is at the edge of what the cap allows."""

@@ -24,9 +24,9 @@ from bedsim.meshing.system import ElementSystem
 from bedsim.meshing.triangles import spans
 from bedsim.meshing.weak_form import coefficients
 from bedsim.model.fields import Points
+from bedsim.postprocess.solution import Ledger, Sample, Solution
 from bedsim.solvers.algebraic import at_inlet
 from bedsim.solvers.richardson import extrapolate
-from bedsim.solvers.solution import Ledger, Sample, Solution
 
 _STIFF_BIOT = 20
 """Above this Biot number a wall all but fixes the value, and its flux has to be smoothed."""

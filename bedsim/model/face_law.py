@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from bedsim.symbolic import Value
 
 
 class FaceLaw(NamedTuple):
     """What leaves through a boundary face, and the value on it, as linear in the cell's value."""
 
-    conductance: Any
-    value: Any
-    flux: Any
-    share: Any
-    offset: Any
+    conductance: Value
+    value: Value
+    flux: Value
+    share: Value
+    offset: Value
 
-    def lost(self, cell: Any) -> Any:
+    def lost(self, cell: Value) -> Value:
         return self.conductance * (cell - self.value) + self.flux
 
-    def surface(self, cell: Any) -> Any:
+    def surface(self, cell: Value) -> Value:
         return self.share * cell + self.offset
 
 
-def face_law(half_cell: Any, coefficient: Any, value: Any, flux: Any, area: Any = 1.0) -> FaceLaw:
+def face_law(
+    half_cell: Value, coefficient: Value, value: Value, flux: Value, area: Value = 1.0
+) -> FaceLaw:
     """The law `coefficient * (u - value) + flux` behind a resistance `half_cell`, in m² K/W."""
     if isinstance(coefficient, float) and isinstance(flux, float) and not flux:  # No guards needed.
         if coefficient < np.inf:
@@ -32,6 +36,6 @@ def face_law(half_cell: Any, coefficient: Any, value: Any, flux: Any, area: Any 
         return FaceLaw(area / half_cell, value, 0.0, 0.0, value)
     with np.errstate(divide="ignore", invalid="ignore"):
         conductance = 1 / (half_cell + np.divide(1.0, coefficient))
-        share = np.where(coefficient == 0, 1.0, 1 / (1 + half_cell * coefficient))
+        share = np.where(coefficient == 0, 1.0, np.divide(conductance, coefficient))
         drop = np.where(flux == 0, 0.0, flux * half_cell)
     return FaceLaw(area * conductance, value, area * flux, share, (1 - share) * value - drop)

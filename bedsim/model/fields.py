@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import partial, singledispatch
+from functools import cached_property, partial, singledispatch
 from typing import Any, NoReturn
 
 import numpy as np
@@ -21,13 +21,16 @@ from bedsim.model.fipy_access import (
     is_called_by_fipy,
 )
 from bedsim.model.fipy_advice import advice
+from bedsim.support.pointwise import Pointwise
 from bedsim.support.profile import Profile
+from bedsim.symbolic import Opaque, PiecewisePolynomial, Row, Traceable
 
 TEMPERATURE = "temperature"
 POSITION = frozenset("rz")
 IN_TIME = "(t)"
 """Stands for the time among what a field depends on. No unknown can have this name."""
 COORDINATES = POSITION | {IN_TIME}
+_TAKE_SYMBOLS = (np.ufunc, Traceable, Opaque, PiecewisePolynomial, Row)
 
 
 class Points:
@@ -38,7 +41,8 @@ class Points:
     def __init__(
         self, r: Any, z: Any, state: Mapping[str, Any] | None = None, t: Any = 0.0
     ) -> None:
-        self.r, self.z, self.state, self.t = r, z, state or {}, t
+        self.r, self.z, self.t = r, z, t
+        self.state: dict[str, Any] = dict(state or {})
         self.known: dict[Field, Any] = {}
 
 
@@ -118,6 +122,17 @@ class Field(Recipe):
         self.opaque, self.constant = opaque, constant
         self.nonlinear = not depends <= COORDINATES
         self.is_zero = constant == 0
+
+    @cached_property
+    def on_symbols(self) -> Callable[..., Any]:
+        """Its `function`, fit to be called on the symbols of its operands."""
+        function: Any = self.function
+        if isinstance(function, _TAKE_SYMBOLS) or getattr(function, "takes_symbols", False):
+            return function
+        if function in (np.where, np.clip):
+            return function
+        is_wrapped = isinstance(function, Pointwise | Profile)
+        return Traceable(function.function if is_wrapped else function, function)
 
     @property
     def unknowns(self) -> frozenset[str]:
@@ -243,7 +258,9 @@ TIME = Field(lambda points: points.t, frozenset([IN_TIME]), opaque=True)
 
 
 def unknown_value(name: str) -> Field:
-    return Field(lambda points: points.state[name], frozenset([name]))
+    field = Field(lambda points: points.state[name], frozenset([name]))
+    field.name = name
+    return field
 
 
 def as_field(value: Any, along: str = "r") -> Field:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.model.fields import TEMPERATURE, ZERO, Field, Pair, Points, is_affine
+from bedsim.model.fields import IN_TIME, TEMPERATURE, ZERO, Field, Pair, Points, is_affine
 from bedsim.support.domains import Domain, check
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ class Transport:
     capacity ∂u/∂t + flow·∇u = ∇·(conductivity ∇u) − sink·u + source + reaction + fipy_only
 
     `sink` and `source` depend on position and time, `reaction` on the unknowns too. `fipy_only`
-    holds the terms that only FiPy can assemble. The axial flow is never negative: a `backward`
-    unknown, which enters at the bed's exit, has its size.
+    holds the terms that only FiPy can assemble. The axial flow is counted from the unknown's
+    inlet, which for a `backward` one is at the far end of the tube.
     """
 
     unknown: Unknown
@@ -76,6 +76,11 @@ class Transport:
     @property
     def flows(self) -> bool:
         return not self.flow.axial.is_zero
+
+    @property
+    def may_reverse(self) -> bool:
+        """Whether its flow follows the time, and so may run against its usual direction."""
+        return IN_TIME in self.flow.axial.depends
 
     @property
     def stores(self) -> bool:
@@ -110,6 +115,8 @@ class Problem:
     grid: Grid
     equations: tuple[Transport, ...]
     lumped: bool = False
+    mirrored: bool = False
+    """Whether z has been turned round, so that the bed's flow runs toward rising z."""
 
     @property
     def heat(self) -> Transport:
@@ -187,6 +194,22 @@ class Problem:
         return len(inside) > 1 or not self.heat.reaction.is_zero
 
     @cached_property
+    def feeds_back(self) -> bool:
+        """Whether the heat that is released depends on the temperature."""
+        heats = [self.equations[index] for index in self.energy]
+        sources = [e.reaction for e in heats if len(heats) == 1 or not e.is_coupled_linearly]
+        return any(e.name in source.depends for e in heats for source in sources)
+
+    def read_across(self, indices: Sequence[int]) -> set[int]:
+        """Those unknowns, and any on which their walls and radial conductivities depend."""
+        found = set(indices)
+        for equation in (self.equations[index] for index in indices):
+            walls = (field for wall in equation.unknown.walls for field in wall.fields)
+            names = {name for f in (equation.conductivity.radial, *walls) for name in f.unknowns}
+            found.update(map(self.names.index, names))
+        return found if found == set(indices) else self.read_across(sorted(found))
+
+    @cached_property
     def is_endothermic(self) -> bool:
         """Whether the reactions take up heat in the feed, so that the bed has a cold spot."""
         heats = [self.equations[index] for index in self.energy]
@@ -236,6 +259,14 @@ class Problem:
     def feed(self) -> dict[str, float]:
         """A typical value of each unknown, before it is solved for."""
         return typical_feed(self.grid, [equation.unknown for equation in self.equations])
+
+    @cached_property
+    def feed_excesses(self) -> list[float]:
+        return [self.feed[n] - x for n, x in zip(self.names, self.references, strict=True)]
+
+    def place(self, z: Any) -> Any:
+        """A position as the user counts it."""
+        return self.grid.start + self.grid.length - z if self.mirrored else z
 
     @cached_property
     def references(self) -> tuple[float, ...]:
@@ -299,6 +330,33 @@ class Problem:
         slope = own_slope(equation.reaction, equation.name, self.grid, self.feed)
         return self.typical(equation.sink) + abs(slope)
 
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether nothing makes one ring differ from another, so that one ring is enough."""
+        initials = [e.unknown.initial for e in self.equations]
+        fields = (*self.fields(), *(field for field in initials if isinstance(field, Field)))
+        if self.grid.uses_mesh or any("r" in field.depends for field in fields):
+            return False
+        return self.lumped or all(
+            e.flow.radial.is_zero and all(wall.is_closed for wall in e.unknown.walls)
+            for e in self.equations
+        )
+
+    @cached_property
+    def pseudo_capacities(self) -> np.ndarray:
+        """Of each unknown, per volume and residence time. With no flow, its damping sets the time."""
+        grid, typical = self.grid, self.typical
+        length = grid.length - grid.start
+        return np.array(
+            [
+                typical(e.flow.axial) / length
+                or typical(e.conductivity.radial) / grid.radius**2
+                + typical(e.conductivity.axial) / length**2
+                or self.damping(e)
+                for e in self.equations
+            ]
+        )
+
 
 def radii(grid: Grid, shares: Any) -> Any:
     """The radii that lie those shares of the way from the axis, or inner wall, to the wall."""
@@ -333,14 +391,14 @@ def own_slope(field: Field, name: str, grid: Grid, state: Mapping[str, float]) -
 
 
 def typical_feed(grid: Grid, unknowns: list[Unknown]) -> dict[str, float]:
-    """Each unknown's guess or first boundary value, which may follow from the others'."""
+    """Each unknown's feed, or else its guess or first boundary value. It may follow the others'."""
     values = {u.name: grid.bed.inlet_temperature if u.is_temperature else 0.0 for u in unknowns}
     given: dict[str, Field] = {}
     for u in unknowns:
         fields = [side.value for side in u.boundaries if side.has_value]
         if u.is_temperature and not u.inlet.has_value and TEMPERATURE in given:
             fields = [given[TEMPERATURE]]
-        if fields := fields if u.guess is None else [u.guess]:
+        if fields := fields if u.guess is None or u.inlet.has_value else [u.guess]:
             given[u.name] = fields[0]
     for name, field in sorted(given.items(), key=lambda item: item[1].nonlinear):
         values[name] = float(evaluate(field, Points(radii(grid, 0.7), grid.start, values), name))

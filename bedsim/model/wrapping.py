@@ -70,6 +70,8 @@ class ProfileField(Field):
             opaque=not profile.source and profile._is_users,
         )
         self.profile = profile
+        if self.nonlinear:
+            self.function, self.operands = profile, tuple(axes)
 
 
 def function_field(function: Any, *arguments: Any, name: str = "") -> Field:

@@ -14,11 +14,11 @@ from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.case import unused_overrides
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.portable import PortableCase
+from bedsim.postprocess.hot_spot import find_spot
+from bedsim.postprocess.ignition import runs_away
 from bedsim.reactors.lumping import Lumping, Overall
 from bedsim.reactors.sensitivity import Steepest, steepest
 from bedsim.running.run import make_scheme
-from bedsim.solvers.hot_spot import find_spot
-from bedsim.solvers.ignition import runs_away
 
 _FIRST_LEVEL = 2
 """The level of refinement on which a search begins. A run's first estimate is on it too."""

@@ -14,7 +14,7 @@ from bedsim.support import interpolation
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bedsim.solvers.refinement import Outcome
+    from bedsim.schemes.refinement import Outcome
 
 _CHUNK = 50_000
 HISTORY_OF = "history_of_"
@@ -196,7 +196,7 @@ def _inside(name: str, x: ArrayLike, nodes: np.ndarray) -> np.ndarray:
 
 
 def collect_fields(outcome: Outcome) -> FieldData:
-    from bedsim.solvers.quantities import along, units
+    from bedsim.postprocess.quantities import along, units
     from bedsim.solvers.richardson import extrapolate_curve, extrapolate_nodes, widen
 
     finest = outcome.solutions[-1]

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import collect_warnings
+from bedsim.postprocess.measuring import Quantity, measure
+from bedsim.postprocess.quantities import units
+from bedsim.postprocess.transient import Course
 from bedsim.results.fields import FieldData, History, Variable, collect_fields
-from bedsim.solvers.course import Course
-from bedsim.solvers.measuring import Quantity, measure
-from bedsim.solvers.quantities import units
-from bedsim.solvers.refinement import Outcome, estimates_of
-from bedsim.solvers.start import initial_nodes
+from bedsim.schemes.initial import initial_nodes
+from bedsim.schemes.refinement import Outcome, estimates_of
 
 _SMEAR = 9
 """The nodes over which the limiter spreads a jump. Its true place may be anywhere among them."""

@@ -12,14 +12,14 @@ from bedsim.errors import RunawayWarning, collect_warnings, warn
 from bedsim.model.case import Case, unused_overrides
 from bedsim.model.fields import IN_TIME, TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
+from bedsim.postprocess.ignition import runs_away
 from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
 from bedsim.running.misfits import check_builders, check_tables, check_unlimited
-from bedsim.solvers.ignition import runs_away
-from bedsim.solvers.refinement import Outcome
+from bedsim.schemes.refinement import Outcome
 
 if TYPE_CHECKING:
-    from bedsim.solvers.course import Course
+    from bedsim.postprocess.transient import Course
 
 OPEN = 1e-6
 """An imbalance above this is no round-off."""

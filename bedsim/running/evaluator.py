@@ -16,12 +16,12 @@ from bedsim.model.case import Case
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.portable import PortableCase
 from bedsim.model.problem import Problem
+from bedsim.postprocess.ignition import runs_away
+from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.quantities import along
 from bedsim.results.result import Result
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, solve
-from bedsim.solvers.ignition import runs_away
-from bedsim.solvers.measuring import measure
-from bedsim.solvers.quantities import along
-from bedsim.solvers.refinement import Outcome, Plan, Probes
+from bedsim.schemes.refinement import Outcome, Plan, Probes
 from bedsim.support.parallel import DIED, Workers
 
 Point = Mapping[str, Any]

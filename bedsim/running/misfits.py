@@ -14,8 +14,8 @@ from bedsim.model.fields import DEPTH, RADIUS, Field
 from bedsim.model.problem import Problem
 from bedsim.model.resolving import WELL_BEYOND
 from bedsim.model.wrapping import ProfileField
-from bedsim.solvers.bounds import LEAST_SLACK
-from bedsim.solvers.refinement import Outcome
+from bedsim.postprocess.bounds import LEAST_SLACK
+from bedsim.schemes.refinement import Outcome
 from bedsim.support.interpolators import Span, knot_spans
 
 LONGEST_TUBE = 15.0

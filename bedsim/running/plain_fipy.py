@@ -23,13 +23,13 @@ from bedsim.model.loading import CaseLike, load_case, locate_user_errors, siblin
 from bedsim.model.plain import cylindrical_mesh_of
 from bedsim.model.terms import read_problem
 from bedsim.model.timing import at_time
+from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.solution import Solution
 from bedsim.running.run import DEFAULT_TOLERANCE, declaring
-from bedsim.solvers.by_fipy import read_variables
-from bedsim.solvers.direct import Direct, first_guess
-from bedsim.solvers.measuring import measure
-from bedsim.solvers.schemes import RingScheme
-from bedsim.solvers.solution import Solution
-from bedsim.solvers.time_scheme import on_one_grid
+from bedsim.schemes.by_fipy import read_variables
+from bedsim.schemes.direct import Direct, first_guess
+from bedsim.schemes.steady import RingScheme
+from bedsim.schemes.transient import on_one_grid
 
 _OPEN = 1e-4
 """An imbalance above this is no round-off, nor what a solver's usual tolerance leaves."""

@@ -25,21 +25,20 @@ from bedsim.model.parameters import number
 from bedsim.model.problem import Problem
 from bedsim.model.term_functions import accepting_functions
 from bedsim.model.terms import read_problem
+from bedsim.postprocess.quantities import units
+from bedsim.postprocess.solution import Solution
 from bedsim.results.coefficients import sample_coefficients
 from bedsim.results.fields import FieldData, collect_fields
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
-from bedsim.solvers.choosing import ring_scheme
-from bedsim.solvers.ignition import feeds_back
-from bedsim.solvers.quantities import units
-from bedsim.solvers.refinement import Outcome, Plan, Probes, refine
-from bedsim.solvers.schemes import METHODS, Declare, Scheme
-from bedsim.solvers.solution import Solution
+from bedsim.schemes.choosing import ring_scheme
+from bedsim.schemes.refinement import Outcome, Plan, Probes, refine
+from bedsim.schemes.steady import METHODS, Declare, Scheme
 from bedsim.support.files import file_digest
 from bedsim.support.progress import progress
 
 if TYPE_CHECKING:
-    from bedsim.solvers.time_scheme import TimeScheme
+    from bedsim.schemes.transient import TimeScheme
 
 DEFAULT_TOLERANCE = 1e-4
 SOLVERS = ("auto", "fipy")
@@ -267,7 +266,7 @@ def _steady_state(solution: Solution) -> dict[str, str]:
     problem, which = solution.problem, solution.steady_state
     if not which and any(equation.backward for equation in problem.equations):
         which = "the one nearest to the co-current bed; no others were sought"
-    return {"steady state": which} if which and feeds_back(problem) else {}
+    return {"steady state": which} if which and problem.feeds_back else {}
 
 
 def _profile_sources(problem: Problem) -> dict[str, str]:

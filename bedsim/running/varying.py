@@ -10,9 +10,9 @@ from bedsim.errors import InputError, collect_warnings
 from bedsim.model.case import domain_of, flows_of, parameters_of, value_of
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.parameters import is_number
+from bedsim.postprocess.quantities import units
 from bedsim.running.evaluator import Evaluator, Point
 from bedsim.running.run import make_scheme
-from bedsim.solvers.quantities import units
 from bedsim.support.units import split
 
 

@@ -1,1 +1,1 @@
-"""Discretise a `Problem`, solve it on finer and finer grids, and extrapolate."""
+"""Numerical methods. They see a system of equations and its events, and know no physics."""

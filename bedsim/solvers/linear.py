@@ -3,73 +3,129 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
+from scipy.sparse import csc_array
 
-from bedsim.discretise.derivatives import Diagonals, Entries, joined
 from bedsim.errors import InputError
 
 WIDEST_BAND = 200
 LARGEST_BAND = 40_000_000
 """Entries. A wider or larger band is left to sparse LU, which needs less time and memory."""
+WIDEST_REUSED_BAND = 60
+"""The same for factors that serve many solves, each of which costs more with a band."""
 SMALLEST_PIVOT = 0.01
 """The share of its row that each diagonal entry needs, to be used without a search for a pivot."""
+_FEWEST_TO_HALVE = 2000
+"""Unknowns. A smaller five-point system is not worth reducing."""
 SINGULAR = "The equation has no single solution. Check its flow and boundaries."
 
 Solve = Callable[[np.ndarray], np.ndarray]
+Diagonals = dict[int, np.ndarray]
+"""A five-point matrix by offset, each indexed by row."""
+
+
+class Entries(NamedTuple):
+    """A sparse matrix. Entries in the same place add up."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+    def where(self, is_kept: np.ndarray) -> Entries:
+        return Entries(self.rows[is_kept], self.columns[is_kept], self.values[is_kept])
+
+    def diagonal(self, size: int) -> np.ndarray:
+        on = self.rows == self.columns
+        return np.bincount(self.rows[on], self.values[on], size)
+
+    def shifted(self, diagonal: np.ndarray) -> Entries:
+        places = np.arange(len(diagonal))
+        return joined([self, Entries(places, places, diagonal)])
+
+    def to_sparse(self, size: int) -> csc_array:
+        return csc_array((self.values, (self.rows, self.columns)), shape=(size, size))
+
+
+Factorise = Callable[[Entries, int], Solve]
 
 
 class Singular(InputError):
     """The matrix has no inverse."""
 
 
-def factorise(matrix: Entries | Diagonals, size: int, shift: np.ndarray | None = None) -> Solve:
-    """The solver for the matrix, with `shift` added to its diagonal.
+def joined(parts: list[Entries]) -> Entries:
+    return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
-    The rows are scaled first, since their units differ.
-    """
-    if isinstance(matrix, dict):
-        matrix = matrix if shift is None else matrix | {0: matrix[0] + shift}
-        scale = 1 / np.maximum(sum(np.abs(entries) for entries in matrix.values()), 1e-300)
-        solve = _by_diagonals({k: scale * entries for k, entries in matrix.items()})
-    else:
-        if shift is not None:
-            matrix = joined([matrix, Entries(np.arange(size), np.arange(size), shift)])
-        scale = 1 / np.maximum(np.bincount(matrix.rows, np.abs(matrix.values), size), 1e-300)
-        solve = _by_entries(matrix._replace(values=matrix.values * scale[matrix.rows]), size)
+
+def factorise(matrix: Entries, size: int) -> Solve:
+    """The solver for a matrix of any pattern. The rows are scaled first, as their units differ."""
+    scaled, scale = _with_scaled_rows(matrix, size)
+    solve = _by_band_if_narrow(scaled, size, WIDEST_BAND) or _by_sparse_lu(scaled.to_sparse(size))
     return lambda right: solve(scale * right)
 
 
-def to_sparse(matrix: Entries | Diagonals, size: int) -> Any:
-    from scipy.sparse import csc_array, diags_array
+def factorise_on_diagonal(matrix: Entries, size: int) -> Solve:
+    """The same with the pivots on the diagonal, which keeps the factors sparse.
 
-    if isinstance(matrix, Entries):
-        return csc_array((matrix.values, (matrix.rows, matrix.columns)), shape=(size, size))
-    entries = [e[max(0, -k) : size - max(0, k)] for k, e in matrix.items()]
-    return diags_array(entries, offsets=list(matrix), format="csc")
+    It is for a pattern that is all but symmetric, within an iteration that removes the round-off
+    which this lets in.
+    """
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+    from scipy.sparse.linalg import splu
+
+    scaled, scale = _with_scaled_rows(matrix, size)
+    if solve := _by_band_if_narrow(scaled, size, WIDEST_REUSED_BAND):
+        return lambda right: solve(scale * right)
+    # Minimum degree is many times slower when it starts from the order of a refined mesh.
+    sparse = scaled.to_sparse(size)
+    order = reverse_cuthill_mckee(sparse)
+    back, scale = np.argsort(order), scale[order]
+    try:
+        factors = splu(
+            sparse[order][:, order].tocsc(),
+            "MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            relax=4,
+            panel_size=4,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        raise Singular(SINGULAR) from None
+    return lambda right: factors.solve(scale * right.take(order)).take(back)
 
 
-def _by_entries(matrix: Entries, size: int) -> Solve:
+def factorise_five_point(matrix: Entries, size: int, width: int) -> Solve:
+    """The same for a grid of this width, on which each unknown is tied to its four neighbours."""
+    if size > _FEWEST_TO_HALVE and width <= WIDEST_BAND and size * 3 * width <= 2 * LARGEST_BAND:
+        offsets = (matrix.columns - matrix.rows).clip(-2, 2)
+        table = np.bincount((offsets + 2) * size + matrix.rows, matrix.values, 5 * size)
+        table = table.reshape(5, size)
+        scale = 1 / np.maximum(np.abs(table).sum(axis=0), 1e-300)
+        table *= scale
+        if np.abs(table[2]).min() > SMALLEST_PIVOT:
+            solve = _by_chequerboard(dict(zip((-width, -1, 0, 1, width), table, strict=True)))
+            return lambda right: solve(scale * right)
+    return factorise(matrix, size)
+
+
+def _with_scaled_rows(matrix: Entries, size: int) -> tuple[Entries, np.ndarray]:
+    scale = 1 / np.maximum(np.bincount(matrix.rows, np.abs(matrix.values), size), 1e-300)
+    return matrix._replace(values=matrix.values * scale.take(matrix.rows)), scale
+
+
+def _by_band_if_narrow(matrix: Entries, size: int, widest: int) -> Solve | None:
     below = matrix.rows - matrix.columns
-    width = int(np.abs(below).max(initial=1))
-    if width > WIDEST_BAND or size * 3 * width > LARGEST_BAND:
-        return _by_sparse_lu(to_sparse(matrix, size))
-    height = 3 * width + 1
-    band = np.bincount(matrix.columns * height + below + 2 * width, matrix.values, size * height)
-    return _by_band(band.reshape(size, height).T)
-
-
-def _by_diagonals(matrix: Diagonals) -> Solve:
-    size, width = len(matrix[0]), max(matrix)
-    if width <= WIDEST_BAND:
-        halves_well = size > 2000 and np.abs(matrix[0]).min() > SMALLEST_PIVOT
-        if halves_well and size * 3 * width <= 2 * LARGEST_BAND:
-            return _by_chequerboard(matrix)
-        if size * 3 * width <= LARGEST_BAND:
-            return _by_band(_band_of(matrix))
-    return _by_sparse_lu(to_sparse(matrix, size))
+    lower, upper = int(below.max(initial=1)), int(-below.min(initial=-1))
+    height = 2 * lower + upper + 1
+    if max(lower, upper) > widest or size * height > LARGEST_BAND:
+        return None
+    band = np.bincount(
+        matrix.columns * height + below + (lower + upper), matrix.values, size * height
+    )
+    return _by_band(band.reshape(size, height).T, lower, upper)
 
 
 def _by_chequerboard(matrix: Diagonals) -> Solve:
@@ -98,7 +154,7 @@ def _by_chequerboard(matrix: Diagonals) -> Solve:
         for second, onward in neighbours.items():
             k = (first + second) // 2
             reduced[k] = reduced.get(k, 0.0) - factor * black(onward, first)
-    solve_black = _by_band(_band_of(reduced))
+    solve_black = _by_band(_band_of(reduced), max(reduced), max(reduced))
 
     def solve(right: np.ndarray) -> np.ndarray:
         given, solution = padded(right), np.zeros(centre.size)
@@ -120,15 +176,14 @@ def _band_of(matrix: Diagonals) -> np.ndarray:
     return band
 
 
-def _by_band(band: np.ndarray) -> Solve:
-    width = len(band) // 3
-    factors, pivots, singular = dgbtrf(band, width, width, overwrite_ab=True)
+def _by_band(band: np.ndarray, lower: int, upper: int) -> Solve:
+    factors, pivots, singular = dgbtrf(band, lower, upper, overwrite_ab=True)
     if singular:
         raise Singular(SINGULAR)
-    return lambda right: dgbtrs(factors, width, width, right, pivots)[0]
+    return lambda right: dgbtrs(factors, lower, upper, right, pivots)[0]
 
 
-def _by_sparse_lu(matrix: Any) -> Solve:
+def _by_sparse_lu(matrix: csc_array) -> Solve:
     from scipy.sparse.linalg import splu
 
     # Where pivots leave the diagonal, as with a flow alone, only COLAMD still bounds the fill.

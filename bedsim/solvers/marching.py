@@ -1,151 +1,219 @@
-"""No axial conduction: march the radial operators down the bed with a stiff integrator."""
+"""Integrate a stiff banded system y′ = f(x, y) by VODE's backward differences, keeping each step."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.integrate import ode
 
-from bedsim.discretise.cells import Rings
-from bedsim.discretise.layout import Layout
-from bedsim.discretise.method_of_lines import KINDS, MethodOfLines
-from bedsim.discretise.section import Section
-from bedsim.model.problem import Problem
-from bedsim.solvers.algebraic import GAP, at_inlet, settle
-from bedsim.solvers.ignition import runs_away
-from bedsim.solvers.solution import Ledger, RingSolution
-from bedsim.solvers.stepping import MOST_VALUES, PRECISION, Integration
-from bedsim.support.interpolation import along_first
-from bedsim.support.silence import ignoring_warnings
+from bedsim.errors import InputError
+from bedsim.solvers.system import Stalled, Variables
 
-FRONT_STEPS = 120
-"""More steps than this, over the sixth root of their tolerance, mark a front like a flame's."""
-FRONT_VALUES = 5e6
-"""What one grid may keep in following such a front, at a tolerance of 1e-4."""
-
-
-class March(RingSolution):
-    """One grid's share of an integration. `y` holds its part of the vector at each step, `z`."""
-
-    method = "marching"
-    z: np.ndarray
-    y: np.ndarray
-    is_cut = False
-
-    def __init__(self, system: MethodOfLines, number: int, start: float, rtol: float) -> None:
-        super().__init__(system.sections[number], start)
-        self._rows, self._packing = system.rows, system.packings[number]
-        self.unknowns = self._packing.places[: len(self.problem.names)]
-        self.cells, self.precision = self.rings.size, PRECISION * rtol
-        self.floor = 0.0 if self.problem.relaxes else 1e-5
-
-    def stations(self) -> np.ndarray:
-        return self.z
-
-    def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._at(z).take(self.unknowns, axis=1).transpose(1, 0, 2), np.zeros(len(z))
-
-    def _at(self, z: np.ndarray) -> np.ndarray:
-        return self.y if z is self.z else along_first(self.z, self.axial_breaks, self.y, z)
-
-    def ledger(self, z: np.ndarray) -> Ledger:
-        y, count, at = self._at(z), len(self.unknowns), self.problem.upstream_of(z)[:, None]
-        totals = np.zeros((len(KINDS), count, len(z)))
-        sums = y @ (self._packing.owners[:, None] == np.arange(count, len(self._rows)))
-        for (kind, index, _), total in zip(self._rows[count:], sums.T, strict=True):
-            totals[KINDS.index(kind), index] = total
-        entered = (self.inflows * self.inlets).sum(axis=1)[:, None] + 0 * z
-        passing, table = entered + totals[0], y.take(self.unknowns, axis=1).transpose(1, 0, 2)
-        for index, equation in enumerate(self.problem.equations):
-            if not equation.carries_enthalpy:
-                passing[index] = (table[index] * self.section.carried(index, table, at)).sum(
-                    axis=-1
-                )
-        return Ledger(entered, passing, *totals[1:])
+MOST_STEPS = 200_000
+MOST_VALUES = 40_000_000
+"""Kept over all the steps, of eight bytes each."""
+MOST_FAULTS = 30
+PRECISION = 25
+"""How many times the tolerance of each step the error of the whole integration may be."""
+_EVENT_EVERY = 100
+"""Steps between calls of the event, each of which costs as much as a few steps."""
+_STALL_STEPS = 1000
+"""If neither x nor any variable has moved in this many steps, the integration is stuck."""
+_FALLEN = 0.9
+"""The Jacobian is renewed once an entry that it is sensitive to has fallen to this share."""
+_GROWTH = 4.0
+"""Each time that the steps have grown by this factor, the Jacobian's age is looked at."""
+_STIFF, _SOFTER = 1.0, 5.0
+"""A Jacobian damps a step's corrections once their product passes the first. If it is too large
+by the second, it hides most of the step's error."""
 
 
-def march(
-    problem: Problem, grids: Sequence[Rings], layout: Layout, rtol: float,
-    starts: Mapping[int, Sequence[float]] | None = None, until_ignition: bool = False,
-) -> list[March]:  # fmt: skip
-    """The solutions on several grids, which take the same steps.
-
-    `starts` holds the excess on each grid at the bed's inlet, of unknowns that are not fed there.
-    With `until_ignition` they end, and are marked `is_cut`, once the bed has exploded.
-    """
-    edges = np.array([layout.first, problem.grid.length])
-    if problem.varying:
-        edges = layout.axial.edges[layout.axial.edges <= problem.grid.length]
-    breaks, inlet = edges[1:-1].tolist(), float(problem.upstream_of(layout.first))
-    # VODE's failures are reported below. Threads take turns here, which it needs before SciPy 1.17.
-    with np.errstate(all="ignore"), ignoring_warnings(".*vode"):
-        sections = [Section(problem, rings) for rings in grids]
-        system = MethodOfLines(sections, inlet, band=max(100 * rtol, 1e-10))
-        solutions = [March(system, n, layout.first, rtol) for n in range(len(grids))]
-        for index, values in (starts or {}).items():
-            for solution, value in zip(solutions, values, strict=True):
-                solution.inlets[index] = value
-        fed = system.vector([at_inlet(s.section, inlet, s.inlets) for s in solutions])
-        steps = Integration(system, layout.first, fed, rtol, until_ignition)
-        for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
-            margin = 1e-12 * (high - low)
-            system.segment = (low + margin, high - margin)
-            if system.is_algebraic.any():
-                breaks.append(low + GAP * (edges[-1] - edges[0]))
-                steps.jump(breaks[-1], settle(system, low, steps.y[-1]))
-            longest = layout.shortest_change(low, high) if problem.varying else np.inf
-            while steps.z[-1] < high and not steps.is_cut:
-                steps.extend(high, min(longest, (high - low) / 8))
-            if steps.is_cut:
-                breaks = [place for place in breaks if place < steps.z[-1]]
-                break
-    z, parts = np.array(steps.z), np.split(np.array(steps.y), system.starts[1:-1], axis=1)
-    for solution, y in zip(solutions, parts, strict=True):
-        solution.z, solution.y, solution.axial_breaks = z, y, np.sort(breaks)
-        solution.is_cut = steps.is_cut
-    return solutions
+class Linearisation(NamedTuple):
+    band: np.ndarray
+    """The Jacobian of the slope, in LAPACK's band form."""
+    stiffness: np.ndarray
+    """How fast each entry is pulled back when its whole group is disturbed alike."""
 
 
-Integrate = Callable[[Problem, Sequence[Rings], Layout, float], list[March]]
+class BandedSystem(Protocol):
+    variables: Variables
+    lower: int
+    upper: int
+    weights: np.ndarray
+    """Of each entry in the mean square of a step's error. Running totals have none."""
+    decaying: np.ndarray
+    """The entries that tend to zero together, and must keep their digits as they do."""
+    sensitive: np.ndarray
+    """The entries on which the Jacobian depends exponentially."""
+    is_linear: bool
+    has_algebraic_entries: bool
+
+    def slope(self, x: float, y: np.ndarray) -> np.ndarray: ...
+
+    def linearise(self, x: float, y: np.ndarray) -> Linearisation: ...
 
 
-class Marcher:
-    """Gives the solution on each level of refinement.
-
-    Levels 1 and 2 are integrated together, for speed, unless `singly`. Of any three levels, the
-    coarsest is integrated more loosely than the finest, so Richardson's estimate sees that error
-    too.
-
-    In a violent runaway the rings ignite one by one, at hundreds of steps each. The grid's error
-    is then far the larger, so the steps are loose, and the work is limited.
-    """
+class Integration:
+    """The steps taken so far. The `event` is shown them now and then, and may end the integration
+    by returning True or by raising."""
 
     def __init__(
-        self, layout: Layout, rings: Callable[[int], Rings], tolerance: float,
-        integrate: Integrate = march, singly: bool = False,
-    ) -> None:  # fmt: skip
-        self._integrate, self._singly = integrate, singly
-        self._layout, self._rings, self._tolerance = layout, rings, tolerance
-        self._solved: dict[int, March] = {}
-        self._front: March | None = None
+        self,
+        system: BandedSystem,
+        start: float,
+        y: np.ndarray,
+        rtol: float,
+        event: Callable[[Integration], bool] = lambda steps: False,
+    ) -> None:
+        self.system, self.rtol, self.x, self.y = system, rtol, [start], [y]
+        self.state, self.is_cut, self._event = y, False, event
+        self._steps, self._most_kept = 0, MOST_VALUES // y.size
+        self._faults: list[BaseException] = []
+        self._linearised_at, self._stiffness = y, np.zeros(y.size)
+        self._first_step, self._earlier = 0.0, (start, y)
 
-    def solve(self, problem: Problem, level: int) -> March:
-        if level not in self._solved:
-            is_alone = self._singly or problem.grid.uses_mesh or level not in (1, 2)
-            levels = [level] if is_alone else [1, 2]
-            looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
-            rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)
-            solutions = self._integrate(
-                problem, [self._rings(each) for each in levels], self._layout, rtol
-            )
-            self._solved, finest = dict(zip(levels, solutions, strict=True)), solutions[-1]
-            is_front = len(finest.z) * rtol ** (1 / 6) > FRONT_STEPS and runs_away(finest)
-            for solution in solutions if is_front and looseness == 10 else ():
-                solution.precision *= 10  # No tighter level shows how ignition magnifies it.
-            self._front = finest if is_front else None
-        return self._solved[level]
+    def jump(self, x: float, y: np.ndarray) -> None:
+        """Go on from another state, as algebraic entries do just past a step in a coefficient."""
+        self.x.append(x)
+        self.y.append(y)
+        self.state = y
 
-    def is_spent(self, level: int) -> bool:
-        """Whether this level, the next, would take more work than a runaway is given."""
-        most = min(FRONT_VALUES * (1e-4 / min(self._tolerance, 1e-4)) ** 0.5, MOST_VALUES / 3)
-        return level > 2 and self._front is not None and 2 * self._front.y.size > most
+    def advance(self, end: float, longest_step: float) -> None:
+        while self.x[-1] < end and not self.is_cut:
+            self._advance_once(end, longest_step)
+
+    def _guarded(
+        self,
+        function: Callable[[float, np.ndarray], np.ndarray],
+        origin: float,
+        fallback: np.ndarray,
+    ) -> Callable[[float, np.ndarray], np.ndarray]:
+        """A trial step may reach a state that the solution does not. If the equations fail there,
+        the step is shortened, and the fault is reported only if it keeps coming back."""
+
+        def guarded(distance: float, y: np.ndarray) -> np.ndarray:
+            try:
+                return function(origin + distance, y)
+            except BaseException as fault:  # It cannot pass through the integrator.
+                self._faults.append(fault)
+                return fallback.copy()
+
+        return guarded
+
+    def _band(self, x: float, y: np.ndarray) -> np.ndarray:
+        band, self._stiffness = self.system.linearise(x, y)
+        self._linearised_at = y.copy()
+        return band
+
+    def _solver(self, origin: float, scales: np.ndarray, longest_step: float) -> ode:
+        system, size, counts = self.system, self.state.size, self.system.weights > 0
+        rtol = np.maximum(self.rtol / np.sqrt(np.where(counts, system.weights, 1.0)), 1e-13)
+        solver = ode(
+            self._guarded(system.slope, origin, np.full(size, np.nan)),
+            self._guarded(self._band, origin, np.zeros((system.lower + system.upper + 1, size))),
+        )
+        if system.has_algebraic_entries:  # Their slopes are magnified round-off, and no guide.
+            self._first_step = self._first_step or 1e-8 * longest_step
+        solver.set_integrator(
+            "vode",
+            method="bdf",
+            rtol=rtol,
+            atol=np.where(counts, 1e-2 * rtol * scales, 1e30),
+            lband=system.lower,
+            uband=system.upper,
+            max_step=longest_step,
+            first_step=self._first_step,
+        )
+        return solver.set_initial_value(self.state.copy(), 0.0)
+
+    def _advance_once(self, end: float, longest_step: float) -> None:
+        """Up to `end`, or until a fresh start is needed: for a smaller absolute tolerance as the
+        solution decays, because an explosion's steps are too short to add to x, or because
+        VODE's Jacobian is out of date.
+
+        VODE keeps a Jacobian for as long as its corrections are small. One from a far stiffer
+        place makes them small whatever the error.
+        """
+        system, x, y, decaying = self.system, self.x, self.y, self.system.decaying
+        scales = system.variables.scales[system.variables.owners]
+        origin, gone, left = x[-1], 0.0, np.abs(y[-1][decaying]).max(initial=0)
+        if rescale := 1e-200 < left <= scales[decaying].max(initial=0):
+            scales[decaying] = left
+        sensitive = system.sensitive
+        origins = system.variables.origins[system.variables.owners[sensitive]]
+        solver = self._solver(origin, scales, longest_step)
+        step, self._first_step, shortest = self._first_step or longest_step, 0.0, math.inf
+        while x[-1] < end:
+            state = solver.integrate(end - origin, step=True)
+            self._steps += 1
+            failed = not (solver.successful() and math.isfinite(state[0]))
+            if failed or self._faults or not self._steps % _EVENT_EVERY:
+                self._review(stuck=failed and step < 1e-100)
+            if failed or self.is_cut:
+                self._first_step = step / 1e4
+                return
+            step, gone = solver.t - gone, solver.t
+            if gone >= end - origin:
+                if x[-1] > origin and end - x[-1] < (x[-1] - x[-2]) / 10:
+                    del x[-1], y[-1]  # Points so close together would spoil interpolation.
+                self.jump(end, solver.integrate(end - origin).copy())
+                self._event(self)
+                return
+            self.state = state.copy()
+            if origin + gone > x[-1] + 1e-13 * abs(x[-1]):
+                x.append(min(origin + gone, end))
+                y.append(self.state)
+            if step < 1e-13 * gone:
+                self._first_step = max(step, 1e-17 * gone)
+                return
+            if sensitive.size and not self._steps % 4:
+                then = self._linearised_at.take(sensitive) + origins
+                if (state.take(sensitive) + origins < _FALLEN * then).any():
+                    self._first_step = step / 10
+                    return
+            if step < shortest:
+                shortest = step
+            elif step > _GROWTH * shortest and not system.is_linear:
+                shortest = step
+                if self._has_softened(origin + gone, step):
+                    self._first_step = step / _GROWTH
+                    return
+            if rescale and np.abs(state.take(decaying)).max() < 1e-2 * left:
+                return
+
+    def _has_softened(self, x: float, step: float) -> bool:
+        """Whether an entry that made such a step stiff has lost much of that stiffness by now."""
+        is_stiff = step * self._stiffness > _STIFF
+        if not is_stiff.any():
+            return False
+        try:
+            stiffness = self.system.linearise(x, self.state).stiffness
+        except InputError:  # The equations fail close by. The steps will meet that if it matters.
+            return False
+        return bool((_SOFTER * stiffness < self._stiffness)[is_stiff].any())
+
+    def _review(self, stuck: bool) -> None:
+        for fault in self._faults:
+            if not isinstance(fault, InputError):
+                raise fault
+        stuck = stuck or self._steps > MOST_STEPS or len(self.x) > self._most_kept or self._stalls()
+        is_faulty = bool(self._faults) and (stuck or len(self._faults) > MOST_FAULTS)
+        if stuck or is_faulty or not self._steps % _EVENT_EVERY:
+            self.is_cut = self._event(self)
+        if (stuck or is_faulty) and not self.is_cut:
+            raise Stalled(self.x[-1], self.state, self._faults[-1] if is_faulty else None)
+        if self._steps % 500 == 0:
+            self._faults.clear()
+
+    def _stalls(self) -> bool:
+        if self._steps % _STALL_STEPS:
+            return False
+        (x, y), self._earlier = self._earlier, (self.x[-1], self.state)
+        variables = self.system.variables
+        moved = (np.abs(self.state - y) / variables.scales[variables.owners])[
+            self.system.weights > 0
+        ]
+        return bool(self.x[-1] - x < 1e-7 * (x - self.x[0]) and moved.max() < 1e-2)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 WIDTH = 6
+GAUSS_POINTS = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
+GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
+"""Gauss's rule of three points, from 0 to 1."""
 
 
 def stencil(

@@ -93,6 +93,17 @@ def gradients(outputs: Sequence[Value]) -> list[Gradient]:
     return [known.get(id(output), {}) for output in outputs]
 
 
+def at_zero(outputs: Sequence[Value]) -> list[Value]:
+    """The constant parts of affine expressions."""
+    known: dict[int, Value] = {}
+    for symbol in in_order(outputs):
+        if symbol.function is not None:
+            operands = [known.get(id(x), 0.0) if type(x) is Symbol else x for x in symbol.operands]
+            if not (symbol.function is np.multiply and any(is_number(x, 0) for x in operands)):
+                known[id(symbol)] = symbol.function(*operands)
+    return [known.get(id(x), 0.0) if type(x) is Symbol else x for x in outputs]
+
+
 def _chain(symbol: Symbol, inner: list[Gradient]) -> Gradient:
     function, operands = symbol.function, symbol.operands
     if function is np.where:

@@ -16,6 +16,7 @@ import numpy as np
 
 from bedsim.symbolic.derivatives import gradients, in_order
 from bedsim.symbolic.expression import CONSTANT, Symbol, Value, apply
+from bedsim.symbolic.operations import Opaque
 
 Step = tuple[Callable[..., Any], tuple[int, ...]]
 """An operation and the slots of its operands."""
@@ -68,6 +69,11 @@ class Tape:
     @cached_property
     def _hash(self) -> int:
         return hash((self.steps, self.outputs))
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether every operation in it was traced."""
+        return not any(isinstance(getattr(f, "__self__", None), Opaque) for f, _ in self.steps)
 
     def replay(self, *leaves: Value) -> list[Value]:
         """The outputs for these inputs and coefficients, any of which may be symbols."""

@@ -3,13 +3,13 @@
 import fipy
 import numpy as np
 import pytest
+from bedsim.discretise.system import System
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from bedsim import Bed, adiabatic, first_kind
 from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.cells import Axis, Rings
-from bedsim.discretise.system import System
 from bedsim.model.fipy_access import assemble
 from bedsim.model.grid import Grid, cylindrical_mesh
 from bedsim.model.terms import read_problem

@@ -149,7 +149,7 @@ def test_the_choice_of_solver_reaches_the_solves(monkeypatch):
     def stop(*arguments, **options):
         raise InputError("FiPy was asked.")
 
-    monkeypatch.setattr("bedsim.solvers.by_fipy.solve_by_fipy", stop)
+    monkeypatch.setattr("bedsim.schemes.by_fipy.solve_by_fipy", stop)
     with pytest.raises(InputError, match="FiPy was asked"):
         fit("one_region", readings(), BOTH, solver="fipy")
     with pytest.raises(InputError, match="no solver 'fipi'"):

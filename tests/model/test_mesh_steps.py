@@ -9,7 +9,7 @@ from bedsim import InputError, adiabatic
 from bedsim.model.grid import Grid
 from bedsim.model.mesh_steps import finding_steps
 from bedsim.model.terms import read_problem
-from bedsim.solvers.schemes import survey_mesh
+from bedsim.schemes.steady import survey_mesh
 from tests.models import FLOW, R, case_of, transport
 
 EDGE = 0.02137

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from bedsim.model.program import Program
 
 from bedsim import Bed, Profile, first_kind
 from bedsim.model.fields import Points
 from bedsim.model.grid import Grid
-from bedsim.model.program import Program
 from bedsim.solvers import linear
 
 

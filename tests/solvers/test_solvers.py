@@ -9,7 +9,7 @@ import bedsim
 from bedsim import Profile, closures, danckwerts, exact, first_kind, given_flux, third_kind
 from bedsim.model.loading import load_case
 from bedsim.running.run import solve
-from bedsim.solvers.refinement import Plan
+from bedsim.schemes.refinement import Plan
 from tests.models import FLOW, UNIT_BED, R, case_of, run_by, scale_of, transport
 
 COMMON = ("ntu", "mean_cup_temperature", "centre_temperature", "overall_coefficient", "heat_duty")

@@ -18,10 +18,10 @@ from bedsim.model.fields import Field
 from bedsim.model.grid import cylindrical_mesh
 from bedsim.model.plausibility import COLDEST
 from bedsim.model.problem import Problem
+from bedsim.postprocess.transient import Course, Givens, Hottest, Log, Moments
+from bedsim.schemes.direct import Guess
+from bedsim.schemes.steady import Declare, RingScheme
 from bedsim.solvers import start
-from bedsim.solvers.course import Course, Givens, Hottest, Log, Moments
-from bedsim.solvers.direct import Guess
-from bedsim.solvers.schemes import Declare, RingScheme
 from bedsim.solvers.time_steps import Accuracy, Step, Stepper
 from bedsim.support.progress import progress
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from bedsim.discretise.layout import Counts, Layout
 from bedsim.errors import InputError
 from bedsim.model.problem import Problem
-from bedsim.solvers.schemes import METHODS, Declare, RingScheme, Scheme, survey_mesh
+from bedsim.schemes.steady import METHODS, Declare, RingScheme, Scheme, survey_mesh
 
 
 def ring_scheme(
@@ -33,6 +33,6 @@ def ring_scheme(
         )
     if until_ignition:
         raise InputError("A runaway is sought among steady states. Set duration=inf.")
-    from bedsim.solvers.time_scheme import TimeScheme
+    from bedsim.schemes.transient import TimeScheme
 
     return TimeScheme(declare, problem, tolerance, counts, layout)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bedsim.model.fields import Points
 from bedsim.model.problem import Problem, radii
-from bedsim.solvers.solution import Solution
+from bedsim.postprocess.solution import Solution
 
 _GROWTH = 1.05
 """How many times the heat release must grow while the cooling loses ground."""
@@ -19,18 +19,11 @@ _SHARES = np.linspace(0, 1, 101)
 _RADII = np.sqrt(np.arange(0.5, 8) / 8)
 
 
-def feeds_back(problem: Problem) -> bool:
-    """Whether the heat that is released depends on the temperature."""
-    heats = [problem.equations[index] for index in problem.energy]
-    sources = [e.reaction for e in heats if len(heats) == 1 or not e.is_coupled_linearly]
-    return any(e.name in source.depends for e in heats for source in sources)
-
-
 def has_exploded(z: np.ndarray, excesses: np.ndarray, problem: Problem) -> bool:
     """Whether the temperatures, by station and ring, have shot up and passed their first peak."""
     hottest = excesses.max(axis=1, initial=-np.inf)
     top = int(hottest.argmax())
-    if top == len(z) - 1 or not feeds_back(problem):
+    if top == len(z) - 1 or not problem.feeds_back:
         return False
     upper = np.flatnonzero(hottest[1 : top + 1] > max(hottest[top], 0) / 2)
     rises, gaps = np.diff(hottest)[upper], np.diff(z)[upper] / problem.grid.length
@@ -46,7 +39,7 @@ def runs_away(solution: Solution) -> bool:
     It counts only if the heat is the cause, and the hot spot is far above both feed and wall.
     """
     problem = solution.problem
-    if problem.duration or not feeds_back(problem):
+    if problem.duration or not problem.feeds_back:
         return False
     z = solution.stations()
     if not problem.heat.conductivity.axial.is_zero:  # The front may have reached the inlet.

@@ -58,7 +58,7 @@ def find_breach(
 def out_of_bounds(problem: Problem, index: int, side: int, z: float) -> ImpossibleState:
     """The error for an unknown that passes its lower bound (side 0) or its upper one."""
     equation = problem.equations[index]
-    unknown, where = equation.unknown, f"at z = {z:.3g} m"
+    unknown, where = equation.unknown, f"at z = {problem.place(z):.3g} m"
     limit = unknown.limits[side]
     if unknown.failure and np.isfinite(limit):
         return ImpossibleState(unknown.failure.format(where=where))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.model.fields import Points
-from bedsim.solvers.solution import Sample, Solution
+from bedsim.postprocess.solution import Sample, Solution
 
 _REACH = 3
 """Stations on each side of the highest, through which a polynomial is laid."""
@@ -58,7 +58,7 @@ def state_at(solution: Solution, position: float, sign: int) -> Points:
     sample = solution.sample(z)
     nodes = sample.nodes[:, 0] * np.exp(-sample.decay)
     best = np.nanargmax((sign * nodes[problem.temperatures]).max(axis=0), keepdims=True)
-    return Points(solution.r[best], problem.upstream_of(z), problem.state(nodes[:, best]))
+    return solution.points(solution.r[best], problem.upstream_of(z), problem.state(nodes[:, best]))
 
 
 def _blur(z: np.ndarray, values: np.ndarray, position: float, noise: float) -> float:

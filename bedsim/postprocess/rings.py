@@ -1,114 +1,30 @@
-"""What a solver returns for one grid. The post-processing reads nothing else."""
+"""A solution on rings, whichever solver found it."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedsim.discretise.section import Section
+from bedsim.discretise.cells import Rings
+from bedsim.discretise.sections import feed_table, sections_of
 from bedsim.model.problem import Problem
+from bedsim.postprocess.solution import Sample, Solution
 from bedsim.solvers.richardson import extrapolate
-
-
-class Sample(NamedTuple):
-    """The solution on cross-sections. The first axis is the unknown, and the second is z.
-
-    Values are excesses over `Problem.references`, and are to be multiplied by exp(−decay): far
-    down a long bed they would otherwise underflow. They are NaN where there is no bed.
-    """
-
-    nodes: np.ndarray
-    """At the radii `Solution.r`."""
-    cup: np.ndarray
-    """Weighted by the flow, or by area for an unknown that has none."""
-    mean: np.ndarray
-    wall_flux: np.ndarray
-    """Per m² of wall, out of the bed."""
-    decay: np.ndarray
-
-
-class Ledger(NamedTuple):
-    """Totals by unknown and z, in W for heat, each from its own fluxes."""
-
-    entered: np.ndarray
-    """Carried and conducted in at the inlet."""
-    passing: np.ndarray
-    """Carried and conducted through the section at z."""
-    generated: np.ndarray
-    lost: np.ndarray
-    """Through the wall upstream of z."""
-    lost_inward: np.ndarray
-    """Through the inner wall."""
-
-    def summed(self, indices: list[int]) -> Ledger:
-        """The totals by z of those unknowns together."""
-        return Ledger(*np.array(self)[:, indices].sum(axis=1))
-
-
-class Solution(ABC):
-    problem: Problem
-    method: str
-    cells: int
-    r: np.ndarray
-    """Radii from the axis to the wall. Every other one is a radius of the next coarser grid."""
-    radial_breaks: np.ndarray
-    axial_breaks: np.ndarray
-    feed: float
-    """The inlet's mean-cup temperature, as an excess."""
-    carried_in: np.ndarray
-    """The whole flow of each unknown at the inlet, in W/K for heat."""
-    precision: float
-    """The relative error that refining the grid does not remove."""
-    floor: float
-    """The share of the temperature range below which a difference is noise."""
-    steady_state = ""
-    """Which one this is, where the bed may have several."""
-    is_hottest_at_inlet = False
-    """Whether that is known beforehand, so that any higher value downstream is a ripple."""
-    may_be_first_order = False
-    """Whether the grids are regular enough for an error of first order to be extrapolated."""
-    other_states: Callable[[], list[str]] | None = None
-    """Searches for other steady states and describes each, if the solver can."""
-    extrapolate = staticmethod(extrapolate)
-    """A result's best value and error, from its values on three grids."""
-
-    @property
-    def calls_back(self) -> bool:
-        """Whether reading this solution may call a function of the user's again."""
-        return True
-
-    def amend(self, quantities: Any, span: float, breach: Any) -> tuple[Any, float, Any]:
-        """What `measure` found in this state, with whatever the way to it adds."""
-        return quantities, span, breach
-
-    @abstractmethod
-    def stations(self) -> np.ndarray:
-        """Positions that resolve the solution along z, up to the exit, with the axial breaks."""
-
-    @abstractmethod
-    def sample(self, z: np.ndarray) -> Sample: ...
-
-    @abstractmethod
-    def ledger(self, z: np.ndarray) -> Ledger: ...
 
 
 class RingSolution(Solution):
     """A solution on rings, whose solver gives the cells' values at any z."""
 
-    def __init__(self, section: Section, start: float) -> None:
-        self.section, self.start = section, start
-        self.problem, self.rings = problem, rings = section.problem, section.rings
+    def __init__(self, problem: Problem, rings: Rings, start: float, t: float = 0.0) -> None:
+        self.problem, self.rings, self.start, self.t = problem, rings, start, t
         self.r, self.radial_breaks, self.axial_breaks = rings.faces, rings.breaks, np.empty(0)
         self.rough = rings.rough
         at = float(problem.upstream_of(start))
-        self.inlets = section.feed(at)
-        self.inflows = np.array(
-            [section.carried(i, self.inlets, at) for i in range(len(self.inlets))]
-        )
+        self.inlets = feed_table(problem, rings, at, t)
+        sections, read = sections_of(problem, rings, self.inlets, at, t)
+        self.inflows = np.abs([sections.carried(read, i) for i in range(len(self.inlets))])
         self.carried_in = self.inflows.sum(axis=1)
         self.feed = float(_weighted(self.inlets[0], self.inflows[0]))
 
@@ -158,20 +74,23 @@ class RingSolution(Solution):
     def guess(self, r: np.ndarray, z: np.ndarray) -> np.ndarray:
         """This solution at the cells of another grid, whose z is a column."""
         table, centres = self.excess(z[:, 0])[0], self.rings.centres
+        if len(centres) == 1:
+            return table + 0 * r
         inner = (np.searchsorted(centres, r) - 1).clip(0, len(centres) - 2)
         share = (r - centres[inner]) / np.diff(centres)[inner]
         return table[..., inner] + share * (table[..., inner + 1] - table[..., inner])
 
     def sample(self, z: np.ndarray) -> Sample:
         table, decay = self.excess(z)
-        section, rings, at = self.section, self.rings, self.problem.upstream_of(z)[:, None]
+        rings, at = self.rings, self.problem.upstream_of(z)[:, None]
+        sections, read = sections_of(self.problem, rings, table, at, self.t)
         nodes = np.empty((*table.shape[:2], rings.size + 1))
         mean = table @ (rings.areas / rings.areas.sum())
         cup, flux = mean.copy(), np.empty(mean.shape)
         for index, equation in enumerate(self.problem.equations):
-            nodes[index], flux[index] = section.on_faces(index, table, at)
+            nodes[index], flux[index] = sections.nodes(read, index)
             if equation.flows or not index and equation.unknown.conserved == "energy":
-                cup[index] = _weighted(table[index], section.carried(index, table, at))
+                cup[index] = _weighted(table[index], np.abs(sections.carried(read, index)))
         return Sample(nodes, cup, mean, flux, decay)
 
 

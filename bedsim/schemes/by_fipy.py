@@ -13,7 +13,7 @@ from bedsim.discretise.fipy_terms import FipyTerms
 from bedsim.discretise.system import System, pseudo_capacities
 from bedsim.model.fields import Pair
 from bedsim.model.fipy_access import assemble, assemble_all
-from bedsim.solvers.direct import Direct, Guess, first_guess, settle_bed
+from bedsim.schemes.direct import Direct, Guess, first_guess, settle_bed
 
 PER_RADIAN = 2 * np.pi
 """FiPy's cylindrical grid is one radian of the tube."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from bedsim.errors import InputError
 from bedsim.model.boundaries import Boundary
-from bedsim.model.fields import Field, Points
+from bedsim.model.fields import Field
 from bedsim.model.problem import Problem, Transport, evaluate
-from bedsim.solvers.solution import Ledger, Sample, Solution
+from bedsim.postprocess.solution import Ledger, Sample, Solution
 from bedsim.support.interpolation import along_first
 
 UNITS = {
@@ -79,7 +79,7 @@ def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dic
                 values[f"{name}_imbalance"] = _imbalance(problem, ledger, [index])
         for name, report in problem.grid.results.items():
             if report.place in ("exit", "along"):
-                values[name] = reported(problem, report.expression, z, cups)
+                values[name] = reported(solution, report.expression, z, cups)
     return values
 
 
@@ -90,11 +90,13 @@ def mean_cups(problem: Problem, sample: Sample) -> dict[str, np.ndarray]:
 
 
 def reported(
-    problem: Problem, expression: Field, z: np.ndarray, cups: dict[str, np.ndarray]
+    solution: Solution, expression: Field, z: np.ndarray, cups: dict[str, np.ndarray]
 ) -> np.ndarray:
     """A result of the case's own at each z."""
     with np.errstate(all="ignore"):
-        value = expression.at(Points(np.nan, problem.upstream_of(z), cups)) + 0 * z
+        value = (
+            expression.at(solution.points(np.nan, solution.problem.upstream_of(z), cups)) + 0 * z
+        )
     return np.where(np.isfinite(value), value, np.nan)
 
 
@@ -132,9 +134,9 @@ def _thermal(
     nodes, cup, flux = sample.nodes[0], sample.cup[0], sample.wall_flux[problem.energy].sum(axis=0)
     face = beyond = nodes[:, -1]
     if wall.has_value:
-        face = beyond = _on_wall(problem, wall.value, at, sample)
+        face = beyond = _on_wall(solution, wall.value, at, sample)
         if wall.fluid is not None:
-            beyond = _on_wall(problem, wall.fluid, at, sample)
+            beyond = _on_wall(solution, wall.fluid, at, sample)
     values["mean_cup_temperature"] = reference + fading * cup
     values["centre_temperature"] = reference + fading * _innermost(nodes)
     if problem.energy:
@@ -181,12 +183,13 @@ def has_one_wall_temperature(problem: Problem) -> bool:
     return is_same(problem.heat.unknown.inner_wall)
 
 
-def _on_wall(problem: Problem, value: Field, z: np.ndarray, sample: Sample) -> np.ndarray:
+def _on_wall(solution: Solution, value: Field, z: np.ndarray, sample: Sample) -> np.ndarray:
     """A temperature beyond the wall, as an excess."""
+    problem = solution.problem
     if value.is_line:
         return sample.mean[problem.names.index(value.name)]
     state = problem.state(sample.nodes[..., -1]) if value.nonlinear else None
-    given = evaluate(value, Points(problem.grid.radius, z, state), "The wall")
+    given = evaluate(value, solution.points(problem.grid.radius, z, state), "The wall")
     return given - problem.references[0] + 0 * z
 
 
@@ -202,6 +205,6 @@ def _core_at_wall(solution: Solution, z: np.ndarray, sample: Sample) -> np.ndarr
     assert layer is not None
     edge, nodes = np.array([radius - layer]), sample.nodes.transpose(2, 0, 1)
     inner = along_first(solution.r, solution.radial_breaks, nodes, edge)[0]
-    points = Points(edge - 1e-12 * radius, z, problem.state(inner * np.exp(-sample.decay)))
+    points = solution.points(edge - 1e-12 * radius, z, problem.state(inner * np.exp(-sample.decay)))
     core = evaluate(problem.heat.conductivity.radial, points, "The radial conductivity")
     return inner[0] - sample.wall_flux[0] * layer / core

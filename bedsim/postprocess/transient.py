@@ -12,12 +12,12 @@ from bedsim.discretise.evolution import Evolution
 from bedsim.errors import ImpossibleState
 from bedsim.model.fields import Field, Points
 from bedsim.model.problem import Problem
+from bedsim.postprocess.bounds import BLOW_UP, Breach, find_breach
+from bedsim.postprocess.hot_spot import across, peak
+from bedsim.postprocess.measuring import Quantity
+from bedsim.postprocess.solution import Solution
+from bedsim.schemes.direct import Direct
 from bedsim.solvers import richardson
-from bedsim.solvers.bounds import BLOW_UP, Breach, find_breach
-from bedsim.solvers.direct import Direct
-from bedsim.solvers.hot_spot import across, peak
-from bedsim.solvers.measuring import Quantity
-from bedsim.solvers.solution import Solution
 from bedsim.solvers.time_steps import STAGE_WEIGHTS, STAGES, Step, Stepper
 from bedsim.support.interpolation import along_first, in_rows
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from bedsim.discretise.layout import Counts
 from bedsim.errors import ConvergenceError, warn
-from bedsim.solvers.bounds import Breach
-from bedsim.solvers.ignition import runs_away
-from bedsim.solvers.measuring import Quantity, measure
+from bedsim.postprocess.bounds import Breach
+from bedsim.postprocess.ignition import runs_away
+from bedsim.postprocess.measuring import Quantity, measure
+from bedsim.postprocess.solution import Solution
+from bedsim.schemes.steady import Scheme
 from bedsim.solvers.richardson import extrapolate_first_order, extrapolate_nodes
-from bedsim.solvers.schemes import Scheme
-from bedsim.solvers.solution import Solution
 from bedsim.support.interpolation import in_rows
 
 Probes = tuple[np.ndarray, ...]
@@ -175,7 +175,7 @@ def _probe(
 ) -> tuple[np.ndarray, np.ndarray]:
     finest, (r, z, *times) = solutions[-1], probes
     if duration := finest.problem.duration:
-        from bedsim.solvers.course import probe
+        from bedsim.postprocess.transient import probe
 
         return probe(solutions, r, z, times[0] if times else duration + 0 * z, span)
     depths, rows = np.unique(z, return_inverse=True)

@@ -12,14 +12,17 @@ import numpy as np
 
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import MOST_CELLS, Counts, Layout, subdivide
-from bedsim.discretise.section import Section
-from bedsim.discretise.system import System
+from bedsim.discretise.sections import feed_table
+from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError
 from bedsim.model.grid import Grid, cylindrical_mesh
 from bedsim.model.problem import Problem
-from bedsim.solvers.direct import Direct, Guess, solve_system
-from bedsim.solvers.modes import Modes
-from bedsim.solvers.solution import Solution
+from bedsim.physics import laws
+from bedsim.physics.site import Site
+from bedsim.postprocess.slabs import Direct
+from bedsim.postprocess.solution import Solution
+from bedsim.schemes.direct import Guess, solve_steady
+from bedsim.schemes.modes import Modes
 
 Declare = Callable[[Callable[[Grid], Any]], Problem]
 """Runs a case's `declare`, given what builds the FiPy mesh should the case ask for it."""
@@ -69,7 +72,10 @@ class RingScheme:
         self.layout = layout(self.problem, counts)
         self.counts, self._given_counts = self.layout.counts, counts
         self._kept: dict[int, Rings] = {}
+        self._is_flat = False
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
+        if self.problem.is_flat and self.method in ("marching", "direct"):
+            self._is_flat, self._kept = True, {}
         self.guess: Guess | None = None
         self._guided = False
         self._last: Direct | None = None
@@ -79,12 +85,12 @@ class RingScheme:
 
     def _make_marcher(self, until_ignition: bool) -> Any:
         """None, with the method changed, for a counter-current stream that cannot be shot at."""
-        from bedsim.solvers.marching import Marcher, march
+        from bedsim.schemes.marching import Marcher, march
 
         if not any(equation.backward for equation in self.problem.equations):
             integrate = partial(march, until_ignition=until_ignition)
             return Marcher(self.layout, self._rings, self.tolerance, integrate, until_ignition)
-        from bedsim.solvers.shooting import Shooting
+        from bedsim.schemes.shooting import Shooting
 
         shooting = Shooting(self.problem, self._rings(0), self.layout)
         if shooting.finds_start():
@@ -98,12 +104,14 @@ class RingScheme:
 
     def _rings(self, level: int) -> Rings:
         if level not in self._kept:
-            self._kept[level] = Rings(subdivide(self.layout.r, level), self.layout.radial)
+            faces = self.layout.r[[0, -1]] if self._is_flat else subdivide(self.layout.r, level)
+            self._kept[level] = Rings(faces, self.layout.radial)
         return self._kept[level]
 
     def cap(self, level: int) -> str | None:
         cells = (len(self.layout.r) - 1) * 2**level
         if self._has_slabs:
+            cells = 1 if self._is_flat else cells
             self._guide()
             cells *= (len(self.layout.z) - 1) * 2**level
             most = MOST_CELLS // len(self.problem.equations)
@@ -131,37 +139,37 @@ class RingScheme:
                     "edges to make_grid as axial_breaks, or write it with grid.field."
                 )
         if self.method == "eigenmodes":
-            return Modes(Section(problem, rings), self.tolerance)
+            return Modes(problem, rings, self.tolerance)
         if self._marcher is not None:
             return self._marcher.solve(problem, level)
         self._guide()
-        system = System(problem, rings, Axis(subdivide(layout.z, level), layout.axial))
+        space = FiniteVolumes(problem, rings, Axis(subdivide(layout.z, level), layout.axial))
         try:
-            self._last = self._solve_system(system)
+            self._last = self._solve_on(space)
         except (ConvergenceError, InputError) as error:
             raise self._impossible or error from None
         self._impossible = None
         return self._last
 
-    def _solve_system(self, system: System) -> Direct:
+    def _solve_on(self, space: FiniteVolumes) -> Direct:
         """From the last grid's solution. A coarse grid may ignite where a fine one need not, so
         a solution far hotter than the first guess is no reason to give that guess up."""
-        solve, last = solve_system, self._last
+        solve, last = solve_steady, self._last
         if self.method == "fipy":
-            from bedsim.solvers.by_fipy import solve_by_fipy as solve
+            from bedsim.schemes.by_fipy import solve_by_fipy as solve
         if last is None:
-            return solve(system, self.layout.first, self.guess)
+            return solve(space, self.layout.first, self.guess)
         if self.guess is not None and last.problem.has_temperature:
             z, scale = last.stations()[:, None], last.problem.scales[0]
             guessed, found = (g(last.rings.centres, z)[0].max() for g in (self.guess, last.guess))
             if found > 2 * max(guessed, scale):
                 with suppress(ConvergenceError, InputError):
-                    cool = solve(system, self.layout.first, self.guess, persist=False)
+                    cool = solve(space, self.layout.first, self.guess, persist=False)
                     if cool.guess(last.rings.centres, z)[0].max() < found / 2:
                         hot = found + last.problem.references[0]
                         self._other_states = [f"the bed ignites, and reaches about {hot:.0f} K"]
                     return self._with_other_states(cool)
-        return self._with_other_states(solve(system, self.layout.first, last.guess))
+        return self._with_other_states(solve(space, self.layout.first, last.guess))
 
     def _with_other_states(self, solution: Direct) -> Direct:
         if self._other_states:
@@ -169,14 +177,14 @@ class RingScheme:
             solution.other_states = self._other_states.copy
         return solution
 
-    def system_with(self, rings: int, slabs: int) -> System:
+    def space_with(self, rings: int, slabs: int) -> FiniteVolumes:
         """On one grid with just these numbers of cells, graded as the usual ones are."""
         self._guide()
         layout, problem = self.layout, self.problem
         r, z = layout.with_cells(rings, slabs)
         if problem.grid.uses_mesh:
             problem = self.declare(lambda grid: cylindrical_mesh(r, z))
-        return System(problem, Rings(r, layout.radial), Axis(z, layout.axial))
+        return FiniteVolumes(problem, Rings(r, layout.radial), Axis(z, layout.axial))
 
     def _guide(self) -> None:
         """With reaction, the bed without axial conduction and with every stream co-current shows
@@ -187,7 +195,7 @@ class RingScheme:
         )
         if guided or not reacts or not _can_march(problem, self._rings(0)):
             return
-        from bedsim.solvers.marching import march
+        from bedsim.schemes.marching import march
 
         forward = tuple(replace(e, backward=False) for e in problem.equations)
         try:
@@ -229,12 +237,12 @@ def simplest_method(problem: Problem, rings: Rings) -> str:
 
 def _can_march(problem: Problem, rings: Rings) -> bool:
     """Whether something flows, and each flow passes through every ring all along the bed."""
-    grid, section = problem.grid, Section(problem, rings)
+    grid = problem.grid
     flowing = [i for i, equation in enumerate(problem.equations) if equation.flows]
     varying = [i for i in flowing if problem.equations[i].flow.axial.constant is None]
     if not varying:
         return bool(flowing)
     z = grid.start + (grid.length - grid.start) * np.array([[1e-9], [0.3], [0.7], [1 - 1e-9]])
-    needs_state = any(problem.equations[i].flow.axial.nonlinear for i in varying)
-    table = section.feed(float(z[0, 0])) if needs_state else None
-    return all((section.carried(index, table, z) > 0).all() for index in varying)
+    fed = feed_table(problem, rings, float(z[0, 0]))
+    site = Site(problem, rings.centres, z, 0.0, fed.__getitem__, rings.average)
+    return all(np.all(laws.flow(site, problem.equations[i], "axial") != 0) for i in varying)

@@ -15,7 +15,7 @@ from bedsim.errors import ConvergenceError, InputError
 from bedsim.model import timing
 from bedsim.model.fields import Field, Points
 from bedsim.model.problem import Problem, evaluate, radii
-from bedsim.solvers.direct import Guess, first_guess
+from bedsim.schemes.direct import Guess, first_guess
 from bedsim.solvers.newton import newton
 
 

@@ -13,8 +13,7 @@ from bedsim.discretise.cells import Rings
 from bedsim.discretise.layout import Layout
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError
 from bedsim.model.problem import Problem
-from bedsim.solvers.ignition import feeds_back
-from bedsim.solvers.marching import March, march
+from bedsim.schemes.marching import March, march
 
 MOST_GROWTH = 100
 """How much a change in the trial may grow along the bed. More would magnify the steps' error."""
@@ -126,7 +125,7 @@ class Shooting:
     def other_states(self) -> list[str]:
         """Scan from the coldest feed to where an ignited bed's heat would take the stream."""
         problem, index = self._problem, self._index
-        if not (self._line.is_temperature and feeds_back(problem)):
+        if not (self._line.is_temperature and problem.feeds_back):
             return []
         reference, end = problem.references[index], np.array([problem.grid.length])
         try:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.model.fields import Points
-from bedsim.solvers.bounds import Breach, find_breach
-from bedsim.solvers.hot_spot import Spot, find_spot, highest_mean, peak, state_at
-from bedsim.solvers.quantities import (
+from bedsim.postprocess.bounds import Breach, find_breach
+from bedsim.postprocess.hot_spot import Spot, find_spot, highest_mean, peak, state_at
+from bedsim.postprocess.quantities import (
     ALONG_ONLY,
     UNITS,
     along,
@@ -17,7 +16,7 @@ from bedsim.solvers.quantities import (
     mean_cups,
     reported,
 )
-from bedsim.solvers.solution import Sample, Solution
+from bedsim.postprocess.solution import Sample, Solution
 
 _SMALL_YIELD = 0.01
 """A result with no unit may be all but zero. Below this its tolerance is absolute."""
@@ -49,7 +48,9 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
     if not is_plain:
         stations = solution.stations()
         if wall.has_value and not wall.beyond.nonlinear:
-            seen.append(np.ravel(wall.beyond.at(Points(grid.radius, stations))) - reference)
+            seen.append(
+                np.ravel(wall.beyond.at(solution.points(grid.radius, stations))) - reference
+            )
     if reads_inside:
         inside = solution.sample(stations)
         table = inside.nodes * np.exp(-inside.decay)[:, None]
@@ -140,7 +141,7 @@ def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[st
         if place == "hot_spot":
             values[name] = np.nan  # Until one is found.
             continue
-        curve = reported(problem, expression, z, mean_cups(problem, sample))
+        curve = reported(solution, expression, z, mean_cups(problem, sample))
         if place in ("start", "end"):
             values[name] = float(curve[0 if place == "start" else -1])
         elif (known := np.isfinite(curve)).sum() < 2:

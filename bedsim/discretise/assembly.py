@@ -1,0 +1,343 @@
+"""The one assembler. A residual is a sum of terms, each of them  Testᵀ · law(Trial · y, t).
+
+A law is traced once. Its affine parts become a constant matrix, and the rest a kernel that is
+differentiated exactly. Post-processing applies the same laws to numbers.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bedsim.solvers.linear import Entries
+from bedsim.symbolic import Symbol, Tape, Value, gradients
+from bedsim.symbolic.derivatives import at_zero
+from bedsim.symbolic.expression import AFFINE, NONLINEAR, is_number
+from bedsim.symbolic.kernel import Kernel
+
+
+class Stencil:
+    """A weighted sum of a vector's entries at each point: a value, a slope or a test function.
+
+    With no `weights`, `index` holds one entry for each point. Otherwise both have a first axis
+    for the entries that are summed. Their other axes are the points', or of length one.
+    """
+
+    is_linear = True
+    """A subclass may read something else than the sum, which then only approximates its slopes."""
+
+    def __init__(self, index: np.ndarray, weights: np.ndarray | None = None) -> None:
+        self.index, self.weights = index, weights
+
+    def read(self, t: float, vector: np.ndarray) -> np.ndarray:
+        values = vector.take(self.index)
+        return values if self.weights is None else np.einsum("k...,k...->...", self.weights, values)
+
+
+class Part(NamedTuple):
+    """What a law adds to the rows of a test function, and which part of the balance that is.
+
+    A part that is only `observed` stays out of the residual, and is there to be totalled.
+    """
+
+    value: Value
+    test: Stencil
+    tag: str
+    observed: bool = False
+
+
+class Reader:
+    """Gives a law its inputs: the numbers in a vector, or else symbols for it to be traced on."""
+
+    def __init__(self, t: Value, vector: np.ndarray | None) -> None:
+        self.t, self._vector = t, vector
+        self._known: dict[Stencil, Value] = {}
+
+    def __call__(self, stencil: Stencil) -> Value:
+        if stencil not in self._known:
+            if self._vector is not None:
+                self._known[stencil] = stencil.read(self.t, self._vector)
+            else:
+                degree = AFFINE if stencil.is_linear else NONLINEAR
+                self._known[stencil] = Symbol(None, (), degree, key=stencil)
+        return self._known[stencil]
+
+
+class Term(NamedTuple):
+    """A law, and the shape of the points at which it is applied."""
+
+    law: Callable[[Reader], Iterable[Part]]
+    shape: tuple[int, ...]
+
+
+class Total(NamedTuple):
+    """Further rows, which sum the parts that have these tags. `rows` gives the row for each entry
+    of the vector, or −1 for none."""
+
+    tags: Collection[str]
+    rows: np.ndarray
+
+
+class _Output(NamedTuple):
+    value: Value
+    tests: list[Stencil]
+
+
+class System:
+    """The sum of some terms, as a function of the independent variable t and a vector.
+
+    `shape` is that of the Jacobian. Call its methods under `np.errstate(all="ignore")`.
+    """
+
+    def __init__(
+        self, terms: Sequence[Term], shape: tuple[int, int], totals: Sequence[Total] = ()
+    ) -> None:
+        self.shape, self._terms, self._totals = shape, terms, totals
+        self._offset, self._blocks = np.zeros(shape[0]), list[_Block]()
+        self._traced: list[_TracedTerm] = []
+        self.has_constant_jacobian = True
+        t = Symbol.coefficient(float)
+        with np.errstate(all="ignore"):
+            for term in terms:
+                outputs = self._outputs(term, Reader(t, None))
+                self._fold(term.shape, [each for each in outputs if _is_fixed(each.value)])
+                if others := [each for each in outputs if not _is_fixed(each.value)]:
+                    self._traced.append(_TracedTerm(others, term.shape))
+                    self.has_constant_jacobian &= _has_constant_slopes(others)
+
+    def _outputs(self, term: Term, read: Reader) -> list[_Output]:
+        outputs = []
+        for value, test, tag, observed in term.law(read):
+            tests = [] if observed else [test]
+            for tags, rows in self._totals:
+                if tag in tags and rows[test.index.flat[0]] >= 0:
+                    tests.append(Stencil(rows.take(test.index), test.weights))
+            if tests and not is_number(value, 0):
+                outputs.append(_Output(value, tests))
+        return outputs
+
+    def _fold(self, shape: tuple[int, ...], outputs: list[_Output]) -> None:
+        values = [each.value for each in outputs]
+        for (_, tests), slopes, offset in zip(
+            outputs, gradients(values), at_zero(values), strict=True
+        ):
+            for test in tests:
+                self._blocks += [_block(test, s, trial, shape) for trial, s in slopes.items()]  # type: ignore[arg-type]
+                if not is_number(offset, 0):
+                    self._offset += scattered(test, offset, shape, self.shape[0])
+
+    @cached_property
+    def _constant(self) -> Entries:
+        blocks, self._blocks = self._blocks, []
+        return _joined(blocks)
+
+    def residual(self, t: float, vector: np.ndarray) -> np.ndarray:
+        """Raises `InputError`, with the place, if a coefficient has an impossible value."""
+        if not self._traced and not vector.any():
+            return self._offset.copy()
+        residual = self._workspace.residual(t, vector)
+        if math.isfinite(residual.dot(residual)) or not np.isfinite(vector).all():
+            return residual
+        residual = np.zeros(self.shape[0])
+        for term in self._terms:
+            for value, tests in self._outputs(term, Reader(t, vector)):
+                residual += sum(scattered(test, value, term.shape, len(residual)) for test in tests)
+        return residual
+
+    def jacobian(self, t: float, vector: np.ndarray) -> Entries:
+        """Its rows and columns are the same arrays every time."""
+        if not self._traced:
+            return self._constant
+        self._workspace.load(t, vector)
+        parts = [term.slopes(t) for term in self._traced]
+        values = np.concatenate([self._constant.values, *parts])
+        if not math.isfinite(values.sum()):  # As at the root of zero.
+            values[~np.isfinite(values)] = 0.0
+        return Entries(*self.pattern, values)
+
+    @cached_property
+    def pattern(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of the Jacobian's entries."""
+        parts = [self._constant, *(term.pattern() for term in self._traced)]
+        return np.concatenate([p.rows for p in parts]), np.concatenate([p.columns for p in parts])
+
+    @cached_property
+    def _workspace(self) -> _Workspace:
+        return _Workspace(self._traced, self._constant, self._offset, self.shape)
+
+
+def _is_fixed(value: Value) -> bool:
+    return type(value) is not Symbol or (value.degree <= AFFINE and not value.varies)
+
+
+def _has_constant_slopes(outputs: list[_Output]) -> bool:
+    values = [each.value for each in outputs]
+    return all(value.degree <= AFFINE for value in values) and not any(
+        type(slope) is Symbol for slopes in gradients(values) for slope in slopes.values()
+    )
+
+
+def by_tag(terms: Iterable[Term], t: float, vector: np.ndarray) -> dict[str, np.ndarray]:
+    """The residual of these terms, split by tag."""
+    parts: dict[str, np.ndarray] = {}
+    for term in terms:
+        for value, test, tag, _ in term.law(Reader(t, vector)):
+            parts[tag] = parts.get(tag, 0.0) + scattered(test, value, term.shape, len(vector))
+    return parts
+
+
+def scattered(test: Stencil, value: Value, shape: tuple[int, ...], size: int) -> np.ndarray:
+    """Testᵀ · value."""
+    if test.weights is not None:
+        value, shape = test.weights * value, (len(test.index), *shape)
+    return np.bincount(_filled(test.index, shape), _filled(value, shape, float), size)
+
+
+def _filled(values: Value, shape: tuple[int, ...], dtype: type = np.intp) -> np.ndarray:
+    if getattr(values, "shape", None) == shape:
+        return values.ravel()
+    whole = np.empty(shape, dtype)
+    whole[...] = values
+    return whole.ravel()
+
+
+class _Block(NamedTuple):
+    """Entries of a Jacobian, as arrays that broadcast to `shape`."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: Value
+    shape: tuple[int, ...]
+
+
+def _block(test: Stencil, slope: Value, trial: Stencil, shape: tuple[int, ...]) -> _Block:
+    """Testᵀ · slope · Trial. Points that share their entries, as in an element, are summed."""
+    rows, columns = test.index, trial.index
+    if test.weights is None and trial.weights is None:
+        return _Block(rows, columns, slope, shape)
+    rows, left = (rows[None], slope) if test.weights is None else (rows, test.weights * slope)
+    columns, right = (columns[None], 1.0) if trial.weights is None else (columns, trial.weights)
+    left = np.broadcast_to(left, (len(rows), *shape))
+    right = np.broadcast_to(right, (len(columns), *shape))
+    if rows.shape[-1] == columns.shape[-1] == 1 < shape[-1]:
+        values = np.einsum("a...q,b...q->ab...", left, right, optimize=True)[..., None]
+    else:
+        values = left[:, None] * right
+    return _Block(rows[:, None], columns, values, values.shape)
+
+
+def _joined(blocks: Sequence[_Block], with_places: bool = True) -> Entries:
+    ends = np.cumsum([0, *(math.prod(block.shape) for block in blocks)]).tolist()
+    places = np.empty((2, ends[-1] * with_places), np.intp)
+    entries = Entries(places[0], places[1], np.empty(ends[-1]))
+    for block, start, end in zip(blocks, ends, ends[1:], strict=False):
+        for part in range(3) if with_places else (2,):
+            entries[part][start:end].reshape(block.shape)[...] = block[part]
+    return entries
+
+
+class _TracedTerm:
+    """The outputs of a term that are not affine with constant coefficients."""
+
+    def __init__(self, outputs: list[_Output], shape: tuple[int, ...]) -> None:
+        self.shape, self.tests = shape, [each.tests for each in outputs]
+        self._tape, trials, self._coefficients = Tape.record([each.value for each in outputs])
+        self.trials: list[Stencil] = trials  # type: ignore[assignment]
+
+    def bind(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> Kernel:
+        self._inputs = inputs
+        return Kernel(self._tape, inputs, self._coefficients, outputs)
+
+    @cached_property
+    def _derivatives(self) -> tuple[np.ndarray, Callable[[float], None]]:
+        pairs, (tape, _, numbers) = self._tape.jacobian
+        slopes = np.zeros((len(pairs), *self.shape))
+        if not pairs:
+            return slopes, lambda t: None
+        return slopes, Kernel(tape, self._inputs, [*self._coefficients, *numbers], list(slopes))
+
+    def _blocks(self, slopes: Iterable[Value]) -> Iterator[_Block]:
+        for (row, column), slope in zip(self._tape.jacobian[0], slopes, strict=False):
+            for test in self.tests[row]:
+                yield _block(test, slope, self.trials[column], self.shape)
+
+    @cached_property
+    def _picks(self) -> np.ndarray | None:
+        """Which slope each block is, if every stencil is a single entry."""
+        stencils = (*self.trials, *(test for tests in self.tests for test in tests))
+        if any(stencil.weights is not None for stencil in stencils):
+            return None
+        counts = [len(self.tests[row]) for row, _ in self._tape.jacobian[0]]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    def pattern(self) -> Entries:
+        return _joined(list(self._blocks(repeat(0.0))))
+
+    def slopes(self, t: float) -> np.ndarray:
+        """The values of the entries in `pattern`, at the inputs that were last loaded."""
+        slopes, evaluate = self._derivatives
+        evaluate(t)
+        if self._picks is not None:
+            return slopes.take(self._picks, axis=0).ravel()
+        return _joined(list(self._blocks(slopes)), with_places=False).values
+
+
+class _Workspace:
+    """The buffers of the kernels, and the matrix that sums their outputs with the affine parts."""
+
+    def __init__(
+        self,
+        terms: list[_TracedTerm],
+        constant: Entries,
+        offset: np.ndarray,
+        shape: tuple[int, int],
+    ) -> None:
+        singles = [(term, s) for term in terms for s in term.trials if s.weights is None]
+        picked = [_filled(stencil.index, term.shape) for term, stencil in singles]
+        self._picked = np.concatenate([np.empty(0, np.intp), *picked])
+        self._singles = np.empty(self._picked.size)
+        views = iter(np.split(self._singles, np.cumsum([each.size for each in picked])[:-1]))
+        sizes = [math.prod(term.shape) * len(term.tests) for term in terms]
+        self._sources = np.ones(shape[1] + 1 + sum(sizes))
+        """The vector, a one for the offset, and the kernels' outputs."""
+        self._vector, start = self._sources[: shape[1]], shape[1] + 1
+        (rows,) = offset.nonzero()
+        blocks = [
+            _Block(*constant, constant.rows.shape),
+            _Block(rows, start - 1, offset[rows], rows.shape),
+        ]  # type: ignore[arg-type]
+        self._sums: list[tuple[Stencil, np.ndarray]] = []
+        self._kernels: list[Kernel] = []
+        for term, size in zip(terms, sizes, strict=True):
+            inputs = [
+                next(views).reshape(term.shape) if trial.weights is None else np.empty(term.shape)
+                for trial in term.trials
+            ]
+            pairs = zip(term.trials, inputs, strict=True)
+            self._sums += [(trial, view) for trial, view in pairs if trial.weights is not None]
+            outputs = self._sources[start : start + size].reshape(-1, *term.shape)
+            columns = np.arange(start, start + size).reshape(outputs.shape)
+            for tests, places in zip(term.tests, columns, strict=True):
+                blocks += [_block(test, 1.0, Stencil(places), term.shape) for test in tests]
+            self._kernels.append(term.bind(inputs, list(outputs)))
+            start += size
+        rows, columns, values = _joined(blocks)
+        self._matrix = csr_array((values, (rows, columns)), shape=(shape[0], self._sources.size))
+
+    def load(self, t: float, vector: np.ndarray) -> None:
+        vector.take(self._picked, out=self._singles, mode="clip")
+        for stencil, view in self._sums:
+            view[...] = stencil.read(t, vector)
+
+    def residual(self, t: float, vector: np.ndarray) -> np.ndarray:
+        self._vector[:] = vector
+        self.load(t, vector)
+        for kernel in self._kernels:
+            kernel(t)
+        return self._matrix @ self._sources

@@ -1,0 +1,308 @@
+"""Finite volumes on rings: the terms of the balances within cross-sections of the tube.
+
+A *table* holds a value for each unknown (its first axis) in each ring (its last). Any axis between
+lies along z. A line has the same entry in every ring, so its balance is the sum of theirs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bedsim.discretise.assembly import Part, Reader, Stencil, Term
+from bedsim.discretise.cells import Axis, Rings
+from bedsim.model.face_law import FaceLaw
+from bedsim.model.fields import IN_TIME, Field, Points
+from bedsim.model.problem import Problem, evaluate
+from bedsim.physics import laws
+from bedsim.physics.rates import Rates
+from bedsim.physics.site import Average, Sampler, Site, State
+from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.symbolic import Value
+
+Span = tuple[int | None, int | None]
+"""The bounds of a slice of the rings."""
+ALL: Span = (None, None)
+_LOWER, _UPPER = (None, -1), (1, None)
+_THIN = 1e-6
+"""What is left of the half cell where the feed first meets the wall, with no layer formed yet."""
+
+
+class Side(NamedTuple):
+    """A wall: its tag, the ring on it, the next ring, and which half of a ring faces it."""
+
+    tag: Literal["lost", "lost_inward"]
+    ring: Span
+    next_ring: Span
+    half: int
+
+
+SIDES = (Side("lost", (-1, None), (-2, -1), 1), Side("lost_inward", (0, 1), (1, 2), 0))
+"""In the order of `Unknown.walls`."""
+
+
+class RadialFace(NamedTuple):
+    """The faces between rings, per metre of tube."""
+
+    conductance: Value
+    toward_outer: Value
+    """The outer ring's weight in the value on the face."""
+    flow: Value
+
+
+class Sections:
+    """The rings at the positions z, or in the `slabs` of a grid. `places` is the table of each
+    value's index in the vector. With neither z nor slabs, z is the independent variable.
+
+    In a section where the feed is `entering`, what flows is still uniform right up to the walls.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rings: Rings,
+        places: np.ndarray,
+        z: Value = None,
+        slabs: Axis | None = None,
+        entering: bool = False,
+    ) -> None:
+        self.problem, self.rings, self.places, self.slabs = problem, rings, places, slabs
+        self.z = z if slabs is None else slabs.centres[:, None]
+        self.lengths = 1.0 if slabs is None else slabs.widths[:, None]
+        self.volumes, self._entering = self.lengths * rings.areas, entering
+        self._stencils: dict[tuple[int, Span], Stencil] = {}
+        self._resistances: dict[int, tuple[Value, np.ndarray]] = {}
+
+    def terms(self, rates: Rates) -> list[Term]:
+        """All of each balance but its accumulation and its flow along z."""
+        *lead, size = self.places.shape[1:]
+        between = [Term(self._radial, (*lead, size - 1))] if size > 1 else []
+        return between + self.local_terms(rates)
+
+    def local_terms(self, rates: Rates) -> list[Term]:
+        """The walls and the sources."""
+        shape, terms = self.places.shape[1:], []
+        for side in range(len(SIDES)):
+            if not all(e.unknown.walls[side].is_closed for e in self.problem.equations):
+                terms.append(Term(lambda read, side=side: self._wall(read, side), (*shape[:-1], 1)))  # type: ignore[misc]
+        if any(equation.has_sources for equation in self.problem.equations):
+            terms.append(Term(lambda read: self._sources(read, rates), shape))
+        return terms
+
+    def cells(self, index: int, span: Span = ALL) -> Stencil:
+        if (index, span) not in self._stencils:
+            self._stencils[index, span] = Stencil(self.places[index, ..., slice(*span)])
+        return self._stencils[index, span]
+
+    def site(self, read: Reader, r: Value, state: State, average: Average | None = None) -> Site:
+        z, t = (read.t, 0.0) if self.z is None else (self.z, read.t)
+        return Site(self.problem, r, z, t, state, average)
+
+    def in_cells(self, read: Reader) -> Site:
+        return self.site(read, self.rings.centres, self._state(read, ALL), self._over_cells)
+
+    def _state(self, read: Reader, span: Span) -> State:
+        return lambda index: read(self.cells(index, span))
+
+    def _over_cells(self, sample: Sampler, z: Value, depends: frozenset[str]) -> np.ndarray:
+        return self._over_slabs(lambda at: self.rings.average(sample, at, depends), z, depends)
+
+    def _over_slabs(
+        self, values_at: Callable[[Value], np.ndarray], z: Value, depends: frozenset[str]
+    ) -> np.ndarray:
+        if self.slabs is None or "z" not in depends:
+            return values_at(z)
+        return self.slabs.mean(values_at(self.slabs.points[:, None]))
+
+    def _on_faces(self, read: Reader, r: Value, state: State) -> Site:
+        def average(sample: Sampler, z: Value, depends: frozenset[str]) -> np.ndarray:
+            return self._over_slabs(lambda at: sample(r, at), z, depends)
+
+        return self.site(read, r, state, average)
+
+    def _sources(self, read: Reader, rates: Rates) -> Iterator[Part]:
+        for index, gain in laws.generation(self.in_cells(read), rates).items():
+            yield Part(gain * -self.volumes, self.cells(index), "generated")
+
+    def _radial(self, read: Reader) -> Iterator[Part]:
+        site = self._between_rings(read)
+        for index, equation in enumerate(self.problem.equations):
+            has_flow = not equation.flow.radial.is_zero
+            if self.problem.lines[index] or (equation.conductivity.radial.is_zero and not has_flow):
+                continue
+            inner, outer = self.cells(index, _LOWER), self.cells(index, _UPPER)
+            face, rise = self.radial_face(read, index, site), read(outer) - read(inner)
+            inward = face.conductance * self.lengths * rise
+            leaving, entering = -inward, inward
+            if has_flow:
+                value, flow = read(inner) + face.toward_outer * rise, face.flow * self.lengths
+                leaving = leaving + laws.carried(site, index, flow, value, read(inner))
+                entering = entering + laws.carried(site, index, -flow, value, read(outer))
+            yield Part(leaving, inner, "radial")
+            yield Part(entering, outer, "radial")
+
+    def _between_rings(self, read: Reader) -> Site:
+        lower, upper = self._state(read, _LOWER), self._state(read, _UPPER)
+        return self._on_faces(read, self.rings.faces[1:-1], lambda i: (lower(i) + upper(i)) / 2)
+
+    def radial_face(self, read: Reader, index: int, site: Site | None = None) -> RadialFace:
+        """Its conductivity is the harmonic mean along the path between the rings' centres."""
+        equation, perimeters = self.problem.equations[index], self.rings.perimeters[1:-1]
+        inner = self._half_resistance(read, index, _LOWER, 1)
+        across, flow = inner + self._half_resistance(read, index, _UPPER, 0), 0.0
+        if not equation.flow.radial.is_zero:
+            flow = laws.flow(site or self._between_rings(read), equation, "radial") * perimeters
+        return RadialFace(perimeters / across, inner / across, flow)
+
+    def _half_resistance(self, read: Reader, index: int, span: Span, half: int) -> Value:
+        """Of the inner (0) or the outer half of those rings, in m² K/W for heat."""
+        rings, equation, some = self.rings, self.problem.equations[index], slice(*span)
+        field, site = equation.conductivity.radial, self.site(read, 0.0, self._state(read, span))
+        if not field.nonlinear:
+            return site.given(
+                lambda z, t: self._given_resistances(index, z, t)[..., half::2][..., some],
+                field.depends,
+            )
+        widths = rings.widths[some] / 2
+        if "r" not in field.depends:
+            return laws.resistance(site, equation, "radial", widths)
+
+        def by_gauss(state: State) -> Value:
+            radii = rings.faces[:-1][some] + widths * (half + GAUSS_POINTS[:, None])
+            return sum(
+                laws.resistance(self.site(read, r, state), equation, "radial", weight * widths)
+                for r, weight in zip(radii, GAUSS_WEIGHTS, strict=True)
+            )
+
+        if not rings.has_knots:
+            return by_gauss(site.state)
+        # A table's rows may lie within a ring. Their effect is found once, at the feed's state.
+        exact = site.given(
+            lambda z, t: self._given_resistances(index, z, t)[..., half::2][..., some],
+            field.depends,
+        )
+        return by_gauss(site.state) * (exact / by_gauss(self.problem.feed_excesses.__getitem__))
+
+    def _given_resistances(self, index: int, z: Value, t: float) -> np.ndarray:
+        """Of every half ring, with any unknowns at their values in the feed."""
+        field, rings = self.problem.equations[index].conductivity.radial, self.rings
+        if field in rings.known:
+            return rings.known[field]
+        when = z if self.z is None else t * (IN_TIME in field.depends)
+        if index not in self._resistances or self._resistances[index][0] != when:
+            site = Site(self.problem, rings.points, z, t, self.problem.feed_excesses.__getitem__)
+            parts = laws.resistance(site, self.problem.equations[index], "radial", rings.weights)
+            self._resistances[index] = when, np.add.reduceat(parts, rings.starts, axis=-1)
+            if field.depends <= {"r"}:
+                rings.known[field] = self._resistances[index][1]
+        return self._resistances[index][1]
+
+    def _wall(self, read: Reader, side: int) -> Iterator[Part]:
+        tag, ring = SIDES[side][:2]
+        for index, equation in enumerate(self.problem.equations):
+            if not (wall := equation.unknown.walls[side]).is_closed:
+                own = self.cells(index, ring)
+                lost = self.wall_law(read, index, side, self.lengths).lost(read(own))
+                yield Part(lost, own, tag)
+                if (receiver := self.problem.receiver(wall)) is not None:
+                    yield Part(-lost, self.cells(receiver, ring), "received")
+
+    def wall_law(self, read: Reader, index: int, side: int, length: Value = 1.0) -> FaceLaw:
+        """Of the outer wall (side 0) or the inner one, for that length of tube."""
+        problem, equation, (_, ring, next_ring, half) = (
+            self.problem,
+            self.problem.equations[index],
+            SIDES[side],
+        )
+
+        def on_wall(other: int) -> Value:
+            """Carried to the wall with the flux between the last two rings."""
+            value = read(self.cells(other, ring))
+            if problem.lines[other] or self.rings.size == 1:
+                return value
+            between = self._half_resistance(read, other, ring, 1 - half)
+            between = between + self._half_resistance(read, other, next_ring, half)
+            reach = self._half_resistance(read, other, ring, half) / between
+            return value + reach * (value - read(self.cells(other, next_ring)))
+
+        resistance = 0.0 if problem.lines[index] else self._half_resistance(read, index, ring, half)
+        if self._entering and equation.flows and equation.conductivity.axial.is_zero:
+            resistance = resistance * _THIN
+        site = self._on_faces(read, self.rings.faces[-half], on_wall)
+        area = self.rings.perimeters[-half] * length
+        return laws.boundary_law(
+            site, index, equation.unknown.walls[side], "wall", resistance, area
+        )
+
+    def carried(self, read: Reader, index: int) -> Value:
+        """The flow through each ring toward rising z, in W/K for heat."""
+        equation, known = self.problem.equations[index], self.rings.known
+        key = ("flow", equation.flow.axial, equation.backward)
+        if key in known:
+            return known[key]
+        flow = laws.flow(self.in_cells(read), equation, "axial") * self.rings.areas
+        if equation.flow.axial.depends <= {"r"}:
+            known[key] = flow
+        return flow
+
+    def nodes(self, read: Reader, index: int) -> tuple[np.ndarray, Value]:
+        """An unknown's values on the faces of the rings, which make its flux continuous, and its
+        flux out through the wall."""
+        values, flux, equation = read(self.cells(index)), 0.0, self.problem.equations[index]
+        faces = np.empty((*values.shape[:-1], values.shape[-1] + 1))
+        faces[..., :-1], faces[..., -1] = values, values[..., -1]
+        is_spread = not self.problem.lines[index] and self.rings.size > 1
+        if is_spread:
+            inner = self._half_resistance(read, index, _LOWER, 1)
+            weight = inner / (inner + self._half_resistance(read, index, _UPPER, 0))
+            faces[..., 1:-1] = values[..., :-1] + weight * (values[..., 1:] - values[..., :-1])
+        for side, wall in enumerate(equation.unknown.walls):
+            ring, inside = (slice(*span) for span in SIDES[side][1:3])
+            if not wall.is_closed:
+                law = self.wall_law(read, index, side)
+                faces[..., ring] = law.surface(values[..., ring])
+                if not side:
+                    flux = law.lost(values[..., ring])[..., 0] / self.rings.perimeters[-1]
+            elif is_spread and equation.conductivity.radial.is_zero:  # Nothing flattens it.
+                faces[..., ring] = 2 * values[..., ring] - faces[..., inside]
+        return faces, flux
+
+
+def sections_of(
+    problem: Problem, rings: Rings, table: np.ndarray, z: Value, t: float
+) -> tuple[Sections, Reader]:
+    """The sections that hold a table of excesses, and its reader."""
+    places = np.arange(table.size).reshape(table.shape)
+    return Sections(problem, rings, places, z), Reader(t, table.ravel())
+
+
+def feed_table(problem: Problem, rings: Rings, z: float, t: float = 0.0) -> np.ndarray:
+    """What is fed at z. An unknown with no inlet value has its first guess."""
+    table = np.repeat(np.array(problem.feed_excesses)[:, None], rings.size, axis=1)
+    later = []
+    for index, equation in enumerate(problem.equations):
+        unknown = equation.unknown
+        given = unknown.inlet.value if unknown.inlet.has_value else unknown.guess
+        if given is not None and given.constant is None:
+            later.append((given.nonlinear, index, given))
+        elif given is not None:
+            evaluate(given, Points(0.0, z), f"The inlet's {unknown.label}", equation.domain)
+    for _, index, given in sorted(later, key=lambda item: item[:2]):
+        site = Site(problem, rings.centres, z, t, table.__getitem__, rings.average)
+        table[index] = _mixed(site, rings, index, given) - problem.references[index]
+    return table
+
+
+def _mixed(site: Site, rings: Rings, index: int, field: Field) -> np.ndarray:
+    """A feed's value in each ring, or in the whole tube for a line, weighted by any flow."""
+    equation = site.problem.equations[index]
+    what, axial = f"The boundary value of {equation.name}", equation.flow.axial
+    values = site.mean(field, what, equation.domain) + 0 * rings.areas
+    flow = site.mean(axial, "The axial flow") + 0 * rings.areas
+    if "r" in field.depends & axial.depends and not (field.nonlinear or axial.nonlinear):
+        np.divide(site.mean(field * axial, what), flow, out=values, where=flow != 0)
+    if site.problem.lines[index]:
+        values[:] = np.average(values, weights=rings.areas * (flow if flow.any() else 1.0))
+    return values

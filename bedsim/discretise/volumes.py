@@ -1,0 +1,99 @@
+"""The space of finite volumes on rings × slabs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from bedsim.discretise.assembly import Part, Reader, Stencil, Term
+from bedsim.discretise.axial import AxialFaces
+from bedsim.discretise.cells import Axis, Rings
+from bedsim.discretise.packing import locations, packing_of
+from bedsim.discretise.sections import Sections, sections_of
+from bedsim.discretise.space import InitialValues, Nodes
+from bedsim.model.fields import Field
+from bedsim.model.problem import Problem
+from bedsim.physics import laws
+from bedsim.physics.rates import Rates
+from bedsim.solvers import linear
+
+MakeFaces = Callable[[Problem, Rings, Axis, np.ndarray], AxialFaces]
+
+
+class FiniteVolumes:
+    """The vector runs slab by slab. `places` is the table of each cell's index in it.
+
+    `faces` chooses the values between slabs. With `spread`, a line has an entry in every ring.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rings: Rings,
+        slabs: Axis,
+        faces: MakeFaces = AxialFaces,
+        spread: bool = False,
+    ) -> None:
+        self.problem, self.rings, self.slabs = problem, rings, slabs
+        kinds = ("rings",) * len(problem.names) if spread else tuple(locations(problem))
+        packing = packing_of(kinds, rings.size)
+        self.places = packing.places[:, None] + packing.size * np.arange(slabs.size)[:, None]
+        self.owners = np.tile(packing.owners, slabs.size)
+        self.sections = Sections(problem, rings, self.places, slabs=slabs)
+        self.faces = faces(problem, rings, slabs, self.places)
+        self.factorise: linear.Factorise = linear.factorise
+        if problem.lines == [False] and faces is AxialFaces and rings.size > 1:
+            self.factorise = partial(linear.factorise_five_point, width=rings.size)
+
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        return self.summed(self.sections.volumes)
+
+    @property
+    def positions(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.vector(self.rings.centres), self.vector(self.slabs.centres[:, None])
+
+    @property
+    def nodes(self) -> Nodes:
+        return Nodes(self.rings.faces, self.slabs.faces, self.rings.breaks, self.slabs.breaks)
+
+    def summed(self, table: np.ndarray) -> np.ndarray:
+        """The vector in which each line has the sum over its rings."""
+        return np.bincount(self.places.ravel(), np.broadcast_to(table, self.places.shape).ravel())
+
+    def vector(self, table: np.ndarray) -> np.ndarray:
+        """The vector in which each line has the mean over the cross-section."""
+        return self.summed(table * self.sections.volumes) / self.volumes
+
+    def terms(self, rates: Rates) -> list[Term]:
+        return self.sections.terms(rates) + self.faces.terms()
+
+    def accumulation(self, capacities: Mapping[int, Field]) -> list[Term]:
+        def law(read: Reader) -> Iterator[Part]:
+            site = self.sections.in_cells(read)
+            for index, capacity in capacities.items():
+                rate = read(Stencil(self.places[index] + self.owners.size))
+                stored = laws.accumulation(site, self.problem.equations[index], capacity, rate)
+                yield Part(stored * self.sections.volumes, self.sections.cells(index), "stored")
+
+        return [Term(law, self.places.shape[1:])]
+
+    def on_nodes(self, t: float, vector: np.ndarray, indices: Sequence[int]) -> np.ndarray:
+        problem, read = self.problem, Reader(t, vector)
+        needed = sorted(problem.read_across(indices))
+        table = np.zeros((len(problem.names), self.slabs.size + 1, self.rings.size))
+        table[needed] = [flux.value for flux in self.faces.fluxes(read, needed)]
+        sections, read = sections_of(problem, self.rings, table, self.faces.z, t)
+        return np.array([sections.nodes(read, index)[0] for index in indices])
+
+    def project(self, values: InitialValues, marks: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        rings, slabs = (
+            Rings.between(self.rings.faces, marks[0]),
+            Axis.between(self.slabs.faces, marks[1]),
+        )
+        table = np.full(self.places.shape, np.nan)
+        for index, given in values(rings.points, slabs.points[:, None]).items():
+            table[index] = rings.totals(slabs.mean(given)) / rings.areas
+        return self.vector(table)

@@ -1,0 +1,170 @@
+"""What an unknown stores, as a conserved variable.
+
+A capacity C(u) is integrated once, into a table of w = ∫C du over a typical C. The integrator
+then advances w, as in the enthalpy method, so no step can pass over a latent heat.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bedsim.model.fields import POSITION, Field, apply, constant
+from bedsim.model.problem import Problem
+from bedsim.physics.site import Site
+from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.symbolic import Symbol, Tape, Value
+from bedsim.symbolic.switches import switching_points
+
+_HOTTEST = 5000.0
+"""In K. A table of heat capacity ends here, or where the capacity stops making sense."""
+_REACH = 20
+"""The table of any other unknown reaches this many times its range beyond the given values."""
+_ACCURACY = 1e-7
+"""Of the straight lines between the table's rows, as a share of the unknown's range."""
+_SCAN = {True: 2000, False: 200_000}
+"""Intervals in which to look at a capacity, by whether its steps can be found from its trace."""
+_MOST_TABLES = 64
+"""For a capacity that differs from place to place in more than a factor."""
+_MOST_ROWS = 400_000
+
+
+class Table(NamedTuple):
+    """The conserved variable against the unknown's excess. Both rise."""
+
+    excess: np.ndarray
+    conserved: np.ndarray
+
+
+class Storage(NamedTuple):
+    """The accumulation is `capacity` × dw/dt, where w is read from the table of each point's
+    class. With no tables, w is the unknown itself."""
+
+    capacity: Field
+    tables: tuple[Table, ...] = ()
+    classes: np.ndarray | None = None
+
+
+class Storages:
+    """Finds the `Storage` of each unknown, and keeps the tables for the finer grids.
+
+    `ranges` holds the lowest and the highest excess that each unknown is given.
+    """
+
+    def __init__(self, ranges: np.ndarray) -> None:
+        self._ranges = ranges
+        self._tables: dict[tuple[int, Tape, bytes], Table | None] = {}
+
+    def of(self, problem: Problem, index: int, r: np.ndarray, z: np.ndarray) -> Storage:
+        """For an unknown whose entries lie at these points."""
+        equation = problem.equations[index]
+        factor, own = _separated(equation.capacity, equation.name)
+        if not own.nonlinear:
+            return Storage(equation.capacity)
+        leaf = Symbol.input(index)
+        traced = Site(problem, r, z, Symbol.coefficient(float), lambda _: leaf)(own, "The capacity")
+        tape, _, coefficients = Tape.record([traced], [leaf])
+        values = np.array(
+            [np.broadcast_to(c if not callable(c) else 0.0, r.shape) for c in coefficients]
+        )
+        distinct, classes = np.unique(values.reshape(-1, r.size).T, axis=0, return_inverse=True)
+        if len(distinct) > _MOST_TABLES:
+            return Storage(equation.capacity)
+        found = [self._table(problem, index, tape, numbers) for numbers in distinct]
+        tables = [table for table in found if table is not None]
+        if len(tables) < len(found):
+            return Storage(equation.capacity)
+        excess, conserved = tables[0]
+        at = np.linspace(*self._ranges[index], 9).clip(excess[0], excess[-2])
+        typical = float(
+            np.median((np.diff(conserved) / np.diff(excess))[excess.searchsorted(at) - 1])
+        )
+        scaled = tuple(Table(each.excess, each.conserved / typical) for each in tables)
+        return Storage(factor * typical, scaled, classes.ravel())
+
+    def _table(self, problem: Problem, index: int, tape: Tape, numbers: np.ndarray) -> Table | None:
+        key = (index, tape, numbers.tobytes())
+        if key not in self._tables:
+            unknown, reference = problem.equations[index].unknown, problem.references[index]
+            low, high = self._ranges[index]
+            size = max(high - low, problem.scales[index])
+            ends = np.array([low - _REACH * size, high + _REACH * size])
+            if unknown.is_temperature:
+                ends = np.array([1.0, max(_HOTTEST, 2 * (high + reference))]) - reference
+            ends = ends.clip(*np.subtract(unknown.limits, reference))
+            with np.errstate(all="ignore"):
+                self._tables[key] = _tabulated(tape, numbers.tolist(), ends, (low, high), size)
+        return self._tables[key]
+
+
+def _separated(capacity: Field, name: str) -> tuple[Field, Field]:
+    """Two factors of a capacity. The second depends on its own unknown, and perhaps on position."""
+    if capacity.function in (np.multiply, np.divide):
+        (a, own_a), (b, own_b) = (_separated(part, name) for part in capacity.operands)
+        return apply(capacity.function, a, b), apply(capacity.function, own_a, own_b)
+    if name in capacity.depends and capacity.depends <= POSITION | {name}:
+        return constant(1.0), capacity
+    return capacity, constant(1.0)
+
+
+def _tabulated(
+    tape: Tape, numbers: list[float], ends: np.ndarray, given: tuple[float, float], size: float
+) -> Table | None:
+    """None unless the capacity is positive at the given values."""
+
+    def capacity(excess: np.ndarray) -> np.ndarray:
+        return tape.replay(excess, *numbers)[0] + 0.0 * excess
+
+    rows = _valid_range(capacity, ends, given, _SCAN[tape.is_transparent], size)
+    if rows is None:
+        return None
+    marks = switching_points(tape, numbers, rows)
+    near = size * np.geomspace(1e-9, 1e-2, 15)  # A smooth peak lies around such a point.
+    around = (marks[:, None] + np.concatenate((-near, near))).ravel() if marks.size < 100 else marks
+    rows = np.union1d(rows, np.append(marks, around).clip(rows[0], rows[-1]))
+    while True:
+        widths = np.diff(rows)
+        values = capacity(rows[:-1, None] + widths[:, None] * GAUSS_POINTS)
+        means = values @ GAUSS_WEIGHTS
+        if not (means > 0).all():
+            return None
+        is_bent = np.ptp(values, axis=1) * widths > 6 * _ACCURACY * size * means
+        if not is_bent.any() or rows.size > _MOST_ROWS:
+            break
+        rows = np.union1d(rows, rows[:-1][is_bent] + widths[is_bent] / 2)
+    conserved = np.concatenate(([0.0], np.cumsum(means * widths)))
+    conserved -= np.interp(given[0], rows, conserved)
+    far = 1e3 * (rows[-1] - rows[0])  # Beyond its ends, the table goes on straight.
+    return Table(
+        np.concatenate(([rows[0] - far], rows, [rows[-1] + far])),
+        np.concatenate(
+            ([conserved[0] - far * means[0]], conserved, [conserved[-1] + far * means[-1]])
+        ),
+    )
+
+
+def _valid_range(
+    capacity: Callable[[np.ndarray], Value],
+    ends: np.ndarray,
+    given: tuple[float, float],
+    count: int,
+    size: float,
+) -> np.ndarray | None:
+    """Rows around the given values, for as far as the capacity has a positive value."""
+    close = np.clip([given[0] - size, given[1] + size], *ends)
+    for reach in (ends, close, given):
+        rows = np.union1d(
+            np.linspace(*reach, count // 4), np.linspace(*np.clip(close, *reach), count)
+        )
+        try:
+            is_valid = np.nan_to_num(capacity(rows), posinf=0) > 0
+        except (ValueError, ArithmeticError):  # The user's own table may end sooner.
+            continue
+        invalid = rows[~is_valid]
+        low = invalid[invalid <= given[1]].max(initial=-np.inf)
+        high = invalid[invalid >= given[0]].min(initial=np.inf)
+        rows = rows[(rows > low) & (rows < high)]
+        return rows if rows.size > 1 and low < given[0] else None
+    return None

@@ -1,0 +1,70 @@
+"""Axial conduction, radial flow and all else: one direct solve, or Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bedsim.discretise.sections import feed_table
+from bedsim.discretise.space import SteadyEquations
+from bedsim.discretise.volumes import FiniteVolumes
+from bedsim.errors import ConvergenceError
+from bedsim.model.fields import Points
+from bedsim.model.problem import evaluate
+from bedsim.postprocess.slabs import Direct
+from bedsim.solvers.newton import newton
+from bedsim.solvers.system import Equations
+
+Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""A table at the rings' centres and a column of z."""
+
+
+def first_guess(space: FiniteVolumes, guess: Guess | None) -> np.ndarray:
+    """The table of the guess, or else of the case's own guesses and the feed all along the bed."""
+    problem, r, z = space.problem, space.rings.centres, space.slabs.centres[:, None]
+    if guess is not None:
+        return guess(r, z)
+    feed = feed_table(problem, space.rings, float(problem.upstream_of(space.slabs.faces[0])))
+    table = feed[:, None].repeat(len(z), axis=1)
+    for index, equation in enumerate(problem.equations):
+        if (own := equation.unknown.guess) is not None and equation.unknown.inlet.has_value:
+            points = Points(r, z, problem.state(table))
+            table[index] = evaluate(own, points, "The guess") - problem.references[index]
+    return table
+
+
+def solve_steady(
+    space: FiniteVolumes, first: float, guess: Guess | None, persist: bool = True
+) -> Direct:
+    """The steady state, with results from z = `first` on. See `newton` for `persist`."""
+    equations, zero = SteadyEquations.of(space), np.zeros(space.owners.size)
+    if not equations.system.has_constant_jacobian:
+        return Direct(space, settle(equations, space, first_guess(space, guess), persist), first)
+    with np.errstate(all="ignore"):
+        solve = equations.factorise(equations.jacobian(zero), zero.size)
+        return Direct(space, solve(-equations.residual(zero)), first)
+
+
+def settle(
+    equations: Equations, space: FiniteVolumes, table: np.ndarray, persist: bool
+) -> np.ndarray:
+    """The vector of the steady state that Newton's method reaches from this table.
+
+    A runaway's front may travel upstream, a few steps for each cell. If it is still on its way,
+    the search starts again with the front at the inlet.
+    """
+    starts, hottest = [table], int(table[0].mean(axis=1).argmax())
+    if persist and hottest:
+        starts.append(table.copy())
+        starts[1][:, :hottest] = table[:, hottest, None]
+    for start in starts:
+        try:
+            with np.errstate(all="ignore"):
+                return newton(equations, space.vector(start), persist)
+        except ConvergenceError as error:
+            message = str(error).removesuffix(".")
+    raise ConvergenceError(
+        f"{message} on {table[0].size} cells. The bed may have no steady state, or a front too "
+        "thin to resolve. Try it without axial conduction."
+    )

@@ -1,0 +1,236 @@
+"""No axial conduction: march the radial operators down the bed with a stiff integrator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from bedsim.discretise.cells import Rings
+from bedsim.discretise.layout import Layout
+from bedsim.discretise.method_of_lines import JUMP_LENGTH, MethodOfLines, at_inlet
+from bedsim.discretise.sections import sections_of
+from bedsim.errors import ConvergenceError, ImpossibleState, InputError
+from bedsim.model.problem import Problem
+from bedsim.physics.rates import Rates
+from bedsim.postprocess.bounds import find_breach, out_of_bounds
+from bedsim.postprocess.ignition import has_exploded, runs_away
+from bedsim.postprocess.rings import RingSolution
+from bedsim.postprocess.solution import Ledger
+from bedsim.solvers.marching import MOST_VALUES, PRECISION, Integration
+from bedsim.solvers.system import Stalled
+from bedsim.support.interpolation import along_first
+from bedsim.support.silence import ignoring_warnings
+
+FRONT_STEPS = 120
+"""More steps than this, over the sixth root of their tolerance, mark a front like a flame's."""
+FRONT_VALUES = 5e6
+"""What one grid may keep in following such a front, at a tolerance of 1e-4."""
+_AT_BARRIER = 1e-3
+"""The share of its scale within which an unknown that falls ever faster has reached its limit."""
+_FAR = 10
+"""No bed heats up to this many times its feed's absolute temperature."""
+
+
+class March(RingSolution):
+    """One grid's share of an integration. `y` holds its part of the vector at each step, `z`."""
+
+    method = "marching"
+    z: np.ndarray
+    y: np.ndarray
+    is_cut = False
+
+    def __init__(
+        self, system: MethodOfLines, number: int, rings: Rings, start: float, rtol: float
+    ) -> None:
+        super().__init__(system.problem, rings, start)
+        self._rows, self._packing = system.rows, system.packings[number]
+        self.unknowns = self._packing.places[: len(self.problem.names)]
+        self.cells, self.precision = self.rings.size, PRECISION * rtol
+        self.floor = 0.0 if self.problem.relaxes else 1e-5
+
+    def stations(self) -> np.ndarray:
+        return self.z
+
+    def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._at(z).take(self.unknowns, axis=1).transpose(1, 0, 2), np.zeros(len(z))
+
+    def _at(self, z: np.ndarray) -> np.ndarray:
+        return self.y if z is self.z else along_first(self.z, self.axial_breaks, self.y, z)
+
+    def ledger(self, z: np.ndarray) -> Ledger:
+        problem, y, count = self.problem, self._at(z), len(self.unknowns)
+        gains = dict(
+            zip(
+                ("generated", "lost", "lost_inward", "in_all"),
+                np.zeros((4, count, len(z))),
+                strict=True,
+            )
+        )
+        sums = y @ (self._packing.owners[:, None] == np.arange(count, len(self._rows)))
+        for (kind, index, _), total in zip(self._rows[count:], sums.T, strict=True):
+            gains[kind][index] = total
+        entered = (self.inflows * self.inlets).sum(axis=1)[:, None] + 0 * z
+        passing, table = entered + gains["in_all"], y.take(self.unknowns, axis=1).transpose(1, 0, 2)
+        sections, read = sections_of(
+            problem, self.rings, table, problem.upstream_of(z)[:, None], 0.0
+        )
+        for index, equation in enumerate(problem.equations):
+            if not equation.carries_enthalpy:
+                passing[index] = (table[index] * np.abs(sections.carried(read, index))).sum(axis=-1)
+        return Ledger(
+            entered, passing, gains["generated"], 0 - gains["lost"], 0 - gains["lost_inward"]
+        )
+
+
+def march(
+    problem: Problem,
+    grids: Sequence[Rings],
+    layout: Layout,
+    rtol: float,
+    starts: Mapping[int, Sequence[float]] | None = None,
+    until_ignition: bool = False,
+) -> list[March]:
+    """The solutions on several grids, which take the same steps.
+
+    `starts` holds the excess on each grid at the bed's inlet, of unknowns that are not fed there.
+    With `until_ignition` they end, and are marked `is_cut`, once the bed has exploded.
+    """
+    edges = np.array([layout.first, problem.grid.length])
+    if problem.varying:
+        edges = layout.axial.edges[layout.axial.edges <= problem.grid.length]
+    breaks, inlet = edges[1:-1].tolist(), float(problem.upstream_of(layout.first))
+    # VODE's failures are reported below. Threads take turns here, which it needs before SciPy 1.17.
+    with np.errstate(all="ignore"), ignoring_warnings(".*vode"):
+        rates = Rates(problem, band=max(100 * rtol, 1e-10))
+        system = MethodOfLines(problem, grids, rates)
+        solutions = [March(system, n, rings, layout.first, rtol) for n, rings in enumerate(grids)]
+        for index, values in (starts or {}).items():
+            for solution, value in zip(solutions, values, strict=True):
+                solution.inlets[index] = value
+        fed = system.vector([at_inlet(problem, s.rings, inlet, s.inlets) for s in solutions])
+        steps = Integration(system, layout.first, fed, rtol, _Watch(system, rates, until_ignition))
+        for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+            margin = 1e-12 * (high - low)
+            system.segment = (low + margin, high - margin)
+            if system.has_algebraic_entries:
+                breaks.append(low + JUMP_LENGTH * (edges[-1] - edges[0]))
+                steps.jump(breaks[-1], system.solve_algebraic(low, steps.y[-1]))
+            longest = layout.shortest_change(low, high) if problem.varying else np.inf
+            try:
+                steps.advance(high, min(longest, (high - low) / 8))
+            except Stalled as stall:
+                raise _explained(stall, system) from None
+            if steps.is_cut:
+                breaks = [place for place in breaks if place < steps.x[-1]]
+                break
+    z, parts = np.array(steps.x), np.split(np.array(steps.y), system.starts[1:-1], axis=1)
+    for solution, y in zip(solutions, parts, strict=True):
+        solution.z, solution.y, solution.axial_breaks = z, y, np.sort(breaks)
+        solution.is_cut = steps.is_cut
+    return solutions
+
+
+class _Watch:
+    """The event of a march: it raises where an unknown leaves its bounds, and may stop the march
+    once the bed has exploded."""
+
+    def __init__(self, system: MethodOfLines, rates: Rates, until_ignition: bool) -> None:
+        self._system, self._rates, self._until_ignition = system, rates, until_ignition
+        self._checked = 0
+
+    def __call__(self, steps: Integration) -> bool:
+        system, problem = self._system, self._system.problem
+        if problem.has_bounds_to_check:
+            first, self._checked = max(self._checked - 6, 0), len(steps.x)
+            states = np.array([*steps.y[first:-1], steps.state])
+            table = states.take(system.unknowns, axis=1).transpose(1, 0, 2)
+            self._check_bounds(np.array(steps.x[first:]), table, PRECISION * steps.rtol)
+        return self._until_ignition and has_exploded(
+            np.array(steps.x), np.array(steps.y)[:, system.sensitive], problem
+        )
+
+    def _check_bounds(self, z: np.ndarray, table: np.ndarray, precision: float) -> None:
+        problem = self._system.problem
+        for index, limit in self._rates.barriers:
+            distance = np.abs(table[index] + problem.references[index] - limit).min(axis=1)
+            if (reached := distance < _AT_BARRIER * problem.scales[index]).any():
+                raise ImpossibleState(
+                    f"{problem.equations[index].unknown.label} runs out at z = "
+                    f"{problem.place(z[reached.argmax()]):.3g} m, where it reaches its limit of "
+                    f"{limit:g} ever faster. There is no solution beyond: lower the flow, or "
+                    "shorten the bed."
+                )
+        if breach := find_breach(problem, z, table, precision):
+            raise breach.error
+
+
+def _explained(stall: Stalled, system: MethodOfLines) -> BaseException:
+    """A rate that fails far above every given value was driven there by a blow-up. With no fault,
+    the error names the unknown that changes the fastest."""
+    problem, table = system.problem, stall.vector[system.unknowns]
+    if stall.fault is not None:
+        for index, equation in enumerate(problem.equations):
+            far = _FAR * (abs(problem.references[index]) + problem.scales[index])
+            feeds_itself = equation.name in equation.reaction.depends
+            if table[index].max() > far and feeds_itself and problem.feed[equation.name]:
+                return out_of_bounds(problem, index, 1, stall.t)
+        return stall.fault
+    table = table + np.array(problem.references)[:, None]
+    try:
+        slopes = np.abs(system.slope(stall.t, stall.vector))[system.unknowns]
+    except InputError:
+        slopes = np.abs(table)
+    speeds = np.nan_to_num(slopes / np.array(problem.scales)[:, None], nan=np.inf)
+    index, ring = np.unravel_index(speeds.argmax(), speeds.shape)
+    unknown = problem.equations[index].unknown
+    reached = f"{table[index, ring]:.6g} {unknown.units}".strip()
+    return ConvergenceError(
+        f"The integration cannot get past z = {problem.place(stall.t):.6g} m, where "
+        f"{unknown.label} reaches {reached}. Check that the sources stay bounded and continuous."
+    )
+
+
+Integrate = Callable[[Problem, Sequence[Rings], Layout, float], list[March]]
+
+
+class Marcher:
+    """Gives the solution on each level of refinement.
+
+    Levels 1 and 2 are integrated together, for speed, unless `singly`. Of any three levels, the
+    coarsest is integrated more loosely than the finest, so Richardson's estimate sees that error
+    too.
+
+    In a violent runaway the rings ignite one by one, at hundreds of steps each. The grid's error
+    is then far the larger, so the steps are loose, and the work is limited.
+    """
+
+    def __init__(
+        self, layout: Layout, rings: Callable[[int], Rings], tolerance: float,
+        integrate: Integrate = march, singly: bool = False,
+    ) -> None:  # fmt: skip
+        self._integrate, self._singly = integrate, singly
+        self._layout, self._rings, self._tolerance = layout, rings, tolerance
+        self._solved: dict[int, March] = {}
+        self._front: March | None = None
+
+    def solve(self, problem: Problem, level: int) -> March:
+        if level not in self._solved:
+            is_alone = self._singly or problem.grid.uses_mesh or level not in (1, 2)
+            levels = [level] if is_alone else [1, 2]
+            looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
+            rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)
+            solutions = self._integrate(
+                problem, [self._rings(each) for each in levels], self._layout, rtol
+            )
+            self._solved, finest = dict(zip(levels, solutions, strict=True)), solutions[-1]
+            is_front = len(finest.z) * rtol ** (1 / 6) > FRONT_STEPS and runs_away(finest)
+            for solution in solutions if is_front and looseness == 10 else ():
+                solution.precision *= 10  # No tighter level shows how ignition magnifies it.
+            self._front = finest if is_front else None
+        return self._solved[level]
+
+    def is_spent(self, level: int) -> bool:
+        """Whether this level, the next, would take more work than a runaway is given."""
+        most = min(FRONT_VALUES * (1e-4 / min(self._tolerance, 1e-4)) ** 0.5, MOST_VALUES / 3)
+        return level > 2 and self._front is not None and 2 * self._front.y.size > most
