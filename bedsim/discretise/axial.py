@@ -225,16 +225,16 @@ class AxialFaces:
         peclet = np.minimum(2 * half * abs(flow), 1e9) ** 4
         return peclet / (_UNRESOLVED_PECLET**4 + peclet)
 
-    def exit_coefficients(self, read: Reader, index: int) -> tuple[Value, Value, Value]:
-        """The flow through the start and the end, and the share of the last rise between cells
-        that is added to the value that leaves."""
-        equation, sites = self.problem.equations[index], [_EndSites(self, read, e) for e in ENDS]
-        flows = [laws.flow(each.for_equation(index), equation, "axial") for each in sites]
-        end, beyond = ENDS[not equation.backward], 0.0
-        if equation.unknown.outlet.kind == "outflow":
-            half = self._half(read, index, end.slab, end.outward)
-            beyond = self.reach(end) * self._unresolved(index, flows[not equation.backward], half)
-        return flows[0] * self.rings.areas, flows[1] * self.rings.areas, beyond
+    def extrapolating_flow(self, read: Reader, index: int) -> Value:
+        """The upwind flow into the last slab that has the same effect as extrapolating the value
+        that leaves it."""
+        equation = self.problem.equations[index]
+        if equation.unknown.outlet.kind != "outflow":
+            return 0.0
+        end = ENDS[not equation.backward]
+        flow = laws.flow(_EndSites(self, read, end).for_equation(index), equation, "axial")
+        half = self._half(read, index, end.slab, end.outward)
+        return flow * self.rings.areas * self.reach(end) * self._unresolved(index, flow, half)
 
     def feed(self, read: Reader, end: End) -> Site:
         """The end, with each unknown at the value that it would be fed there."""

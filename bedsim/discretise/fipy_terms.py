@@ -1,4 +1,4 @@
-"""A system's balances as FiPy's own terms on a FiPy mesh, for FiPy to assemble.
+"""A space's balances as FiPy's own terms on a FiPy mesh, for FiPy to assemble.
 
 The coefficients follow the variables. The sources and boundary laws are linearised about their
 present values, so each of FiPy's sweeps is a step of Newton's method with the conductivities and
@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedsim.discretise.derivatives import derivatives, steps_for
-from bedsim.discretise.evolution import Evolution
-from bedsim.discretise.system import System, pseudo_capacities
-from bedsim.model.fields import Pair, Points
+from bedsim.discretise.assembly import Reader, System
+from bedsim.discretise.volumes import FiniteVolumes
+from bedsim.model.fields import Pair
 from bedsim.model.fipy_access import (
     AnyConvectionTerm,
     Balance,
@@ -26,7 +25,9 @@ from bedsim.model.fipy_access import (
     following,
 )
 from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import FipyOnlyTerm, evaluate
+from bedsim.model.problem import FipyOnlyTerm
+from bedsim.physics import laws
+from bedsim.physics.rates import Rates
 
 
 class _Coefficients(NamedTuple):
@@ -43,35 +44,50 @@ class FipyTerms:
     """`variables` are FiPy's, in the order of the problem's unknowns, and start at the table.
 
     A line mixes across the tube `mixing` times faster than anything else acts. Each solve leaves
-    it flatter by that factor, and magnifies the round-off by as much. The equations of an
-    `Evolution` have a `TransientTerm`, and their coefficients follow the variable `time`.
+    it flatter by that factor, and magnifies the round-off by as much. In a case in time the
+    equations have a `TransientTerm`, and their coefficients follow the variable `time`.
     """
 
-    def __init__(self, system: System, table: np.ndarray, mixing: float = 1e5) -> None:
-        self.system, self.problem, self._mixing = system, system.problem, mixing
-        grid, rings, slabs = self.problem.grid, system.rings, system.slabs
+    def __init__(self, space: FiniteVolumes, table: np.ndarray, mixing: float = 1e5) -> None:
+        self.space, self.problem, self._mixing = space, space.problem, mixing
+        grid, rings, slabs = self.problem.grid, space.rings, space.slabs
         self.mesh = grid.mesh if grid.uses_mesh else cylindrical_mesh(rings.faces, slabs.faces)
-        self._evolution = system if isinstance(system, Evolution) else None
-        kind = partial(SteppedVariable, hasOld=True) if self._evolution else fipy.CellVariable
+        self.spread = spread = FiniteVolumes(self.problem, rings, slabs, spread=True)
+        spread.faces.extrapolates = False  # That is not local, and is added as a flow.
+        local = spread.sections.local_terms(Rates(self.problem)) + spread.faces.end_terms()
+        self._local, self._volumes = (
+            System(local, (spread.owners.size,) * 2),
+            spread.sections.volumes,
+        )
+        self._in_time = bool(self.problem.duration)
+        kind = partial(SteppedVariable, hasOld=True) if self._in_time else fipy.CellVariable
         self.variables = [kind(mesh=self.mesh, name=name, value=0.0) for name in self.problem.names]
         self.time = fipy.Variable(0.0, name="time")
         self._read = [*self.variables, self.time]
         self._references = np.array(self.problem.references)[:, None, None]
         self._known: tuple[float, np.ndarray, list[_Coefficients]] | None = None
         self.table = table
-        for variable in self.variables if self._evolution else ():
+        for variable in self.variables if self._in_time else ():
             variable.old.value = variable.value
 
-    def _present(self) -> np.ndarray:
-        """The table, with the system moved to the time. A step at that time is yet to come."""
-        if self._evolution:
-            self._evolution.move_to(float(self.time) * (1 - 1e-11))
-        return self.table
+    @property
+    def t(self) -> float:
+        """Just before the model's time, so that a step at that time is yet to come."""
+        return float(self.time) * (1 - 1e-11)
+
+    def _reader(self) -> Reader:
+        return Reader(self.t, self.table.transpose(1, 2, 0).ravel())
+
+    def capacities(self, table: np.ndarray) -> np.ndarray:
+        """Per volume, at the state of this table."""
+        site = self.spread.sections.in_cells(Reader(self.t, table.transpose(1, 2, 0).ravel()))
+        each = (laws.accumulation(site, e, e.capacity, 1.0) for e in self.problem.equations)
+        return np.array([capacity + 0 * self._volumes for capacity in each])
 
     @property
     def table(self) -> np.ndarray:
         values = np.array([variable.value for variable in self.variables])
-        return values.reshape(-1, *self.system.volumes.shape) - self._references
+        return values.reshape(-1, *self._volumes.shape) - self._references
 
     @table.setter
     def table(self, table: np.ndarray) -> None:
@@ -107,16 +123,16 @@ class FipyTerms:
             sink = coefficient(fipy.CellVariable, "sinks", other)
             terms.append(LinearSourceTerm(sink, var=self.variables[other]))
         terms += [-term for term in self.foreign_terms(index)]
-        if self._evolution and equation.stores:
-            terms.append(fipy.TransientTerm(self._capacity(self._evolution, index), var=own))
+        if self._in_time and equation.stores:
+            terms.append(fipy.TransientTerm(self._capacity(index), var=own))
         source = coefficient(fipy.CellVariable, "source")
         return reduce(operator.add, terms[1:], Balance(terms[0], -source))
 
-    def _capacity(self, system: Evolution, index: int) -> Any:
+    def _capacity(self, index: int) -> Any:
         """It has no old value, so FiPy takes the term as capacity × ∂u/∂t, as bedsim does."""
 
         def compute() -> np.ndarray:
-            return (system.stores(self._present())[index] / system.volumes).ravel()
+            return self.capacities(self.table)[index].ravel()
 
         return following(fipy.CellVariable, compute, self._read)
 
@@ -139,14 +155,12 @@ class FipyTerms:
         return [self.fipy_only(term) for term in terms]
 
     def fipy_only(self, term: FipyOnlyTerm) -> Any:
-        variable, system = self.variables[self.problem.names.index(term.variable)], self.system
+        variable = self.variables[self.problem.names.index(term.variable)]
 
         def in_cells(field: Any) -> Any:
             def compute() -> np.ndarray:
-                points = Points(system.rings.centres, system.z, self.problem.state(self._present()))
-                return np.ravel(
-                    evaluate(field, points, "A term's coefficient") + 0 * system.volumes
-                )
+                site = self.spread.sections.in_cells(self._reader())
+                return np.ravel(site(field, "A term's coefficient") + 0 * self._volumes)
 
             return following(fipy.CellVariable, compute, self._read)
 
@@ -166,89 +180,67 @@ class FipyTerms:
         return central - LinearSourceTerm(flow.divergence, var=variable)
 
     def _coefficients(self) -> list[_Coefficients]:
-        table, now = self._present(), float(self.time)
+        table, now, places = self.table, self.t, self.spread.places
         if not (self._known and self._known[0] == now and np.array_equal(self._known[1], table)):
-            system = self.system
+            vector, count = table.transpose(1, 2, 0).ravel(), len(table)
             with np.errstate(all="ignore"):
-                steps = steps_for(self.problem, table, system.is_linear)
-                gains, (slopes,) = derivatives(self._local_gains, table, steps, reach=(0, 0))
-                if system.reactions.active:
-                    gains += system.generated(table)
-                    slopes += system.volumes * system.reactions.derivatives(
-                        system.rings.centres, system.z, table
-                    )
-                found = [self._of(i, table, gains[i], slopes[i]) for i in range(len(table))]
+                gains = -self._local.residual(now, vector).take(places)
+                rows, columns, values = self._local.jacobian(now, vector)
+                by_unknown = np.bincount(
+                    self.spread.owners[columns] * vector.size + rows, values, count * vector.size
+                )
+                sinks = by_unknown.reshape(count, -1).take(places, axis=1)
+                found = [self._of(i, table, gains[i], sinks[:, i].copy()) for i in range(count)]
             self._known = now, table, found
         return self._known[2]
 
-    def _local_gains(self, table: np.ndarray) -> np.ndarray:
-        """What each cell gains from the linear sources and through the boundaries, in W."""
-        system, problem = self.system, self.problem
-        exchange = system.section.exchange(table, system.z)
-        gains = exchange.generated
-        for index, equation in enumerate(problem.equations):
-            for wall, lost, ring in zip(equation.unknown.walls, exchange[2:], (-1, 0), strict=True):
-                gains[index, ..., ring] -= lost[index, ..., 0]
-                if (receiver := problem.receiver(wall)) is not None:
-                    gains[receiver, ..., ring] += lost[index, ..., 0]
-        gains *= system.lengths
-        for index, transport in enumerate(system.axial):
-            if transport.is_idle:
-                continue
-            faces, order = transport.faces(table), transport.order
-            for law, end, sign in ((faces.inlet, slice(1), 1), (faces.outlet, slice(-1, None), -1)):
-                cells = table[index, ..., order, :][..., end, :]
-                carried = sign * faces.flow[..., end, :] * (law.surface(cells) - cells)
-                gains[index, ..., order, :][..., end, :] += carried - law.lost(cells)
-        return gains
-
     def _of(
-        self, index: int, table: np.ndarray, gain: np.ndarray, slopes: np.ndarray
+        self, index: int, table: np.ndarray, gain: np.ndarray, sinks: np.ndarray
     ) -> _Coefficients:
-        """FiPy's central term takes the plain mean on a face. The rest of the weight that second
+        """From what each cell gains by its sources and boundaries, and the slopes of that loss.
+
+        FiPy's central term takes the plain mean on a face. The rest of the weight that second
         order needs on a graded grid has the form of conduction, and is added to it."""
-        system, equation = self.system, self.problem.equations[index]
-        section, rings, transport = system.section, system.rings, system.axial[index]
+        problem, equation, read = self.problem, self.problem.equations[index], self._reader()
+        rings, slabs, faces = self.space.rings, self.space.slabs, self.spread.faces
         weighs = not any(
             t.replaces and issubclass(t.kind, AnyConvectionTerm) for t in equation.fipy_only
         )
-        slabs, size, order = system.slabs.size, rings.size, transport.order
-        outward, across = np.zeros((2, slabs, size + 1))
-        onward, along = np.zeros((2, slabs + 1, size))
-        if self.problem.lines[index]:
+        outward, across = np.zeros((2, slabs.size, rings.size + 1))
+        onward, along = np.zeros((2, slabs.size + 1, rings.size))
+        if problem.lines[index]:
             gain = gain.sum(axis=1, keepdims=True) * rings.areas / rings.areas.sum()
             pull = max(
-                np.abs(slopes[index]).sum() / system.volumes.sum(),
-                pseudo_capacities(self.problem)[index],
+                np.abs(sinks[index]).sum() / self._volumes.sum(), problem.pseudo_capacities[index]
             )
-            across[:, 1:-1] = self._mixing * pull * self.problem.grid.area * size
+            across[:, 1:-1] = self._mixing * pull * problem.grid.area * rings.size
         else:
-            paths = section.paths(index, table, system.z)
-            if not equation.flow.radial.is_zero:
-                outward[:, 1:-1] = section.outward(index, table, system.z)
-            across[:, 1:-1] = paths.between - weighs * outward[:, 1:-1] * (paths.toward_outer - 0.5)
-        faces = transport.faces(table)
-        onward[1:-1] = faces.flow[1:-1]
-        along[1:-1] = faces.conductance - weighs * onward[1:-1] * (faces.downstream - 0.5)
-        extrapolating = faces.flow[-1:] * faces.beyond  # An upwind flow into the last slab.
-        onward[-2:-1] += extrapolating
-        along[-2:-1] += weighs * extrapolating / 2
-        spreading = np.diff(outward, axis=1) * system.lengths
-        sinks = -slopes
-        sinks[index] -= np.diff(onward, axis=0)[order] + spreading
-        if equation.flow.conservative:
-            sinks[index] += np.diff(faces.flow, axis=0)[order] + spreading
-        source = gain - (slopes * (table + self._references)).sum(axis=0)
+            face = self.spread.sections.radial_face(read, index)
+            outward[:, 1:-1] = face.flow
+            across[:, 1:-1] = face.conductance - weighs * face.flow * (face.toward_outer - 0.5)
+        source = gain + (sinks * (table + self._references)).sum(axis=0)
+        flow, conductance = faces.inner_coefficients(read, faces.inner_site(read), index)
+        shift = weighs * flow * (faces.calm_weights(flow, conductance) - 0.5)
+        onward[1:-1], along[1:-1] = flow, conductance + laws.NO_CONDUCTION - shift
+        extrapolating, last = (
+            np.zeros(onward.shape),
+            slice(1, 2) if equation.backward else slice(-2, -1),
+        )
+        extrapolating[last] = faces.extrapolating_flow(read, index)
+        sinks[index] -= np.diff(extrapolating, axis=0)
+        if not equation.flow.conservative:
+            sinks[index] -= (
+                np.diff(onward, axis=0) + np.diff(outward, axis=1) * slabs.widths[:, None]
+            )
+        along = (along + weighs * np.abs(extrapolating) / 2) / rings.areas
+        along[1:-1] *= np.diff(slabs.centres)[:, None]
         outward[:, 1:] /= rings.perimeters[1:]
         across[:, 1:-1] *= np.diff(rings.centres) / rings.perimeters[1:-1]
-        along = along[order] / rings.areas
-        along[1:-1] *= np.diff(system.z, axis=0)
-        direction = (-1 if equation.backward else 1) / rings.areas
         return _Coefficients(
-            _vectors(outward, direction * onward[order]),
+            _vectors(outward, (onward + extrapolating) / rings.areas),
             np.concatenate((along.ravel(), across.ravel())),
-            (sinks / system.volumes).reshape(len(table), -1),
-            (source / system.volumes).ravel(),
+            (sinks / self._volumes).reshape(len(table), -1),
+            (source / self._volumes).ravel(),
         )
 
 

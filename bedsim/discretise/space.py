@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -79,7 +80,7 @@ def variables_of(problem: Problem, owners: np.ndarray) -> Variables:
 
 
 class SteadyEquations:
-    """These terms at the time t. `volumes` set the pace of any steps in pseudo-time."""
+    """These terms with nothing stored. `volumes` set the pace of any steps in pseudo-time."""
 
     def __init__(
         self,
@@ -88,16 +89,21 @@ class SteadyEquations:
         owners: np.ndarray,
         volumes: np.ndarray,
         factorise: Factorise = linear.factorise,
-        t: float = 0.0,
     ) -> None:
-        self._problem, self._volumes, self._t = problem, volumes, t
+        self._problem, self._volumes, self._t = problem, volumes, 0.0
         self.system = System(terms, (len(owners), len(owners)))
         self.variables, self.factorise = variables_of(problem, owners), factorise
 
     @classmethod
-    def of(cls, space: Space, t: float = 0.0) -> SteadyEquations:
+    def of(cls, space: Space) -> SteadyEquations:
         terms = space.terms(Rates(space.problem))
-        return cls(space.problem, terms, space.owners, space.volumes, space.factorise, t)
+        return cls(space.problem, terms, space.owners, space.volumes, space.factorise)
+
+    def at(self, t: float) -> SteadyEquations:
+        """The same, with the coefficients read at another time than zero."""
+        other = copy(self)
+        other._t = t
+        return other
 
     @cached_property
     def pseudo_mass(self) -> np.ndarray:

@@ -363,13 +363,14 @@ def radii(grid: Grid, shares: Any) -> Any:
     return grid.inner_radius + (grid.radius - grid.inner_radius) * shares
 
 
-def typical_values(field: Field, grid: Grid, state: Mapping[str, Any]) -> np.ndarray:
-    """The field at a few points all over the bed."""
+def typical_values(field: Field, grid: Grid, state: Mapping[str, Any], t: Any = None) -> np.ndarray:
+    """The field at a few points all over the bed, and through the run unless t is given."""
+    t = typical_times(grid) if t is None else np.asarray(t)
     z = grid.start + (grid.length - grid.start) * _TYPICAL_DEPTHS
     state = {name: np.float64(value) for name, value in state.items()}
     with np.errstate(all="ignore"):
         return np.asarray(
-            field.at(Points(radii(grid, _TYPICAL_RADII), z, state, typical_times(grid))),
+            field.at(Points(radii(grid, _TYPICAL_RADII), z, state, t)),
             dtype=float,
         )
 

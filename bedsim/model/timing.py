@@ -19,12 +19,9 @@ from bedsim.support.domains import check
 FEWEST_MOMENTS = 10
 JUST_BEFORE = -1e-300
 """The time of the steady state from which a run starts, so that a step at t = 0 is yet to come."""
-
-
-class Clock:
-    """The time, in s, at which a problem that is `following` it reads its coefficients."""
-
-    t = 0.0
+_LATE = 1e13 * np.exp(np.linspace(0, 1, 2000))
+"""Times, in s, by which a coefficient must be `_SETTLED`. They fall in step with no period."""
+_SETTLED = 1e-3
 
 
 def with_duration(
@@ -92,11 +89,13 @@ def _check(equation: Transport, problem: Problem) -> None:
 
 
 def _in_the_end(problem: Problem) -> Problem:
+    grid, late = problem.grid, np.append(_LATE, math.inf)[:, None, None]
     for field in _timed(problem):
-        values = typical_values(_reading(field, lambda: math.inf), problem.grid, problem.feed)
-        if (
-            not np.isfinite(values).all()
-            and np.isfinite(typical_values(field, problem.grid, problem.feed)).all()
+        values = typical_values(field, grid, problem.feed, late)
+        if not np.isfinite(typical_values(field, grid, problem.feed)).all():
+            continue
+        if not np.isfinite(values[-1]).all() or not np.allclose(
+            values, values[-1], rtol=0, atol=_SETTLED * np.abs(values[-1]).max() + 1e-9
         ):
             raise InputError(
                 "A coefficient or a boundary value does not settle as the time grows, so there "
@@ -120,37 +119,24 @@ def depends_on_time(problem: Problem) -> bool:
 
 
 def at_time(problem: Problem, t: float) -> Problem:
-    """The problem with its coefficients held at their values at t."""
+    """The problem with its coefficients held at their values at t, for a steady solve."""
 
     def held(field: Field) -> Field:
-        made = _reading(field, lambda: t)
+        def compute(points: Points) -> Any:
+            return field.at(Points(points.r, points.z, points.state, np.float64(t)))
+
         if field.depends == {IN_TIME}:
             with np.errstate(all="ignore"):
-                return constant(float(made.at(Points(0.0, 0.0))))
-        return Field(made.compute, field.depends - {IN_TIME}, field.profiles, field.opaque)
+                return constant(float(compute(Points(0.0, 0.0))))
+        return Field(compute, field.depends - {IN_TIME}, field.profiles, field.opaque)
 
     return _rebuilt(problem, held)
 
 
-def before_start(problem: Problem) -> Problem:
-    """The problem just before t = 0, or at t = 0 if a coefficient has no value earlier."""
-    for field in _timed(problem):
-        earlier = _reading(field, lambda: JUST_BEFORE)
-        if np.isnan(typical_values(earlier, problem.grid, problem.feed)).any():
-            return at_time(problem, 0.0)
-    return at_time(problem, JUST_BEFORE)
-
-
-def following(problem: Problem, clock: Clock) -> Problem:
-    """The problem with its coefficients read at whatever time the clock shows."""
-    return _rebuilt(problem, lambda field: _reading(field, lambda: clock.t))
-
-
-def _reading(field: Field, time: Callable[[], float]) -> Field:
-    def compute(points: Points) -> Any:
-        return field.at(Points(points.r, points.z, points.state, np.float64(time())))
-
-    return Field(compute, field.depends, field.profiles, field.opaque)
+def time_before_start(problem: Problem) -> float:
+    """Just before t = 0, or else zero, if a coefficient has no value earlier."""
+    earlier = (typical_values(f, problem.grid, problem.feed, JUST_BEFORE) for f in _timed(problem))
+    return 0.0 if any(np.isnan(values).any() for values in earlier) else JUST_BEFORE
 
 
 def _rebuilt(problem: Problem, change: Callable[[Field], Field]) -> Problem:

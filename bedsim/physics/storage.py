@@ -81,7 +81,8 @@ class Storages:
         typical = float(
             np.median((np.diff(conserved) / np.diff(excess))[excess.searchsorted(at) - 1])
         )
-        scaled = tuple(Table(each.excess, each.conserved / typical) for each in tables)
+        low = self._ranges[index, 0]
+        scaled = tuple(Table(each.excess, low + each.conserved / typical) for each in tables)
         return Storage(factor * typical, scaled, classes.ravel())
 
     def _table(self, problem: Problem, index: int, tape: Tape, numbers: np.ndarray) -> Table | None:
@@ -136,7 +137,7 @@ def _tabulated(
         rows = np.union1d(rows, rows[:-1][is_bent] + widths[is_bent] / 2)
     conserved = np.concatenate(([0.0], np.cumsum(means * widths)))
     conserved -= np.interp(given[0], rows, conserved)
-    far = 1e3 * (rows[-1] - rows[0])  # Beyond its ends, the table goes on straight.
+    far = 10 * (rows[-1] - rows[0])  # Beyond its ends, the table goes on straight.
     return Table(
         np.concatenate(([rows[0] - far], rows, [rows[-1] + far])),
         np.concatenate(

@@ -33,6 +33,8 @@ class Quantity(NamedTuple):
     scale: float
     """What the tolerance is relative to. Infinite if the tolerance does not apply."""
     noise: float
+    divisor: float | None = None
+    """The temperature difference, in K, by which it is divided, if it is such a ratio."""
 
 
 def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | None]:
@@ -78,7 +80,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
         values |= _at_spot(solution, spot.position, sign)
 
     further = {equation.name: equation.unknown for _, equation in further_unknowns(problem)}
-    quantities = {}
+    quantities, divisors = {}, _divisors(solution, sample, values)
     for name, value in values.items():
         scale, noise, report = abs(value), precision * abs(value), grid.results.get(name)
         if name in ALONG_ONLY or (report and report.place == "along"):
@@ -111,8 +113,26 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
             )  # Gains and losses may cancel.
             scale = max(scale, np.abs(totals.lost).max(), np.abs(totals.lost_inward).max())
             noise = precision * scale
-        quantities[name] = Quantity(value, scale, noise)
+        quantities[name] = Quantity(value, scale, noise, None if report else divisors.get(name))
     return solution.amend(quantities, span, breach)
+
+
+def _divisors(solution: Solution, sample: Sample, values: dict[str, float]) -> dict[str, float]:
+    if not solution.problem.energy:
+        return {}
+    beyond = values["wall_temperature"] - solution.problem.references[0]
+    fading = float(np.exp(-sample.decay[0]))
+    cup, at_wall = (abs(fading * x - beyond) for x in (sample.cup[0, 0], sample.nodes[0, 0, -1]))
+    if values["wall_nusselt"] and values["wall_flux"]:
+        bed = solution.problem.grid.bed
+        per_nusselt = values["wall_flux"] * bed.particle_diameter / bed.gas_conductivity
+        at_wall = np.fmin(abs(per_nusselt / values["wall_nusselt"]), at_wall)
+    return {
+        "ntu": cup,
+        "overall_coefficient": cup,
+        "wall_nusselt": at_wall,
+        "layer_nusselt": at_wall,
+    }
 
 
 def _at_spot(solution: Solution, position: float, sign: int) -> dict[str, float]:

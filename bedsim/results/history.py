@@ -10,7 +10,7 @@ import numpy as np
 from bedsim.errors import collect_warnings
 from bedsim.postprocess.measuring import Quantity, measure
 from bedsim.postprocess.quantities import units
-from bedsim.postprocess.transient import Course
+from bedsim.postprocess.transient import TransientSolution
 from bedsim.results.fields import FieldData, History, Variable, collect_fields
 from bedsim.schemes.initial import initial_nodes
 from bedsim.schemes.refinement import Outcome, estimates_of
@@ -21,9 +21,9 @@ _SMEAR = 9
 
 def collect_history(outcome: Outcome) -> FieldData:
     """The fields at the end of the run, with those of every moment in their `history`."""
-    courses: Any = outcome.solutions
-    finest: Course = courses[-1]
-    moments, known_units = finest.moments, units(finest.problem)
+    runs: Any = outcome.solutions
+    finest: TransientSolution = runs[-1]
+    moments, known_units = finest.times, units(finest.problem)
     count = len(moments.t)
     variables: dict[str, Variable] = {}
     results: dict[str, Variable] = {}
@@ -49,7 +49,7 @@ def collect_history(outcome: Outcome) -> FieldData:
     bounds = {e.name: e.unknown.limits for e in finest.problem.equations}
     for name in (*variables, *results):
         if _is_bed_temperature(name, finest):
-            bounds[name] = finest.givens.bounds
+            bounds[name] = finest.inputs.bounds
     for kept in (variables, results):
         for name in bounds.keys() & kept.keys():
             values, errors = kept[name].values, kept[f"{name}_error"].values
@@ -60,42 +60,47 @@ def collect_history(outcome: Outcome) -> FieldData:
 
 
 def _outcome_at(outcome: Outcome, moment: int) -> Outcome:
-    courses: Any = outcome.solutions
-    finest = courses[-1]
-    solutions = tuple(course.at(moment) for course in courses)
+    runs: Any = outcome.solutions
+    finest = runs[-1]
+    solutions = tuple(run.at(moment) for run in runs)
     measured = [measure(solution)[0] for solution in solutions]
-    for quantities, course in zip(measured, courses, strict=True):
+    for quantities, run in zip(measured, runs, strict=True):
         for name, quantity in quantities.items():
             if name.endswith("temperature"):  # The steps' errors scale with the run's whole range.
-                quantities[name] = quantity._replace(noise=course.precision * outcome.span)
+                quantities[name] = quantity._replace(noise=run.precision * outcome.span)
         if stored := outcome.estimates.get("stored_energy"):
-            value = course.log.stored[moment, course.problem.energy].sum()
+            value = run.total("stored", run.problem.energy, moment)
             scale = stored.error / stored.relative if stored.relative else 0.0
-            quantities["stored_energy"] = Quantity(value, scale, course.precision * scale)
-    is_last = moment == len(finest.moments.t) - 1
+            quantities["stored_energy"] = Quantity(value, scale, run.precision * scale)
+    is_last = moment == len(finest.times.t) - 1
     estimates = estimates_of(measured, outcome.plan.level, finest)
     if is_last:
-        estimates = {name: outcome.estimates[name] for name in estimates}
-    is_resolved = not finest.moments.sharp[moment]
+        estimates = {
+            n: x if n in finest.record.peaks.best else outcome.estimates[n]
+            for n, x in estimates.items()
+        }
+    is_resolved = not finest.times.sharp[moment]
     return replace(outcome, solutions=solutions, estimates=estimates, is_resolved=is_resolved)
 
 
-def _is_balance(name: str, course: Course) -> bool:
+def _is_balance(name: str, run: TransientSolution) -> bool:
     """A moment's balance along z is open by what is being stored, so only the run's is given."""
     name = name.removesuffix("_error")
-    return name.endswith("_imbalance") and name not in course.problem.grid.results
+    return name.endswith("_imbalance") and name not in run.problem.grid.results
 
 
-def _is_bed_temperature(name: str, course: Course) -> bool:
-    heats = [course.problem.names[index] for index in course.problem.temperatures]
+def _is_bed_temperature(name: str, run: TransientSolution) -> bool:
+    heats = [run.problem.names[index] for index in run.problem.temperatures]
     names = [f"mean_cup_{heat}" for heat in heats] + ["centre_temperature", "mean_temperature"]
     return name in (*heats, *names, "hot_spot_temperature", "highest_mean_temperature")
 
 
-def _start_as_given(variables: dict[str, Variable], course: Course, data: FieldData) -> None:
+def _start_as_given(
+    variables: dict[str, Variable], run: TransientSolution, data: FieldData
+) -> None:
     """At t = 0 the inlet and the wall have not yet acted, and nothing is lost to the grid."""
-    problem = course.evolution.timeless
-    for index, values in initial_nodes(problem, data.r, data.z).items():
+    problem = run.problem
+    for index, values in initial_nodes(problem, data.r, data.z[:, None]).items():
         name, equation = problem.names[index], problem.equations[index]
         if equation.stores and name in variables and variables[name].values.ndim == 3:
             variables[name].values[0], variables[f"{name}_error"].values[0] = values, 0.0

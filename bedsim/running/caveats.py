@@ -6,12 +6,15 @@ import math
 from contextlib import suppress
 from typing import TYPE_CHECKING, cast
 
+import numpy as np
+
 from bedsim.closures import pressure_drop
 from bedsim.closures._pressure import ERGUN, PIPE, is_empty
 from bedsim.errors import RunawayWarning, collect_warnings, warn
 from bedsim.model.case import Case, unused_overrides
-from bedsim.model.fields import IN_TIME, TEMPERATURE
+from bedsim.model.fields import TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
+from bedsim.model.timing import depends_on_time
 from bedsim.postprocess.ignition import runs_away
 from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
@@ -19,7 +22,7 @@ from bedsim.running.misfits import check_builders, check_tables, check_unlimited
 from bedsim.schemes.refinement import Outcome
 
 if TYPE_CHECKING:
-    from bedsim.postprocess.transient import Course
+    from bedsim.postprocess.transient import TransientSolution
 
 OPEN = 1e-6
 """An imbalance above this is no round-off."""
@@ -60,23 +63,23 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
             "where they meet. Add a calming section, or use a Danckwerts inlet."
         )
     if outcome.solutions[-1].problem.duration:
-        _check_moments(cast("Course", outcome.solutions[-1]))
+        _check_moments(cast("TransientSolution", outcome.solutions[-1]))
     else:
         _check_lost_digits(outcome)
 
 
-def _check_moments(course: Course) -> None:
-    t, sharp = course.moments.t, course.moments.sharp
+def _check_moments(run: TransientSolution) -> None:
+    t, sharp = run.times.t, run.times.sharp
     if sharp.any():
         first, last = t[max(int(sharp.argmax()) - 1, 0)], t[sharp][-1]
         warn(
             f"From t = {first:.3g} to {last:.3g} s a front is too sharp to resolve, and is spread "
-            f"over up to {5 * course.slabs.widths.max():.2g} m of bed. Read the fields and "
+            f"over up to {5 * max(np.diff(run.stations())):.2g} m of bed. Read the fields and "
             "histories there with their errors. Axial conduction or dispersion would smooth it."
         )
-    elif course.evolution.is_timed and course.log.steps > STEPS_PER_MOMENT * len(t):
+    elif depends_on_time(run.problem) and run.record.steps > STEPS_PER_MOMENT * len(t):
         warn(
-            f"The run took {course.log.steps} steps, and its {len(t)} moments may miss what "
+            f"The run took {run.record.steps} steps, and its {len(t)} moments may miss what "
             "happened between them. The results stand. For the histories, give make_grid more "
             "moments."
         )
@@ -156,10 +159,7 @@ def _check_carried_heat(outcome: Outcome) -> None:
     grid, heats = problem.grid, [problem.equations[index] for index in problem.energy]
     if not any(equation.flows for equation in heats):
         return
-    if problem.duration and any(
-        IN_TIME in e.flow.axial.depends
-        for e in cast("Course", solution).evolution.timeless.equations
-    ):
+    if any(equation.may_reverse for equation in problem.equations):
         return
     if (
         any(_may_diverge(e) and e.flow.conservative is None for e in heats)

@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.discretise.breaks import Breaks
-from bedsim.discretise.cells import GAUSS_POINTS, GAUSS_WEIGHTS, Axis, Rings
-from bedsim.discretise.evolution import Evolution
+from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.fipy_terms import FipyTerms
-from bedsim.discretise.system import System
+from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import InputError, warn
 from bedsim.model.bed import Bed
 from bedsim.model.boundaries import Boundary, adiabatic
@@ -22,14 +20,16 @@ from bedsim.model.grid import Grid
 from bedsim.model.loading import CaseLike, load_case, locate_user_errors, sibling_imports
 from bedsim.model.plain import cylindrical_mesh_of
 from bedsim.model.terms import read_problem
-from bedsim.model.timing import at_time
+from bedsim.model.timing import depends_on_time
 from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
 from bedsim.running.run import DEFAULT_TOLERANCE, declaring
 from bedsim.schemes.by_fipy import read_variables
-from bedsim.schemes.direct import Direct, first_guess
+from bedsim.schemes.direct import first_guess
 from bedsim.schemes.steady import RingScheme
-from bedsim.schemes.transient import on_one_grid
+from bedsim.schemes.transient_rings import on_one_grid
+from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 
 _OPEN = 1e-4
 """An imbalance above this is no round-off, nor what a solver's usual tolerance leaves."""
@@ -83,8 +83,8 @@ class FipyModel:
         >>> round(model.results()["ntu"], 2)
         1.87
         """
-        if isinstance(system := self._terms.system, Evolution):
-            return self._results_in_time(system)
+        if self._terms.problem.duration:
+            return self._results_in_time()
         results = _results(read_variables(self._terms, self._first))
         if np.array_equal(self._guess, self._terms.table):
             warn("The variables still hold their first guess. Solve or sweep the equation first.")
@@ -95,17 +95,17 @@ class FipyModel:
             )
         return results
 
-    def _results_in_time(self, system: Evolution) -> dict[str, float | None]:
-        problem, table, now = system.timeless, self._terms.table, float(self.time)
-        if system.is_timed and not now and not np.array_equal(self._guess, table):
+    def _results_in_time(self) -> dict[str, float | None]:
+        terms, problem, table = self._terms, self._terms.problem, self._terms.table
+        if depends_on_time(problem) and not terms.t and not np.array_equal(self._guess, table):
             warn("The case depends on t, but the model's time is still 0. Set model.time.value.")
-        held = System(at_time(problem, now * (1 - 1e-11)), system.rings, system.slabs)
-        shift = np.subtract(problem.references, held.problem.references)[:, None, None]
-        results = _results(Direct(held, table + shift, self._first))
+        results = _results(read_variables(terms, self._first))
         if problem.energy:
             rise = table - self._guess
-            on_the_way = (system.stores(self._guess + share * rise) for share in GAUSS_POINTS)
-            stored = np.tensordot(GAUSS_WEIGHTS, list(on_the_way), 1) * rise
+            on_the_way = [terms.capacities(self._guess + share * rise) for share in GAUSS_POINTS]
+            stored = (
+                np.tensordot(GAUSS_WEIGHTS, on_the_way, 1) * rise * terms.space.sections.volumes
+            )
             results["stored_energy"] = float(stored[problem.energy].sum())
         own = problem.grid.results
         return {n: v for n, v in results.items() if n in own or not n.endswith("_imbalance")}
@@ -153,8 +153,8 @@ def to_fipy(
         scheme = RingScheme(declaring(file.case(**parameters)), DEFAULT_TOLERANCE, method="fipy")
         if scheme.problem.duration:
             return FipyModel(FipyTerms(*on_one_grid(scheme, *cells)), scheme.layout.first)
-        system = scheme.system_with(*cells)
-        return FipyModel(FipyTerms(system, first_guess(system, scheme.guess)), scheme.layout.first)
+        space = scheme.space_with(*cells)
+        return FipyModel(FipyTerms(space, first_guess(space, scheme.guess)), scheme.layout.first)
 
 
 def fipy_results(
@@ -208,9 +208,8 @@ def fipy_results(
     )
     convection = fipy.ConvectionTerm(grid.flow(axial=flow), var=unknown)
     problem = read_problem(convection == conduction + grid.field(source), grid)
-    rings, slabs = (kind(x, Breaks(x[[0, -1]], np.empty(0))) for kind, x in ((Rings, r), (Axis, z)))
-    table = np.reshape(temperature.value, (1, slabs.size, rings.size)) - problem.references[0]
-    results = _results(Direct(System(problem, rings, slabs), table, z[0]))  # type: ignore[arg-type]
+    space = FiniteVolumes(problem, Rings.between(r), Axis.between(z))
+    results = _results(Direct(space, temperature.value - problem.references[0], z[0]))
     return results if bed else results | {name: None for name in results if "nusselt" in name}
 
 

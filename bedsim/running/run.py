@@ -38,7 +38,7 @@ from bedsim.support.files import file_digest
 from bedsim.support.progress import progress
 
 if TYPE_CHECKING:
-    from bedsim.schemes.transient import TimeScheme
+    from bedsim.schemes.transient import TransientScheme
 
 DEFAULT_TOLERANCE = 1e-4
 SOLVERS = ("auto", "fipy")
@@ -153,7 +153,7 @@ def solve(
         counts = plan.counts if plan else None
         case, scheme = make_scheme(file, parameters, tolerance, mesh, counts, method, transform)
         if scheme.problem.duration and probes is not None and len(probes) > 2:
-            cast("TimeScheme", scheme).keep(probes[2])
+            cast("TransientScheme", scheme).keep(probes[2])
         return case, refine(scheme, tolerance, probes, plan.level if plan else None, for_runaway)
 
 

@@ -33,6 +33,6 @@ def ring_scheme(
         )
     if until_ignition:
         raise InputError("A runaway is sought among steady states. Set duration=inf.")
-    from bedsim.schemes.transient import TimeScheme
+    from bedsim.schemes.transient_rings import RingsInTime
 
-    return TimeScheme(declare, problem, tolerance, counts, layout)
+    return RingsInTime(declare, problem, tolerance, counts, layout)

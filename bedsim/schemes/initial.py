@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from bedsim.discretise.breaks import Breaks, find_breaks, scan
-from bedsim.discretise.cells import Axis, Rings
-from bedsim.discretise.derivatives import Entries
-from bedsim.discretise.evolution import Evolution, UpwindSystem
+from bedsim.discretise.breaks import find_breaks, scan
 from bedsim.discretise.schedule import Schedule
-from bedsim.errors import ConvergenceError, InputError
+from bedsim.discretise.space import Space, SteadyEquations
+from bedsim.discretise.volumes import FiniteVolumes
+from bedsim.errors import ConvergenceError, InputError, UnitWarning, warn
 from bedsim.model import timing
 from bedsim.model.fields import Field, Points
+from bedsim.model.plausibility import COLDEST
 from bedsim.model.problem import Problem, evaluate, radii
+from bedsim.postprocess.peaks import Peak
+from bedsim.postprocess.recorder import RunInputs
 from bedsim.schemes.direct import Guess, first_guess
-from bedsim.solvers.newton import newton
+from bedsim.schemes.steady import RingScheme
+from bedsim.solvers.newton import solve_free
+
+Marks = tuple[np.ndarray, np.ndarray]
+"""The radii and the depths at which the given initial values are not smooth."""
 
 
 def given_initials(problem: Problem) -> dict[int, Field]:
@@ -67,14 +74,14 @@ def given_jumps(problem: Problem, index: int, schedule: Schedule) -> np.ndarray:
 
 
 def initial_nodes(problem: Problem, r: np.ndarray, z: np.ndarray) -> dict[int, np.ndarray]:
-    """The given initial values, by z and r."""
+    """The given initial values, at points that broadcast."""
     found: dict[int, np.ndarray] = {}
     for index, field in given_initials(problem).items():
         equation = problem.equations[index]
         state = {problem.names[i]: values for i, values in found.items()}
-        points = Points(r, z[:, None], state if field.nonlinear else None)
+        points = Points(r, z, state if field.nonlinear else None)
         values = evaluate(field, points, f"The initial {equation.unknown.label}", equation.domain)
-        found[index] = values + np.zeros((len(z), len(r)))
+        found[index] = values + 0 * (r + z)
         low, high = equation.unknown.limits
         if found[index].min() < low or found[index].max() > high:
             raise InputError(
@@ -84,73 +91,96 @@ def initial_nodes(problem: Problem, r: np.ndarray, z: np.ndarray) -> dict[int, n
     return found
 
 
-def initial_table(
-    system: Evolution, marks: tuple[np.ndarray, np.ndarray], guess: Guess | None
-) -> np.ndarray:
-    """The cells' means of the given values. The others are steady, with those held.
-
-    `marks` are the radii and depths at which the given values are not smooth.
-    """
-    problem = system.timeless
-    table = first_guess(system, None)
-    r, z = system.rings.faces, system.slabs.faces
-    rings, slabs = Rings(r, Breaks(r[[0, -1]], marks[0])), Axis(z, Breaks(z[[0, -1]], marks[1]))
-    wants_steady = [isinstance(e.unknown.initial, str) for e in problem.equations]
-    before = timing.before_start(problem) if any(wants_steady) else problem
-    shift = np.subtract(before.references, problem.references)[:, None, None]
-    if guess is not None and any(wants_steady):
-        table = first_guess(system, guess) + shift
-    is_free = np.ones(len(table), dtype=bool)
-    for index, values in initial_nodes(problem, rings.points, slabs.points).items():
-        weighted = slabs.mean(values) * (2 * np.pi * rings.points * rings.weights)
-        totals = np.add.reduceat(weighted, rings.starts[::2], axis=-1)
-        means = totals / rings.areas
-        if problem.lines[index]:
-            means = totals.sum(axis=1, keepdims=True) / rings.areas.sum()
-        table[index] = means - problem.references[index]
-        is_free[index] = problem.equations[index].capacity.is_zero
-    if not any(wants_steady):
-        return table
-    held = UpwindSystem(before, system.rings, system.slabs, limited=False)
-    vector = held.packing.vector(table - shift)
-    try:
-        vector = settle(held, vector, is_free[held.owners] & np.ones(vector.shape, dtype=bool))
-    except (ConvergenceError, InputError) as error:
-        raise type(error)(f"The initial steady state was not found. {error}") from None
-    return held.packing.table(vector) + shift
+def mark_initial_steps(problem: Problem) -> Marks:
+    """Give the grid a break on each jump in an initial value."""
+    (r_marks, r_jumps), (z_marks, z_jumps) = (initial_marks(problem, axis) for axis in "rz")
+    problem.grid.radial_breaks += list(r_jumps)
+    problem.grid.axial_breaks += list(z_jumps)
+    return r_marks, z_marks
 
 
-def steady_before(problem: Problem) -> Problem | None:
-    """The problem whose steady state the run starts from, if it does."""
-    if not any(isinstance(e.unknown.initial, str) for e in problem.equations):
+def given_values(
+    problem: Problem, schedule: Schedule, marks: Marks
+) -> tuple[np.ndarray, RunInputs]:
+    """The lowest and the highest excess that each unknown is given, and what follows from them."""
+    grid = problem.grid
+    r = np.union1d(np.linspace(grid.inner_radius, grid.radius, 33), marks[0])
+    z = np.union1d(np.linspace(grid.start, grid.length, 1025), marks[1])
+    if all(field.constant is not None for field in given_initials(problem).values()):
+        r, z = r[:1], z[:1]
+    given = initial_nodes(problem, r, z[:, None])
+    given = {index: values for index, values in given.items() if problem.equations[index].stores}
+    ranges = np.array([schedule.given_range(index) for index in range(len(problem.names))])
+    around = ranges[problem.temperatures].ravel()
+    is_warm = np.isfinite(around).any() and around[np.isfinite(around)].min() > COLDEST
+    for index, values in given.items():
+        if index in problem.temperatures and is_warm and values.max() <= COLDEST:
+            warn(
+                f"The initial {problem.equations[index].unknown.label} is at most "
+                f"{values.max():g} K, far below the boundaries'. If that is in °C, add 273.15.",
+                UnitWarning,
+            )
+        ranges[index] = min(ranges[index, 0], values.min()), max(ranges[index, 1], values.max())
+    heats = [i for i, e in enumerate(problem.equations) if e.unknown.is_temperature]
+    low, high = ranges[heats, 0].min(initial=np.inf), ranges[heats, 1].max(initial=-np.inf)
+    ranges[heats] = low, high
+    is_steady = _starts_steady(problem)
+    bounds = (low, high) if schedule.is_passive and not is_steady else (-np.inf, np.inf)
+    tops = [
+        Peak(float(values.max()), z[place[0]], r[place[1]], 0.0)
+        for index, values in given.items()
+        if index in problem.temperatures and not is_steady
+        for place in [np.unravel_index(values.argmax(), values.shape)]
+    ]
+    sizes = np.maximum(ranges[:, 1] - ranges[:, 0], 0)
+    inputs = RunInputs(sizes, bounds, max(tops, default=None), schedule.margin)
+    excesses = ranges - np.array(problem.references)[:, None]
+    return np.where(np.isfinite(ranges), excesses, np.array(problem.feed_excesses)[:, None]), inputs
+
+
+def _starts_steady(problem: Problem) -> bool:
+    return any(isinstance(equation.unknown.initial, str) for equation in problem.equations)
+
+
+def steady_guess(problem: Problem) -> Guess | None:
+    """A reactor's initial steady state is sought from the same guess as in a steady run."""
+    if not (_starts_steady(problem) and problem.nonlinear):
         return None
-    return timing.steady(timing.before_start(problem))
+    before = timing.steady(timing.at_time(problem, timing.time_before_start(problem)))
+    guess = RingScheme(lambda _: before, 1e-4, method="direct").guide()
+    shift = np.subtract(before.references, problem.references)[:, None, None]
+    return None if guess is None else lambda r, z: guess(r, z) + shift
 
 
-class _Part:
-    """The equations of the free entries of a system's vector, with the others held."""
-
-    def __init__(self, system: UpwindSystem, vector: np.ndarray, is_free: np.ndarray) -> None:
-        self.problem, self._system, self.vector = system.problem, system, vector.copy()
-        self._is_free = is_free
-        self.owners = np.broadcast_to(system.owners, vector.shape)[is_free]
-        self.capacities = system.capacities[is_free]
-        self._numbers = np.where(is_free.ravel(), is_free.cumsum() - 1, -1)
-
-    def residual(self, vector: np.ndarray) -> np.ndarray:
-        self.vector[self._is_free] = vector
-        return self._system.residual(self.vector)[self._is_free]
-
-    def jacobian(self, vector: np.ndarray) -> Entries:
-        self.vector[self._is_free] = vector
-        rows, columns, values = self._system.jacobian(self.vector)
-        rows, columns = self._numbers[rows], self._numbers[columns]
-        kept = (rows >= 0) & (columns >= 0)
-        return Entries(rows[kept], columns[kept], values[kept])
+def at_feed(space: Space) -> np.ndarray:
+    return np.array(space.problem.feed_excesses)[space.owners]
 
 
-def settle(system: UpwindSystem, vector: np.ndarray, is_free: np.ndarray) -> np.ndarray:
-    """The vector with its free entries solved for, so that their cells gain nothing."""
-    part, settled = _Part(system, vector, is_free), vector.copy()
-    settled[is_free] = newton(part, vector[is_free])
-    return settled
+def guessed(space: FiniteVolumes, guess: Guess | None) -> np.ndarray:
+    return space.vector(first_guess(space, guess))
+
+
+def initial_vector(space: Space, marks: Marks, guess: np.ndarray, start: float) -> np.ndarray:
+    """The given values, with the others steady. What stores nothing follows at the time `start`."""
+    problem = space.problem
+
+    def excesses(r: np.ndarray, z: np.ndarray) -> dict[int, np.ndarray]:
+        return {i: x - problem.references[i] for i, x in initial_nodes(problem, r, z).items()}
+
+    given = space.project(excesses, marks)
+    vector = np.where(np.isnan(given), guess, given)
+    is_algebraic = np.array([not equation.stores for equation in problem.equations])[space.owners]
+    if not (_starts_steady(problem) or is_algebraic.any()):
+        return vector
+    equations = SteadyEquations.of(space)
+    if _starts_steady(problem):
+        before = equations.at(timing.time_before_start(problem))
+        try:
+            vector = solve_free(before, vector, np.isnan(given) | is_algebraic)
+        except (ConvergenceError, InputError) as error:
+            raise type(error)(f"The initial steady state was not found. {error}") from None
+    with suppress(ConvergenceError):  # The first steps will find them.
+        vector = (
+            solve_free(equations.at(start), vector, is_algebraic) if is_algebraic.any() else vector
+        )
+    return vector

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -142,7 +142,7 @@ def estimates_of(
 ) -> dict[str, Estimate]:
     limits = {e.name: e.unknown.limits for e in finest.problem.equations}
     estimates = {}
-    for name, (fine, scale, noise) in measured[-1].items():
+    for name, (fine, scale, noise, _) in measured[-1].items():
         values = [each[name].value for each in measured[-4:]]
         # Ahead of a front, a ratio of all but zeros is defined on some grids and not on others.
         if math.isnan(sum(values[-3:]) if finest.problem.duration else fine):
@@ -177,7 +177,7 @@ def _probe(
     if duration := finest.problem.duration:
         from bedsim.postprocess.transient import probe
 
-        return probe(solutions, r, z, times[0] if times else duration + 0 * z, span)
+        return probe(cast(Any, solutions), r, z, times[0] if times else duration + 0 * z, span)
     depths, rows = np.unique(z, return_inverse=True)
     values, errors = (table[0] for table in nodal_fields(solutions, depths))
     grid = (finest.r, finest.radial_breaks)

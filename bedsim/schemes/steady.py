@@ -112,7 +112,7 @@ class RingScheme:
         cells = (len(self.layout.r) - 1) * 2**level
         if self._has_slabs:
             cells = 1 if self._is_flat else cells
-            self._guide()
+            self.guide()
             cells *= (len(self.layout.z) - 1) * 2**level
             most = MOST_CELLS // len(self.problem.equations)
             if (
@@ -142,7 +142,7 @@ class RingScheme:
             return Modes(problem, rings, self.tolerance)
         if self._marcher is not None:
             return self._marcher.solve(problem, level)
-        self._guide()
+        self.guide()
         space = FiniteVolumes(problem, rings, Axis(subdivide(layout.z, level), layout.axial))
         try:
             self._last = self._solve_on(space)
@@ -179,21 +179,28 @@ class RingScheme:
 
     def space_with(self, rings: int, slabs: int) -> FiniteVolumes:
         """On one grid with just these numbers of cells, graded as the usual ones are."""
-        self._guide()
+        self.guide()
         layout, problem = self.layout, self.problem
         r, z = layout.with_cells(rings, slabs)
         if problem.grid.uses_mesh:
             problem = self.declare(lambda grid: cylindrical_mesh(r, z))
         return FiniteVolumes(problem, Rings(r, layout.radial), Axis(z, layout.axial))
 
+    def guide(self) -> Guess | None:
+        """Lay out the slabs, if that has not been done. It gives Newton's first guess."""
+        if not self._guided:
+            self._guided = True
+            self._guide()
+        return self.guess
+
     def _guide(self) -> None:
         """With reaction, the bed without axial conduction and with every stream co-current shows
         where cells are needed, and is Newton's first guess."""
-        problem, guided, self._guided = self.problem, self._guided, True
+        problem = self.problem
         reacts = not all(e.is_coupled_linearly for e in problem.equations) or (
             len(problem.energy) == 1 and not problem.heat.reaction.is_zero
         )
-        if guided or not reacts or not _can_march(problem, self._rings(0)):
+        if not reacts or not _can_march(problem, self._rings(0)):
             return
         from bedsim.schemes.marching import march
 

@@ -3,17 +3,16 @@
 import fipy
 import numpy as np
 import pytest
-from bedsim.discretise.system import System
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from bedsim import Bed, adiabatic, first_kind
-from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.cells import Axis, Rings
+from bedsim.discretise.space import SteadyEquations
+from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.model.fipy_access import assemble
 from bedsim.model.grid import Grid, cylindrical_mesh
 from bedsim.model.terms import read_problem
-from bedsim.solvers import linear
 
 widths = st.lists(st.floats(0.05, 1), min_size=3, max_size=7)
 
@@ -24,11 +23,10 @@ def both_systems(r, z, terms, wall, inlet):
     grid = Grid(Bed(tube_diameter=2 * r[-1], length=z[-1]), lambda grid: mesh)
     T = grid.unknown(inlet=inlet, wall=first_kind(wall))
     problem = read_problem(terms(grid.mesh, T), grid)
-    rings, slabs = (kind(x, Breaks(x[[0, -1]], np.empty(0))) for kind, x in ((Rings, r), (Axis, z)))
     vars(problem)["references"] = (0.0,)  # As FiPy does, take the temperature from 0 K.
-    system = System(problem, rings, slabs)
-    at_zero = np.zeros((slabs.size, rings.size))
-    matrix = linear.to_sparse(system.jacobian(at_zero), at_zero.size).toarray()
+    system = SteadyEquations.of(FiniteVolumes(problem, Rings.between(r), Axis.between(z)))
+    at_zero = np.zeros(mesh.numberOfCells)
+    matrix = system.jacobian(at_zero).to_sparse(at_zero.size).toarray()
     ours = matrix, -system.residual(at_zero).ravel()
 
     plain = fipy.CellVariable(mesh=mesh, value=0.0)

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
-from bedsim.model.program import Program
+from fipy import DiffusionTerm
 
 from bedsim import Bed, Profile, first_kind
 from bedsim.model.fields import Points
 from bedsim.model.grid import Grid
+from bedsim.model.terms import read_problem
+from bedsim.physics.site import Site
 from bedsim.solvers import linear
+from bedsim.symbolic import Symbol, Tape
 
 
 @pytest.mark.parametrize("diagonal", [5.0, 1e-9], ids=["strong", "needs pivoting"])
@@ -21,25 +24,33 @@ def test_a_five_point_system_gives_its_solution_back(slabs, rings, diagonal):
     centre = np.full((slabs, rings), 5.0)
     centre[3, 0] = centre[3, 1] = diagonal
     parts = {0: centre, -1: -inner, 1: -outer, -rings: -upstream, rings: downstream}
-    matrix = {offset: entries.ravel() for offset, entries in parts.items()}
-    truth = random.normal(size=slabs * rings)
-    right = linear.to_sparse(matrix, truth.size) @ truth
-    assert linear.factorise(matrix, truth.size)(right) == pytest.approx(truth, abs=1e-11)
+    rows, size = np.tile(np.arange(slabs * rings), 5), slabs * rings
+    columns = (rows + np.repeat(list(parts), size)).clip(0, size - 1)
+    matrix = linear.Entries(rows, columns, np.ravel(list(parts.values())))
+    truth = random.normal(size=size)
+    right = matrix.to_sparse(size) @ truth
+    solve = linear.factorise_five_point(matrix, size, rings)
+    assert solve(right) == pytest.approx(truth, abs=1e-11)
 
 
-def test_a_program_follows_its_fields():
+def test_a_tape_follows_its_fields():
     grid = Grid(Bed(), lambda grid: None)
     T = grid.unknown(inlet=first_kind(300), wall=first_kind(300))
-    X = grid.unknown("x", inlet=first_kind(0))
-    rate = grid.field(Profile.step(0.01, 2, 3)) * (1 - X) ** 1.5 * np.exp(-900 / T)
+    X = grid.unknown("x", inlet=first_kind(0), wall=first_kind(0))
+    rate = grid.field(Profile.step(0.01, 2, 3, along="r")) * (1 - X) ** 1.5 * np.exp(-900 / T)
     fields = [
         X,
         -rate + np.where(grid.z > 0.2, rate, grid.r) * (X < 0.5),
         grid.field(lambda a, b: a / (1 + b), rate, X) + grid.field(lambda r, T: r * T),
     ]
     r, random = np.linspace(0, 0.025, 7), np.random.default_rng(0)
-    program = Program(fields, ("temperature", "x"), r, 0.5)
+    problem = read_problem([DiffusionTerm(1.0, var=u) == 0 for u in (T, X)], grid)
+    vars(problem)["references"] = (0.0, 0.0)
+    inputs = [Symbol.input(0), Symbol.input(1)]
+    site = Site(problem, r, Symbol.coefficient(float), 0.0, inputs.__getitem__)
+    tape, _, coefficients = Tape.record([site(field, "A field") for field in fields], inputs)
     for z in (0.1, 0.3):
         state = {"temperature": random.uniform(300, 400, 7), "x": random.uniform(0, 1, 7)}
         expected = [field.at(Points(r, z, state)) for field in fields]
-        assert np.array_equal(program(z, list(state.values())), expected)
+        numbers = [each(z) if callable(each) else each for each in coefficients]
+        assert np.array_equal(tape.replay(*state.values(), *numbers), expected)

@@ -1,0 +1,136 @@
+"""Follow the steps of a run on one grid, and keep what its results need."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bedsim.discretise.transient import TOTALS, TransientEquations
+from bedsim.errors import ImpossibleState
+from bedsim.postprocess.bounds import BLOW_UP, Breach, bounds, find_breach
+from bedsim.postprocess.peaks import Peak, PeakWatch
+from bedsim.solvers.runge_kutta import Step
+
+
+class OutputTimes(NamedTuple):
+    """The times at which every grid of a run keeps its vector."""
+
+    t: np.ndarray
+    breaks: np.ndarray
+    """Those among them across which nothing is smooth."""
+    jumps: np.ndarray
+    """From each of these to the next output time, the bed was not followed closely."""
+    sharp: np.ndarray
+    """Whether, at each, the bed holds a front that the grid does not resolve."""
+
+    def until(self, end: float) -> OutputTimes:
+        """Those of a run that ends early."""
+        count = int(np.searchsorted(self.t, end * (1 - 1e-9)))
+        t, sharp = np.append(self.t[:count], end), self.sharp[: count + 1]
+        return OutputTimes(t, self.breaks[self.breaks < end], self.jumps[self.jumps < end], sharp)
+
+
+class RunInputs(NamedTuple):
+    """What every grid of a run knows beforehand."""
+
+    sizes: np.ndarray
+    """The range of each unknown's initial and boundary values."""
+    bounds: tuple[float, float]
+    """Which no temperature can pass. They are infinite if heat is released or taken up."""
+    hottest: Peak | None
+    """Among the given initial values."""
+    margin: float
+    """The coefficients at a time are read this much earlier, so a jump then is yet to come."""
+
+    def just_before(self, t: float) -> float:
+        return max(t - self.margin, self.margin)
+
+
+class Recorder:
+    """It keeps a vector for each output time, and a few numbers for each step.
+
+    `totals` holds, by output time, tag and unknown, the parts of the residual added up so far.
+    """
+
+    def __init__(
+        self,
+        equations: TransientEquations,
+        state: np.ndarray,
+        times: OutputTimes,
+        inputs: RunInputs,
+        precision: float,
+    ) -> None:
+        self.equations, self.space = equations, equations.space
+        self.times, self.inputs, self.precision = times, inputs, precision
+        self.problem, self._size = self.space.problem, self.space.owners.size
+        self.vectors = np.empty((len(times.t), self._size))
+        self.totals = np.zeros((len(times.t), len(TOTALS), len(self.problem.names)))
+        self.largest_stored = np.zeros(len(self.problem.names))
+        self.masses = np.bincount(self.space.owners, equations.masses(0.0, state[: self._size]))
+        """By unknown, at the start, in J/K for heat."""
+        self.breach: Breach | None = None
+        self.steps, self._kept, self._last = 0, 0, (0.0, state)
+        self._keep(state)
+        self._order = np.argsort(self.space.owners, kind="stable")
+        self._firsts = np.searchsorted(self.space.owners[self._order], range(len(self.masses)))
+        self.lowest, self.highest = self._extremes(self.vectors[0])
+        self.peaks = PeakWatch(
+            equations,
+            self.vectors[0],
+            inputs.hottest,
+            inputs.bounds[1],
+            inputs.sizes[0],
+            inputs.just_before,
+        )
+
+    @property
+    def reached(self) -> float:
+        return self._last[0]
+
+    def _keep(self, state: np.ndarray) -> None:
+        self.vectors[self._kept] = self.equations.excesses(state)
+        self.totals[self._kept].flat = state[self._size :]
+        self._kept += 1
+
+    def _extremes(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = vector.take(self._order)
+        return np.minimum.reduceat(values, self._firsts), np.maximum.reduceat(values, self._firsts)
+
+    def follow(self, step: Step) -> None:
+        t = self.times.t
+        while self._kept < len(t) and t[self._kept] <= step.end:
+            self._keep(step.at(t[self._kept]))
+        stored = step.last[self._size :][: len(self.masses)]
+        self.largest_stored = np.maximum(self.largest_stored, np.abs(stored))
+        self._watch_bounds(step.end, self.equations.excesses(step.last))
+        self.peaks.follow(step, is_at_edge=step.end == t[-1] or step.end in self.times.breaks)
+        self.steps, self._last = self.steps + 1, (step.end, step.last)
+
+    def end_early(self) -> None:
+        """Make the last step that was followed the end of the run."""
+        self.times = self.times.until(self.reached)
+        self._kept = len(self.times.t) - 1
+        self._keep(self._last[1])
+        self.vectors, self.totals = self.vectors[: self._kept], self.totals[: self._kept]
+
+    def _watch_bounds(self, t: float, vector: np.ndarray) -> None:
+        problem, (low, high) = self.problem, self._extremes(vector)
+        is_further = (low < self.lowest).any() or (high > self.highest).any()
+        self.lowest, self.highest = np.minimum(self.lowest, low), np.maximum(self.highest, high)
+        if not (is_further and problem.has_bounds_to_check):
+            return
+        least, most = bounds(problem)
+        if (low >= least).all() and (high <= most).all():
+            return
+        table = self.space.on_nodes(self.inputs.just_before(t), vector, range(len(problem.names)))
+        table = table.clip(low[:, None, None], high[:, None, None])
+        if breach := find_breach(problem, self.space.nodes.z, table, self.precision):
+            error = (
+                self.breach.error
+                if self.breach
+                else ImpossibleState(f"By t = {t:.3g} s: {breach.error}")
+            )
+            if np.abs(vector).max() > BLOW_UP * max(problem.scales):
+                raise error
+            self.breach = Breach(max(breach.depth, self.breach.depth if self.breach else 0), error)

@@ -1,0 +1,288 @@
+"""Integrate G(t, y, y′) = 0 by a singly diagonally implicit Runge–Kutta method.
+
+It is Kennedy and Carpenter's (2003) ESDIRK of fourth order, which is L-stable and stiffly accurate.
+It therefore takes algebraic equations as they are, is stable for waves, and strides over what dies
+away within a step. Every stage uses the same real factors.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bedsim.errors import InputError
+from bedsim.solvers.linear import Entries, Factorise, Singular
+from bedsim.solvers.system import Stalled, Variables
+
+_DIAGONAL = 1 / 4
+_TABLEAU = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 4, 1 / 4, 0, 0, 0, 0],
+        [8611 / 62500, -1743 / 31250, 1 / 4, 0, 0, 0],
+        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, 1 / 4, 0, 0],
+        [15267082809 / 155376265600, -71443401 / 120774400, 730878875 / 902184768]
+        + [2285395 / 8070912, 1 / 4, 0],
+        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, 1 / 4],
+    ]
+)
+_THIRD_ORDER = np.array(
+    [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 1159782912]
+    + [-3700637 / 11593932, 61727 / 225920]
+)
+_NODES = _TABLEAU.sum(axis=1)
+_DEFECTS = _TABLEAU @ _NODES**2 / 2 - _NODES**3 / 6
+_DENSE = np.linalg.pinv(np.array([*(_NODES**k for k in range(4)), _DEFECTS]))[:, :4].T
+"""By power of the share of the step: the stages' weights in the cubic between its ends. They
+cancel the stages' own errors of third order."""
+_DENSE += np.outer([1, 0, 0, -1], np.eye(6)[0] - _DENSE[0]) + np.outer(
+    [0, 0, 0, 1], np.eye(6)[5] - _DENSE.sum(axis=0)
+)
+
+
+def _predictor(stage: int) -> np.ndarray:
+    """The weights of the earlier stages in the parabola that predicts this one."""
+    nearest = np.argsort(np.abs(_NODES[:stage] - _NODES[stage]))[:3]
+    powers, weights = np.arange(len(nearest))[:, None], np.zeros(stage)
+    weights[nearest] = np.linalg.solve(_NODES[nearest] ** powers, _NODES[stage] ** powers[:, 0])
+    return weights
+
+
+_PREDICTORS = {stage: _predictor(stage) for stage in range(2, 6)}
+_DAMPING_STEP = 1 / 40
+"""As a share of the first step. Two backward Euler steps this long follow each jump, and damp what
+the explicit first stage would overshoot."""
+_MOST_ITERATIONS, _MOST_JACOBIANS = 12, 4
+"""In one stage."""
+_SLOW = 0.3
+"""A contraction above this calls for a new Jacobian."""
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 6.0, 0.2
+
+
+class ImplicitSystem(Protocol):
+    """The residual has further rows, which are the rates of running totals. The Jacobian's columns
+    are those of y and then of y′, and its pattern never changes."""
+
+    variables: Variables
+    total_count: int
+    factorise: Factorise
+    has_constant_jacobian: bool
+
+    def residual(self, t: float, y: np.ndarray, rate: np.ndarray) -> np.ndarray: ...
+
+    def jacobian(self, t: float, y: np.ndarray, rate: np.ndarray) -> Entries: ...
+
+
+@dataclass(frozen=True)
+class StepControl:
+    step_error: np.ndarray
+    """Allowed in a step, for each entry, in the root mean square."""
+    newton_error: np.ndarray
+    """What Newton's iteration may leave in any entry."""
+    first_step: float
+    """After each jump."""
+    worth_growing: float = 2.0
+    """How many times longer a step must be, to repay new factors."""
+
+
+class Step(NamedTuple):
+    start: float
+    end: float
+    polynomial: np.ndarray
+    """By power of the share of the step, of y and then the totals."""
+    last: np.ndarray
+    follows_jump: bool
+    """Only its end is then accurate."""
+
+    def at(self, t: float) -> np.ndarray:
+        if t >= self.end:
+            return self.last
+        share = (t - self.start) / (self.end - self.start)
+        return share ** np.arange(len(self.polynomial)) @ self.polynomial
+
+
+class _Diverged(Exception):
+    """Newton's iteration has failed at this length of step."""
+
+
+class Integrator:
+    """Holds the `state`, which is y and then the totals, from one span of time to the next."""
+
+    def __init__(self, system: ImplicitSystem, state: np.ndarray, control: StepControl) -> None:
+        self.state, self._size = state, len(state) - system.total_count
+        self.evaluations = self.factorisations = 0
+        self._slope, self._length = np.zeros(len(state)), control.first_step
+        self._span = (0.0, 0.0, 0.0)
+        self.switch(system, control)
+
+    def switch(self, system: ImplicitSystem, control: StepControl) -> None:
+        """Go on with other equations for the same vector."""
+        self._system, self._control = system, control
+        self._jacobian: Entries | None = None
+        self._factored, self._contraction = math.nan, _SLOW
+        self._fault: InputError | None = None
+
+    def steps(
+        self, start: float, end: float, longest: float, after_jump: bool, margin: float
+    ) -> Iterator[Step]:
+        """The equations are read no closer to the span's ends than `margin`, and so on this side
+        of any jump there. Call under `np.errstate`."""
+        self._span, span = (start, margin, end - start - margin), end - start
+        gone = 0.0  # Counted from the span's start, so that a short step late in a run has digits.
+        if after_jump:
+            self._length = min(self._control.first_step, longest, span)
+            before, gone = self.state, self._damp()
+            yield Step(
+                start, start + gone, np.array([before, self.state - before]), self.state, True
+            )
+        while gone < span:
+            length, stages = self._step(gone, span - gone, longest)
+            is_last = gone + length > span * (1 - 1e-12)
+            yield Step(
+                start + gone,
+                end if is_last else start + gone + length,
+                _DENSE @ stages,
+                self.state,
+                False,
+            )
+            gone = span if is_last else gone + length
+
+    def _damp(self) -> float:
+        length = _DAMPING_STEP * self._length
+        while True:
+            try:
+                first, _ = self._stage(length, length, self.state, self.state)
+                self.state, self._slope = self._stage(2 * length, length, first, first)
+                return 2 * length
+            except _Diverged:
+                length *= _MOST_SHRINKAGE**2
+                self._length = length / _DAMPING_STEP
+                if length < 1e-15 * self._span[2]:
+                    raise Stalled(self._span[0], self.state[: self._size], self._fault) from None
+
+    def _step(self, gone: float, left: float, longest: float) -> tuple[float, np.ndarray]:
+        """Take one step that meets the tolerance. It gives its length and its stages."""
+        growth = _MOST_GROWTH
+        while True:
+            length = min(self._length, longest)
+            # Equal steps to the end leave no short one that needs its own factors.
+            length = left / max(math.ceil(left / length - 1e-6), 1)
+            if abs(length * _DIAGONAL - self._factored) < 1e-9 * length:
+                length = self._factored / _DIAGONAL
+            if length < 1e-14 * gone or length < 1e-18 * left:
+                raise Stalled(self._span[0] + gone, self.state[: self._size], self._fault)
+            try:
+                stages, slopes = self._stages(gone, length)
+            except _Diverged:
+                self._length, growth = length * _MOST_SHRINKAGE, 1.0
+                continue
+            error = self._error(slopes)
+            factor = min(max(_SAFETY * max(error, 1e-12) ** -0.25, _MOST_SHRINKAGE), growth)
+            if error <= 1:
+                break
+            self._length, growth = length * min(factor, 0.7), 1.0
+        is_kept = _SAFETY <= factor < self._control.worth_growing
+        self._length = max(length, self._length) if is_kept else length * factor
+        self.state, self._slope, self._fault = stages[-1], slopes[-1], None
+        return length, stages
+
+    def _stages(self, gone: float, length: float) -> tuple[np.ndarray, np.ndarray]:
+        stages, slopes = np.empty((2, len(_NODES), len(self.state)))
+        stages[0], slopes[0] = self.state, self._slope
+        for stage in range(1, len(_NODES)):
+            base = self.state + (length * _TABLEAU[stage, :stage]) @ slopes[:stage]
+            if stage > 1:
+                guess = _PREDICTORS[stage] @ stages[:stage]
+            else:
+                guess = self.state + _NODES[1] * length * self._slope
+            if stage == 2:  # The slope at the start makes the line a parabola.
+                bend = stages[1] - self.state - _NODES[1] * length * self._slope
+                guess += bend * _NODES[2] * (_NODES[2] - _NODES[1]) / _NODES[1] ** 2
+            at = gone + _NODES[stage] * length
+            stages[stage], slopes[stage] = self._stage(at, _DIAGONAL * length, base, guess)
+        return stages, slopes
+
+    def _stage(
+        self, gone: float, weight: float, base: np.ndarray, guess: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Solve G(t, Y, (Y − base)/weight) = 0. It gives Y and its slope, both with the totals."""
+        start, earliest, latest = self._span
+        t, size = start + min(max(gone, earliest), latest), self._size
+        try:
+            y, rates = self._newton(t, weight, base[:size], guess[:size])
+        except (Singular, _Diverged):
+            self._jacobian = None
+            raise _Diverged from None
+        except InputError as fault:  # A trial state may be one that a coefficient refuses.
+            self._fault, self._jacobian = fault, None
+            raise _Diverged from None
+        stage = np.concatenate((y, base[size:] + weight * rates))
+        return stage, np.concatenate(((y - base[:size]) / weight, rates))
+
+    def _newton(
+        self, t: float, weight: float, base: np.ndarray, y: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The factors are kept for as long as the iteration contracts quickly. The totals' rates
+        are corrected along with y, so the balances close whatever the iteration leaves."""
+        system, size, jacobians, earlier = self._system, self._size, 0, math.inf
+        for _ in range(_MOST_ITERATIONS):
+            rate = (y - base) / weight
+            residual = system.residual(t, y, rate)
+            self.evaluations += 1
+            is_new_length = weight != self._factored
+            if self._jacobian is None or (is_new_length and not system.has_constant_jacobian):
+                self._linearise(t, y, rate)
+                jacobians, earlier, is_new_length = jacobians + 1, math.inf, True
+            if is_new_length:
+                self._factorise(weight)
+            change = self._solve(-residual[:size])
+            norm = float(np.abs(change / self._control.newton_error).max())
+            if not math.isfinite(norm) or system.variables.is_too_long(y, change):
+                break
+            if earlier < math.inf:
+                self._contraction = norm / earlier
+            contraction = self._contraction = min(max(self._contraction, 1e-4) ** 0.9, 10.0)
+            if system.has_constant_jacobian or norm * contraction < max(1 - contraction, 0.1):
+                return y + change, residual[size:] + self._totals @ change
+            if earlier < math.inf and contraction > _SLOW:
+                if jacobians < _MOST_JACOBIANS:
+                    self._jacobian = None
+                elif contraction >= 1:
+                    break
+                if contraction >= 1:
+                    continue
+            y, earlier = y + change, norm
+        raise _Diverged
+
+    def _linearise(self, t: float, y: np.ndarray, rate: np.ndarray) -> None:
+        self._jacobian = rows, columns, values = self._system.jacobian(t, y, rate)
+        self._by_rate, self._is_own = columns >= self._size, rows < self._size
+        self._mass = self._jacobian.where(self._by_rate & self._is_own)
+        self._contraction = _SLOW
+
+    def _factorise(self, weight: float) -> None:
+        assert self._jacobian is not None
+        (rows, columns, values), size = self._jacobian, self._size
+        self._factored = math.nan
+        matrix = Entries(
+            rows, columns - size * self._by_rate, np.where(self._by_rate, values / weight, values)
+        )
+        self._solve = self._system.factorise(matrix.where(self._is_own), size)
+        rows, columns, values = matrix.where(~self._is_own)
+        self._totals = csr_array((values, (rows - size, columns)), (self._system.total_count, size))
+        self._factored, self.factorisations = weight, self.factorisations + 1
+
+    def _error(self, slopes: np.ndarray) -> float:
+        """The estimate is passed through the stage's own factors, which takes out the modes that
+        die away within the step."""
+        raw, (rows, columns, masses) = (_TABLEAU[-1] - _THIRD_ORDER) @ slopes, self._mass
+        filtered = self._solve(
+            np.bincount(rows, masses * raw.take(columns - self._size), self._size)
+        )
+        scaled = filtered / (_DIAGONAL * self._control.step_error)
+        return math.sqrt(scaled.dot(scaled) / self._size) if np.isfinite(scaled).all() else math.inf
