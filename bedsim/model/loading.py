@@ -100,13 +100,18 @@ def load_case(case: CaseLike | CaseFile) -> CaseFile:
 def _read(path: Path) -> str:
     try:
         with open(path, "rb", buffering=0) as file:
-            return _decoded(file.read())
+            data = file.read()
+        if b"\0" in data:  # Python's own error for this differs from version to version.
+            line = data.count(b"\n", 0, data.index(b"\0")) + 1
+            raise InputError(f"{path.name}, line {line}: this is {_NOT_TEXT}")
+        return _decoded(data)
     except (SyntaxError, UnicodeError):
-        raise InputError(f"{path.name} is not Python text. Save the case file as UTF-8.") from None
+        raise InputError(f"{path.name} is {_NOT_TEXT}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
 
+_NOT_TEXT = "not Python text. Save the case file as UTF-8."
 _decoded = lru_cache(maxsize=64)(decode_source)
 
 

@@ -131,3 +131,26 @@ def test_a_source_that_fits_either_axis_must_state_one(profile):
     with pytest.warns(BedsimWarning, match="assumed to lie along r"):
         assumed = heated()
     assert assumed == heated(along="r") != heated(along="z")
+
+
+def test_a_bare_number_in_a_builder_is_doubted_as_a_parameter_is():
+    with pytest.warns(BedsimWarning) as caught:
+        results(wall=jacket(10, 10, 1000, 2, 16, False))
+    advice = [str(each.message).split('"')[1] for each in caught]
+    assert advice == ["10 °C", "2 mm"]
+    with pytest.warns(BedsimWarning, match='"20 °C"'):
+        results(wall=third_kind(180, 20))
+
+
+def test_a_stated_or_scaled_number_in_a_builder_is_not_doubted():
+    results(wall=jacket("77 K", 10, 1000, "2 m", 16, False))
+    results(inlet=danckwerts(100), wall=third_kind(180, 0))
+
+    class Cryogenic(bedsim.Case):
+        nitrogen_temperature = bedsim.parameter("77 K")
+
+        def declare(self, make_grid):
+            grid, wall = make_grid(), third_kind(180, coolant(self.nitrogen_temperature))
+            return transport()(grid, grid.unknown(inlet=danckwerts(300), wall=wall))
+
+    assert not bedsim.run(Cryogenic).warnings
