@@ -24,6 +24,8 @@ DATE = Column("date", "text", ("datum",), required=False, empty="allow")
 
 _UNIX = (1e9, 1e10)
 """s. No run lasts thirty years, so such times are a clock's, counted from 1970."""
+_SERIAL = (36526, 73050)
+"""A spreadsheet's numbers for the days of the years 2000 to 2099."""
 
 
 def with_seconds(table: Table) -> Table:
@@ -44,9 +46,19 @@ def with_seconds(table: Table) -> Table:
         return _with_clock(table, np.flatnonzero(is_filled[places]), dates)
     if dates is not None:
         warn(f"{table.source}: ignored the column of dates, since the times are numbers.")
+    if not table.units["t"] and any(is_filled) and _are_serial_dates(elapsed[is_filled]):
+        warn(
+            f"{table.source}: the times are taken in s, but look like a spreadsheet's dates. If "
+            "they are, write [days] in their heading; if not, write [s]."
+        )
     is_unix = any(is_filled) and _UNIX[0] < np.nanmin(elapsed) < _UNIX[1]
     elapsed = (elapsed - np.nanmin(elapsed)).round(6) if is_unix else elapsed
     return replace(table, columns={**table.columns, "t": elapsed[places]}, has_clock=is_unix)
+
+
+def _are_serial_dates(values: np.ndarray) -> bool:
+    in_range = _SERIAL[0] < values.min() and values.max() < _SERIAL[1]
+    return bool(in_range and np.ptp(values) < 366 and (values % 1).any())
 
 
 def _with_clock(table: Table, rows: np.ndarray, dates: np.ndarray | None) -> Table:

@@ -91,6 +91,13 @@ def test_times_with_two_readings_are_doubted(times, doubt, hours):
         assert hours_of(times.split("|")) == hours
 
 
+def test_a_spreadsheets_serial_dates():
+    days = 45442.375 + np.array(HOURS) / 24
+    with pytest.warns(BedsimWarning, match=r"write \[days\]"):
+        hours_of(days)
+    assert hours_in({"time [days]": days, "T": 300}) == pytest.approx(HOURS)
+
+
 def test_a_datasets_units_and_coordinates():
     values = xr.DataArray(
         [[60.0, 50], [40, 30]],
