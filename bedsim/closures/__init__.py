@@ -22,11 +22,13 @@ from bedsim.closures import (
     wall,
 )
 from bedsim.closures._pressure import pressure_drop
+from bedsim.closures._registry import closure
 from bedsim.closures.synthetic import synthetic_cross_flow
 
 __all__ = [
     "axial",
     "catalogue",
+    "closure",
     "conductivity",
     "dispersion",
     "gas",

@@ -24,13 +24,15 @@ _TOLERANCE = 1e-11  # on an element's last Legendre coefficients, relative to th
 _MOST_SPLITS = 2000
 
 
-def ergun(porosity: Values, reynolds: float) -> tuple[Values, Values]:
-    """a and b."""
-    return 150 * (1 - porosity) ** 2 / porosity**3, 1.75 * reynolds * (1 - porosity) / porosity**3
+def ergun(porosity: Values, viscous: float, inertial: float) -> tuple[Values, Values]:
+    """a and b, from Ergun's viscous constant and from his inertial one times Re."""
+    return viscous * (1 - porosity) ** 2 / porosity**3, inertial * (1 - porosity) / porosity**3
 
 
-def solve(bed: Bed, voids: Profile, viscosity_ratio: float) -> Callable[[np.ndarray], np.ndarray]:
-    """u(r) in m/s."""
+def solve(
+    bed: Bed, voids: Profile, viscosity_ratio: float, drag: tuple[float, float]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """u(r) in m/s. `drag` holds the last two arguments of `ergun`."""
     size, half_width = bed.particle_diameter, bed.tube_ratio / 2
     edges = _first_edges(bed, voids) / size
     most = edges.size + _MOST_SPLITS
@@ -38,7 +40,7 @@ def solve(bed: Bed, voids: Profile, viscosity_ratio: float) -> Callable[[np.ndar
         porosity = voids(_points(edges) * size)
         if porosity.min() <= 0:
             raise InputError("No gas flows where porosity_profile is 0. Keep it above 0.")
-        series = _series(edges.tobytes(), porosity.tobytes(), bed.reynolds, viscosity_ratio)
+        series = _series(edges.tobytes(), porosity.tobytes(), drag, viscosity_ratio)
         rough = abs(series[:, -2:]).sum(axis=1) > _TOLERANCE * series[:, 0].max()
         if not rough.any() or edges.size > most:
             break
@@ -90,7 +92,9 @@ def _points(edges: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _series(edge_bytes: bytes, porosity_bytes: bytes, reynolds: float, m: float) -> np.ndarray:
+def _series(
+    edge_bytes: bytes, porosity_bytes: bytes, drag: tuple[float, float], m: float
+) -> np.ndarray:
     """Each element's Legendre series for v, by Newton's method. Bytes make the cache's key."""
     from scipy.linalg import solveh_banded
 
@@ -98,7 +102,7 @@ def _series(edge_bytes: bytes, porosity_bytes: bytes, reynolds: float, m: float)
     edges = np.frombuffer(edge_bytes)
     half = np.diff(edges)[:, None] / 2
     area = 2 * _points(edges) * half * weights / edges[-1] ** 2
-    a, b = ergun(np.frombuffer(porosity_bytes).reshape(area.shape), reynolds)
+    a, b = ergun(np.frombuffer(porosity_bytes).reshape(area.shape), *drag)
     index = _DEGREE * np.arange(len(area))[:, None] + np.arange(_DEGREE + 1)
     row, column = np.tril_indices(_DEGREE + 1)
     count = index.max() + 1

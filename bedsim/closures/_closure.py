@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import functools
+import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, Protocol, TypeVar, cast
 
 import numpy as np
 
-from bedsim.closures._documentation import docstring
+from bedsim.closures._constants import Constant, as_text, constants_in
+from bedsim.closures._documentation import ARGUMENTS, docstring
 from bedsim.closures._families import FAMILIES, module_of
 from bedsim.errors import InputError, RangeWarning, collect_warnings, warn
 from bedsim.support.domains import Domain, check
 from bedsim.support.profile import Profile
+from bedsim.support.units import is_quantity
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -25,6 +29,7 @@ P = ParamSpec("P")
 R = TypeVar("R", covariant=True)
 
 SEEN = "from transcriptions of the original"
+_SYMBOLS = {"tube_ratio": "N", "reynolds": "Re", "peclet": "Pe", "prandtl": "Pr", "porosity": "ε"}
 
 
 class Range(NamedTuple):
@@ -36,15 +41,22 @@ class Range(NamedTuple):
 
 def between(quantity: str, low: float = -inf, high: float = inf) -> Range:
     """Limits on one of the bed's attributes."""
-    symbol = {"tube_ratio": "N", "reynolds": "Re", "peclet": "Pe", "porosity": "ε"}[quantity]
+    symbol = _SYMBOLS.get(quantity, quantity)
     text = f"{symbol} ≥ {low:g}" if high == inf else f"{symbol} ≤ {high:g}"
     if -inf < low and high < inf:
         text = f"{low:g} ≤ {text}"
 
     def breach(bed: Bed) -> str:
-        least = most = getattr(bed, quantity)
-        if not isinstance(least, float):
-            least, most = least.min(initial=inf), most.max(initial=-inf)
+        value: Any = getattr(bed, quantity, None)
+        if isinstance(value, np.ndarray):
+            least, most = value.min(initial=inf), value.max(initial=-inf)
+        elif isinstance(value, float):
+            least = most = value
+        else:
+            raise InputError(
+                f"A range is given for {quantity}, which is not one of a bed's numbers. Use a "
+                f"name such as {', '.join(_SYMBOLS)}."
+            )
         if low * (1 - 1e-12) <= least and most <= high * (1 + 1e-12):
             return ""
         return f"{quantity} is {least if least < low else most:.4g}, outside {text}"
@@ -81,6 +93,8 @@ class Closure:
         Its stated limits, which `validity` puts into words.
     radiates : bool, optional
         Whether it includes radiation between the particles.
+    constants : dict, optional
+        The published value of each constant in the formula, by name.
 
     Examples
     --------
@@ -96,6 +110,7 @@ class Closure:
     status: str
     ranges: tuple[Range, ...]
     radiates: bool = False
+    constants: dict[str, Constant] = field(default_factory=dict, compare=False)
 
     @property
     def validity(self) -> str:
@@ -109,38 +124,85 @@ class ClosureFunction(Protocol[P, R]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
 
 
-def closure(
-    family: str, source: str, formula: str, status: str, *ranges: Range, radiates: bool = False
+def published(
+    family: str,
+    source: str,
+    formula: str,
+    status: str,
+    *ranges: Range,
+    radiates: bool = False,
+    shares: Callable[..., Any] | None = None,
 ) -> Callable[[Callable[P, R]], ClosureFunction[P, R]]:
-    """Attach the record, check the ranges on each call, and tidy what is returned."""
+    """Make a built-in closure, and write its docstring.
+
+    It also has the constants of the function that it `shares`, and passes them on as `**constants`.
+    """
 
     def decorate(function: Callable[P, R]) -> ClosureFunction[P, R]:
-        record = Closure(family, function.__name__, source, formula, status, ranges, radiates)
-        label = f"{module_of(family)}.{record.name}"
-
-        @functools.wraps(function)
-        def checked(bed: Bed, *args: Any, **kwargs: Any) -> Any:
-            if not hasattr(bed, "array_shape"):
-                raise InputError(f"{label} takes a Bed, as in {label}(Bed(reynolds=200)).")
-            with collect_warnings() as caveats:
-                check_ranges(label, bed, ranges)
-                value = cast(Any, function)(bed, *args, **kwargs)
-            for caveat in caveats:
-                warn(str(caveat), type(caveat))
-            if isinstance(value, Profile):
-                return replace(value, source=source)
-            if bed.array_shape:
-                return value + np.zeros(bed.array_shape)
-            return value if isinstance(value, np.ndarray) and value.ndim else float(value)
-
+        constants = (constants_in(shares) if shares else {}) | constants_in(function)
+        name = function.__name__
+        record = Closure(family, name, source, formula, status, ranges, radiates, constants)
+        checked = with_checks(function, record)
         unit, _, quantity, _ = FAMILIES[family]
         returns = f"The {quantity}{', in ' if unit else ''}{unit}."
         notes = f"{formula}\n\nSource: {source}; {status}.\nRange: {record.validity}."
-        checked.__doc__ = docstring(function, module_of(family), returns, notes)
-        vars(checked)["closure"] = record
+        listed = as_text(constants)
+        checked.__doc__ = docstring(function, module_of(family), returns, notes, listed)
         return cast(ClosureFunction[P, R], checked)
 
     return decorate
+
+
+def with_checks(
+    function: Callable[..., Any],
+    record: Closure,
+    context: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> Callable[..., Any]:
+    """Attach the record, check the ranges on each call, and tidy what is returned."""
+    label = f"{module_of(record.family)}.{record.name}"
+
+    @functools.wraps(function)
+    def checked(bed: Bed, *args: Any, **kwargs: Any) -> Any:
+        if not hasattr(bed, "array_shape"):
+            raise InputError(f"{label} takes a Bed, as in {label}(Bed(reynolds=200)).")
+        kwargs = {n: x for n, x in kwargs.items() if x is not None or n not in record.constants}
+        with collect_warnings() as caveats, context():
+            check_ranges(label, bed, record.ranges)
+            value = _tidied(function(bed, *args, **kwargs), bed, record.source)
+        for caveat in caveats:
+            warn(str(caveat), type(caveat))
+        return value
+
+    del vars(checked)["__wrapped__"]  # Those who read signatures would look past the new one.
+    vars(checked).update(closure=record, __signature__=_signature(function, record))
+    return checked
+
+
+def _tidied(value: Any, bed: Bed, source: str) -> Any:
+    if isinstance(value, Profile):
+        return replace(value, source=source)
+    if callable(value) or is_quantity(value):
+        return value
+    if bed.array_shape:
+        return value + np.zeros(bed.array_shape)
+    return value if isinstance(value, np.ndarray) and value.ndim else float(value)
+
+
+def _signature(function: Callable[..., Any], record: Closure) -> inspect.Signature:
+    """The signature with the constants as `**constants`.
+
+    A case fills a function's arguments by name. This keeps its own `n` or `K1` out of a closure's.
+    """
+    signature = inspect.signature(function)
+    shown = [
+        argument
+        for name, argument in signature.parameters.items()
+        if argument.kind is not argument.VAR_KEYWORD
+        and (name in ARGUMENTS or name not in record.constants)
+    ]
+    if record.constants.keys() - ARGUMENTS.keys():
+        shown.append(inspect.Parameter("constants", inspect.Parameter.VAR_KEYWORD))
+    return signature.replace(parameters=shown)
 
 
 def check_ranges(label: str, bed: Bed, ranges: tuple[Range, ...]) -> None:

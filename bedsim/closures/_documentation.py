@@ -31,7 +31,9 @@ ARGUMENTS = {
 }
 
 
-def docstring(function: Callable[..., Any], module: str, returns: str, notes: str) -> str:
+def docstring(
+    function: Callable[..., Any], module: str, returns: str, notes: str, constants: str
+) -> str:
     """The function's own text, followed by the sections of a NumPy-style docstring."""
     code = function.__code__
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
@@ -40,6 +42,8 @@ def docstring(function: Callable[..., Any], module: str, returns: str, notes: st
         for name in names
         if name in ARGUMENTS
     ]
+    if constants:
+        parameters.append(f"**constants : float, optional\n    By default, {constants}.")
     is_profile = "Profile" in str(function.__annotations__.get("return"))
     call = f"closures.{module}.{function.__name__}(bed{', T=600' if 'T' in names else ''})"
     sections = {

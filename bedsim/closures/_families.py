@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
 
+from bedsim.errors import InputError, suggest
 from bedsim.support.domains import Domain
 
 
@@ -63,3 +67,17 @@ FAMILIES: dict[str, Family] = {
 
 def module_of(family: str) -> str:
     return FAMILIES[family].module or family
+
+
+def check_family(family: str) -> None:
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise InputError(f"There is no closure family {family!r}. {suggest(str(family), FAMILIES)}")
+
+
+@cache
+def built_in(family: str) -> dict[str, Callable[..., Any]]:
+    """The closures of one family that come with bedsim, by name."""
+    check_family(family)
+    module = import_module(f"bedsim.closures.{module_of(family)}")
+    public = {name: getattr(module, name) for name in module.__all__}
+    return {n: f for n, f in public.items() if hasattr(f, "closure") and f.closure.family == family}

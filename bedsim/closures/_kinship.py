@@ -19,7 +19,8 @@ HOLDS_THE_WALL = "with the wall's resistance"
 _SCOPES = {
     "without flow": (
         "conductivity.zehner_schlunder", "conductivity.zehner_schlunder_radiation",
-        "conductivity.zehner_schlunder_local_radiation", "wall.dixon_solid",
+        "conductivity.zehner_schlunder_local_radiation", "conductivity.zehner_bauer_schlunder",
+        "wall.dixon_solid",
     ),
     "without mixing": ("conductivity.porosity_weighted",),
     "outside the sublayer": ("conductivity.winterberg_sublayer",),

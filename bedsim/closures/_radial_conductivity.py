@@ -14,9 +14,9 @@ from bedsim.closures._closure import (
     SPHERES,
     Radial,
     between,
-    closure,
     inside,
     number,
+    published,
     radial,
     require_single,
 )
@@ -49,7 +49,7 @@ class RadialConductivity(Profile):
     wall_layer: float | None = None
 
 
-@closure(
+@published(
     "conductivity",
     "Smirnov et al.",
     "λ = λ_g + (λ_core − λ_g) min(1, (R − r)/δ)",
@@ -70,7 +70,41 @@ def smirnov(
     )
 
 
-_WINTERBERG = "λ* = λ₀*(ε(r)) + (Pe/8) (u_axis/u₀) min(1, (y/K)²); K = 0.44 + 4 exp(−Re/70)"
+def _winterberg(
+    bed: Bed,
+    porosity_profile: Radial,
+    velocity_profile: Radial,
+    radiates: bool,
+    *,
+    K1: float = 1 / 8,
+    n: float = 2,
+    C1: float = 0.44,
+    C2: float = 4,
+    C3: float = 70,
+) -> RadialConductivity:
+    require_single("conductivity.winterberg", bed)
+    voids = porosity.given_or_default(bed, porosity_profile)
+    if velocity_profile is None:
+        velocity_profile = velocity.brinkman(bed, voids)
+    on_axis = radial("velocity_profile", velocity_profile)([0.0]).item()
+    on_axis = number("velocity_profile on the axis", on_axis, "non-negative")
+    mixing = K1 * bed.peclet * on_axis / bed.velocity
+    depth = number("K2", C1 + C2 * np.exp(-bed.reynolds / C3)) * bed.particle_diameter
+
+    def conductivity(r: np.ndarray) -> np.ndarray:
+        damping = np.minimum(1, (abs(bed.radius - r) / depth) ** n)
+        still = parts.stagnant(bed, voids(r))
+        if radiates:
+            still = still + parts.radiation(bed, bed.gas_temperature, voids(r))
+        return bed.gas_conductivity * (still + mixing * damping)
+
+    breaks = inside(bed, bed.radius - depth, *voids.radial_breaks)
+    return RadialConductivity(
+        conductivity, radial_breaks=breaks, radial_knots=voids.radial_knots, wall_layer=float(depth)
+    )
+
+
+_WINTERBERG = "λ* = λ₀*(ε(r)) + K1 Pe (u_axis/u₀) min(1, (y/K2)^n); K2 = C1 + C2 exp(−Re/C3)"
 _WINTERBERG_STATUS = (
     f"{SEEN}; the local ε is recalled, not confirmed; the limit on Re is where it falls far "
     "below the other models"
@@ -78,56 +112,64 @@ _WINTERBERG_STATUS = (
 _WINTERBERG_RANGES = (between("reynolds", high=1000), SPHERES)
 
 
-@closure(
-    "conductivity", "Winterberg et al. (2000)", _WINTERBERG, _WINTERBERG_STATUS, *_WINTERBERG_RANGES
+@published(
+    "conductivity",
+    "Winterberg et al. (2000)",
+    _WINTERBERG,
+    _WINTERBERG_STATUS,
+    *_WINTERBERG_RANGES,
+    shares=_winterberg,
 )
 def winterberg(
-    bed: Bed, porosity_profile: Radial = None, velocity_profile: Radial = None
+    bed: Bed, porosity_profile: Radial = None, velocity_profile: Radial = None, **constants: float
 ) -> Profile:
     """Mixing damped quadratically toward the wall, in W/(m K). For a first-kind wall.
 
     The defaults are `porosity.giese` and `velocity.brinkman` for that porosity.
     """
-    return _winterberg(bed, porosity_profile, velocity_profile, radiates=False)
+    return _winterberg(bed, porosity_profile, velocity_profile, radiates=False, **constants)
 
 
-@closure(
+@published(
     "conductivity",
     "Winterberg et al. (2000)",
     f"{_WINTERBERG}; λ₀* as in zehner_schlunder_radiation",
     _WINTERBERG_STATUS,
     *_WINTERBERG_RANGES,
+    shares=_winterberg,
     radiates=True,
 )
 def winterberg_radiation(
-    bed: Bed, porosity_profile: Radial = None, velocity_profile: Radial = None
+    bed: Bed, porosity_profile: Radial = None, velocity_profile: Radial = None, **constants: float
 ) -> Profile:
     """`winterberg` with radiation at the bed's `gas_temperature`, in W/(m K).
 
     Near the wall, where little else conducts, radiation matters even in a cold bed.
     """
-    return _winterberg(bed, porosity_profile, velocity_profile, radiates=True)
+    return _winterberg(bed, porosity_profile, velocity_profile, radiates=True, **constants)
 
 
-@closure(
+@published(
     "conductivity",
     "Winterberg et al. (2000), less the sublayer",
-    "λ = λ_winterberg + c max(0, 1 − (y/K)²), where c lowers ∫ R/(r λ) dr by 1/α_w",
+    "λ = λ_winterberg + c max(0, 1 − (y/K2)²), where c lowers ∫ R/(r λ) dr by 1/α_w",
     "bedsim's own, from winterberg",
     *_WINTERBERG_RANGES,
+    shares=_winterberg,
 )
 def winterberg_sublayer(
     bed: Bed,
     porosity_profile: Radial = None,
     velocity_profile: Radial = None,
     wall_coefficient: float | None = None,
+    **constants: float,
 ) -> Profile:
     """`winterberg` less the viscous sublayer's resistance, in W/(m K). For a third-kind wall.
 
     With the sublayer's `wall_coefficient`, by default `wall.tsotsas_schlunder`, the resistance is
     Winterberg's in all. A lower coefficient than that default adds to it.
     """
-    whole = _winterberg(bed, porosity_profile, velocity_profile, radiates=False)
+    whole = _winterberg(bed, porosity_profile, velocity_profile, radiates=False, **constants)
     depth, sublayer = min(whole.wall_layer or 0.0, bed.radius), wall.tsotsas_schlunder(bed)
     given = sublayer if wall_coefficient is None else wall_coefficient
     given = 0.0 if callable(given) else number("wall_coefficient", given, "non-negative or inf")
@@ -151,39 +193,18 @@ def winterberg_sublayer(
     )
 
 
-def _winterberg(
-    bed: Bed, porosity_profile: Radial, velocity_profile: Radial, radiates: bool
-) -> RadialConductivity:
-    require_single("conductivity.winterberg", bed)
-    voids = porosity.given_or_default(bed, porosity_profile)
-    if velocity_profile is None:
-        velocity_profile = velocity.brinkman(bed, voids)
-    on_axis = radial("velocity_profile", velocity_profile)([0.0]).item()
-    on_axis = number("velocity_profile on the axis", on_axis, "non-negative")
-    mixing = bed.peclet / 8 * on_axis / bed.velocity
-    depth = (0.44 + 4 * np.exp(-bed.reynolds / 70)) * bed.particle_diameter
-
-    def conductivity(r: np.ndarray) -> np.ndarray:
-        damping = np.minimum(1, ((bed.radius - r) / depth) ** 2)
-        still = parts.stagnant(bed, voids(r))
-        if radiates:
-            still = still + parts.radiation(bed, bed.gas_temperature, voids(r))
-        return bed.gas_conductivity * (still + mixing * damping)
-
-    breaks = inside(bed, bed.radius - depth, *voids.radial_breaks)
-    return RadialConductivity(
-        conductivity, radial_breaks=breaks, radial_knots=voids.radial_knots, wall_layer=float(depth)
-    )
-
-
-@closure(
+@published(
     "conductivity",
     "Botterill and Denloye (1978)",
-    "λ = λ_core for y > ½, else λ_wall; by default 1/λ_wall = 1/λ_core + 2/(α_w d_p)",
+    "λ = λ_core for y > C, else λ_wall; by default 1/λ_wall = 1/λ_core + 1/(C α_w d_p)",
     "the step as Smirnov et al. describe it; the default λ_wall is bedsim's own",
 )
 def step(
-    bed: Bed, conductivity: float | None = None, wall_region_conductivity: float | None = None
+    bed: Bed,
+    conductivity: float | None = None,
+    wall_region_conductivity: float | None = None,
+    *,
+    C: float = 0.5,
 ) -> Profile:
     """A step half a particle from the wall, in W/(m K). For a first-kind wall.
 
@@ -191,7 +212,7 @@ def step(
     `wall.martin_nilles` over that half particle.
     """
     require_single("conductivity.step", bed, conductivity, wall_region_conductivity)
-    core, depth = given_or_default(bed, conductivity), bed.particle_diameter / 2
+    core, depth = given_or_default(bed, conductivity), number("C", C) * bed.particle_diameter
     if wall_region_conductivity is None:
         wall_region_conductivity = 1 / (1 / core + 1 / (wall.martin_nilles(bed) * depth))
     outer = number("wall_region_conductivity", wall_region_conductivity)
@@ -199,7 +220,7 @@ def step(
     return RadialConductivity(jump.function, radial_breaks=jump.radial_breaks, wall_layer=depth)
 
 
-@closure("conductivity", "Leising (2005)", "λ = λ_g ε(r) + λ_p (1 − ε(r))", "eq 45 of the thesis")
+@published("conductivity", "Leising (2005)", "λ = λ_g ε(r) + λ_p (1 − ε(r))", "eq 45 of the thesis")
 def porosity_weighted(bed: Bed, porosity_profile: Radial = None) -> Profile:
     """Gas and solid side by side, in W/(m K), by default for `porosity.giese`.
 

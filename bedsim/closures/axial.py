@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bedsim.closures import _mechanisms as parts
-from bedsim.closures._closure import Values, closure, number
+from bedsim.closures._closure import Values, number, published
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 __all__ = ["dixon"]
 
 
-@closure("axial", "Dixon (1997)", "λ_a* = λ₀* + Pe/2", "eq 6 of the paper")
+@published("axial", "Dixon (1997)", "λ_a* = λ₀* + Pe/axial_peclet", "eq 6 of the paper")
 def dixon(bed: Bed, *, axial_peclet: Values = 2.0) -> Values:
     """The stagnant bed plus axial mixing, in W/(m K). `axial_peclet` is the limit at high flow."""
     mixing = bed.peclet / number("axial_peclet", axial_peclet)

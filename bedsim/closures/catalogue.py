@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterable
-from importlib import import_module
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bedsim.closures._closure import Closure, inside, require_single
-from bedsim.closures._families import FAMILIES, Family, module_of
+from bedsim.closures import _registry
+from bedsim.closures._closure import Closure, inside, radial, require_single
+from bedsim.closures._constants import as_text
+from bedsim.closures._families import FAMILIES, Family, built_in, module_of
 from bedsim.errors import ConvergenceError, InputError, collect_warnings, suggest
+from bedsim.support import binding
 from bedsim.support.profile import Profile
 
 if TYPE_CHECKING:
@@ -22,9 +28,32 @@ __all__ = [
     "survey",
 ]  # fmt: skip
 
+Named = Mapping[tuple[str, str], Callable[..., Any]]
+"""Users' closures, by their family and by the text that named them."""
+_carried: ContextVar[Named | None] = ContextVar("closures", default=None)
+
+
+class _FromFile(str):
+    """Text from a table or a saved file. As a closure's name, it may not cause code to be run."""
+
+
+def from_file(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Mark parameters that were read from a table or a saved file, before any case gets them."""
+    return {name: _FromFile(x) if isinstance(x, str) else x for name, x in values.items()}
+
+
+@contextmanager
+def using(named: Named) -> Iterator[None]:
+    """In this block, names mean the closures that they meant where and when a study began."""
+    token = _carried.set(named)
+    try:
+        yield
+    finally:
+        _carried.reset(token)
+
 
 def members(family: str) -> dict[str, Callable[..., Any]]:
-    """The closures of one family.
+    """The closures of one family: the built-in ones, those of installed packages, and your own.
 
     Parameters
     ----------
@@ -42,14 +71,12 @@ def members(family: str) -> dict[str, Callable[..., Any]]:
     >>> "martin_nilles" in members("wall")
     True
     """
-    if family not in FAMILIES:
-        raise InputError(f"There is no closure family {family!r}. {suggest(family, FAMILIES)}")
-    module = import_module(f"bedsim.closures.{module_of(family)}")
-    public = {name: getattr(module, name) for name in module.__all__}
-    return {n: f for n, f in public.items() if hasattr(f, "closure") and f.closure.family == family}
+    shipped = built_in(family)
+    _registry.load_installed()
+    return shipped | _registry.registered[family]
 
 
-def find(family: str, name: str) -> Callable[..., Any]:
+def find(family: str, name: str, folder: str | Path = "") -> Callable[..., Any]:
     """Look up a closure by name.
 
     Parameters
@@ -57,7 +84,10 @@ def find(family: str, name: str) -> Callable[..., Any]:
     family : str
         A key of `FAMILIES`, such as "wall" or "conductivity".
     name : str
-        Its name, whatever the letter case, hyphens or umlauts.
+        Its name, whatever the letter case, hyphens or umlauts. "mylab.py:smith" runs that file,
+        and "mylab:smith" imports that module, to find the function.
+    folder : str or path, optional
+        Where such a file is looked for. By default it is the working folder.
 
     Returns
     -------
@@ -70,18 +100,34 @@ def find(family: str, name: str) -> Callable[..., Any]:
     >>> find("wall", "Martin-Nilles").closure.source
     'Martin and Nilles (1993)'
     """
-    known = members(family)
     tidy = name.strip().lower().translate(str.maketrans("-– ü", "___u", "'"))
+    known = built_in(family) | _registry.registered[family]
     tidy = tidy.removeprefix(f"{module_of(family)}.")
+    is_data = isinstance(name, _FromFile)
+    if is_data and _registry.names_code(name):
+        raise InputError(
+            f"{name} would run code, so it is not taken from a table or a saved file. Give it on "
+            "the command line, in Python or in a case file."
+        )
+    if carried := (_carried.get() or {}).get((family, name)):
+        return carried
+    if _registry.names_code(name):
+        function = _registry.load(name, Path(folder))
+        if (record := getattr(function, "closure", None)) and record.family != family:
+            raise InputError(f"{name} is a {record.family} closure, not a {family} one.")
+        return function
+    if tidy not in known and not is_data:
+        known = members(family)
     if tidy not in known:
-        raise InputError(f"There is no {family} closure {name!r}. {suggest(tidy, known)}")
+        own = " If it is your own, import its module first." if is_data else ""
+        raise InputError(f"There is no {family} closure {name!r}. {suggest(tidy, known)}{own}")
     return known[tidy]
 
 
 def paired(default: Any, others: Iterable[Any]) -> Any:
     """The form of a default closure that goes with the others: with radiation if they have it."""
     if any(other.closure.radiates for other in others) and default.closure.family == "wall":
-        return members("wall").get(f"{default.closure.name}_radiation", default)
+        return built_in("wall").get(f"{default.closure.name}_radiation", default)
     return default
 
 
@@ -166,12 +212,16 @@ def survey(bed: Bed) -> list[Row]:
 
 def _row(bed: Bed, function: Any) -> Row:
     record = function.closure
-    local = {"T": bed.gas_temperature} if "T" in inspect.signature(function).parameters else {}
+    senses = {name: binding.meaning(name) for name in binding.required_arguments(function)[1:]}
+    local = {name: bed.gas_temperature for name, sense in senses.items() if sense == "T"}
+    others = [name for name in senses if name not in local]
     try:
         with collect_warnings() as caveats:
-            value = function(bed, **local)
-            if isinstance(value, Profile):
-                value = _summary(bed, value)
+            if [senses[name] for name in others] not in ([], ["r"]):
+                raise InputError(f"It needs {' and '.join(others)}, which only a case can give.")
+            value = partial(function, bed, **local) if others else function(bed, **local)
+            if callable(value):
+                value = _summary(bed, radial(record.name, value))
         notes = [str(caveat) for caveat in caveats]
     except (InputError, ConvergenceError) as error:
         value, notes = None, [str(error)]
@@ -192,7 +242,7 @@ def _summary(bed: Bed, profile: Profile) -> ProfileValues:
 
 
 def markdown() -> str:
-    """The manual's tables of closures.
+    """The manual's tables of the built-in closures.
 
     Returns
     -------
@@ -209,20 +259,23 @@ def markdown() -> str:
     for name, family in FAMILIES.items():
         lines += [f"### `{name}`: {family.doc}{', ' if family.unit else ''}{family.unit}", ""]
         lines += [f"These are in `closures.{family.module}`.", ""] if family.module else []
-        lines += ["| name | what it is | formula | range | source |", "|---|---|---|---|---|"]
-        lines += [_markdown_row(function) for function in members(name).values()]
+        lines += ["| name | what it is | formula | constants | range | source |", "|---" * 6 + "|"]
+        lines += [_markdown_row(function) for function in built_in(name).values()]
         lines.append("")
     return "\n".join(lines)
 
 
 def _markdown_row(function: Any) -> str:
     record = function.closure
-    parameters = inspect.signature(function).parameters.values()
+    parameters = [
+        p for p in inspect.signature(function).parameters.values() if p.name != "constants"
+    ]
     arguments = ", ".join(p.name + ("=…" if p.kind is p.KEYWORD_ONLY else "") for p in parameters)
     cells = (
         f"`{record.name}({arguments})`",
         function.__doc__.splitlines()[0].replace(f", in {FAMILIES[record.family].unit}", ""),
         record.formula,
+        as_text(record.constants),
         record.validity,
         f"{record.source}; {record.status}",
     )

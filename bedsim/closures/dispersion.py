@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bedsim.closures import _mechanisms as parts
-from bedsim.closures._closure import Values, closure, number
+from bedsim.closures._closure import Values, number, published
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 __all__ = ["constant_peclet", "fahien_smith"]
 
 
-@closure(
+@published(
     "dispersion",
     "Westerink, Koster and Westerterp (1990)",
-    "D_r = u₀ d_p/Pe_r; Pe_r = 10 unless given",
+    "D_r = u₀ d_p/radial_peclet",
     "the usual value, as the paper gives it",
 )
 def constant_peclet(bed: Bed, radial_peclet: Values = 10) -> Values:
@@ -25,13 +25,14 @@ def constant_peclet(bed: Bed, radial_peclet: Values = 10) -> Values:
     return bed.velocity * bed.particle_diameter / peclet
 
 
-@closure(
+@published(
     "dispersion",
     "Fahien and Smith (1955)",
-    "D_r = u₀ d_p/[A (1 + 19.4/N²)]; A = 10 for spheres, else 5",
+    "D_r = u₀ d_p/[A (1 + B/N²)]",
     "as in Dixon (1997), eq 11",
     parts.FAHIEN_SMITH_RANGE,
+    shares=parts.fahien_smith_peclet,
 )
-def fahien_smith(bed: Bed) -> Values:
+def fahien_smith(bed: Bed, **constants: float) -> Values:
     """Mixing by the flow, lessened by the wall, in m²/s."""
-    return bed.velocity * bed.particle_diameter / parts.fahien_smith_peclet(bed)
+    return bed.velocity * bed.particle_diameter / parts.fahien_smith_peclet(bed, **constants)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from bedsim.closures import _film
 from bedsim.closures import _mechanisms as parts
-from bedsim.closures._closure import SEEN, Values, closure, number
+from bedsim.closures._closure import SEEN, Values, number, published
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -22,38 +22,51 @@ USUAL_SCHMIDT = 0.8  # Small molecules in air lie between about 0.6 and 1.
 
 
 def _coefficient(
-    bed: Bed, sherwood: Callable[[Bed, Values], Values], diffusivity: Values
+    bed: Bed, sherwood: Callable[..., Values], diffusivity: Values, **constants: float
 ) -> Values:
     kinematic = bed.viscosity / bed.density
     D = kinematic / USUAL_SCHMIDT if diffusivity is None else number("diffusivity", diffusivity)
-    return sherwood(bed, kinematic / D) * D / bed.particle_diameter
+    return sherwood(bed, kinematic / D, **constants) * D / bed.particle_diameter
 
 
 def _formula(nusselt: str) -> str:
     return f"Sh = {nusselt.replace('Pr', 'Sc')}; Sc = {USUAL_SCHMIDT} unless D is given"
 
 
-@closure(
-    "mass_transfer", "Wakao and Kaguei (1982)", _formula(_film.WAKAO), SEEN, *_film.WAKAO_RANGES
+@published(
+    "mass_transfer",
+    "Wakao and Kaguei (1982)",
+    _formula(_film.WAKAO),
+    SEEN,
+    *_film.WAKAO_RANGES,
+    shares=parts.wakao,
 )
-def wakao_kaguei(bed: Bed, diffusivity: Values = None) -> Values:
+def wakao_kaguei(bed: Bed, diffusivity: Values = None, **constants: float) -> Values:
     """The analogue of `particle.wakao_kaguei`, in m/s."""
-    return _coefficient(bed, parts.wakao, diffusivity)
+    return _coefficient(bed, parts.wakao, diffusivity, **constants)
 
 
-@closure("mass_transfer", "Gunn (1978)", _formula(_film.GUNN), SEEN, *_film.GUNN_RANGES)
-def gunn(bed: Bed, diffusivity: Values = None) -> Values:
+@published(
+    "mass_transfer",
+    "Gunn (1978)",
+    _formula(_film.GUNN),
+    SEEN,
+    *_film.GUNN_RANGES,
+    shares=_film.gunn,
+)
+def gunn(bed: Bed, diffusivity: Values = None, **constants: float) -> Values:
     """The analogue of `particle.gunn`, in m/s."""
-    return _coefficient(bed, _film.gunn, diffusivity)
+    return _coefficient(bed, _film.gunn, diffusivity, **constants)
 
 
-@closure(
+@published(
     "mass_transfer",
     "Gnielinski (1981)",
     _formula(_film.GNIELINSKI),
     "from the ht package",
     *_film.GNIELINSKI_RANGES,
+    shares=_film.gnielinski,
 )
-def gnielinski(bed: Bed, diffusivity: Values = None) -> Values:
+def gnielinski(bed: Bed, diffusivity: Values = None, **constants: float) -> Values:
     """The analogue of `particle.gnielinski`, in m/s."""
-    return _coefficient(bed, _film.gnielinski, diffusivity)
+    return _coefficient(bed, _film.gnielinski, diffusivity, **constants)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bedsim.closures._closure import SEEN, Values, closure, number
+from bedsim.closures._closure import SEEN, Values, number, published
 from bedsim.closures._uniform_conductivity import given_or_default
 from bedsim.closures.wall import martin_nilles
 
@@ -32,28 +32,40 @@ def _conductances(
     return core, np.minimum(wall, 1e30 * core) / core
 
 
-@closure("overall", "Crider and Foss (1965)", "1/U = 1/α_w + R/(3.06 λ)", _WESTERINK)
-def crider_foss(bed: Bed, conductivity: Values = None, wall_coefficient: Values = None) -> Values:
+@published("overall", "Crider and Foss (1965)", "1/U = 1/α_w + R/(C λ)", _WESTERINK)
+def crider_foss(
+    bed: Bed, conductivity: Values = None, wall_coefficient: Values = None, *, C: float = 3.06
+) -> Values:
     """Wall and bed in series, in W/(m² K)."""
     core, biot = _conductances(bed, conductivity, wall_coefficient)
-    return core * biot / (1 + biot / 3.06)
+    return core * biot / (1 + biot / C)
 
 
-@closure("overall", "Beek (1962)", "1/U = 1/α_w + R/(4 λ)", _WESTERINK)
-def beek(bed: Bed, conductivity: Values = None, wall_coefficient: Values = None) -> Values:
+@published("overall", "Beek (1962)", "1/U = 1/α_w + R/(C λ)", _WESTERINK)
+def beek(
+    bed: Bed, conductivity: Values = None, wall_coefficient: Values = None, *, C: float = 4
+) -> Values:
     """Wall and bed in series for a parabolic temperature profile, in W/(m² K)."""
     core, biot = _conductances(bed, conductivity, wall_coefficient)
-    return core * biot / (1 + biot / 4)
+    return core * biot / (1 + biot / C)
 
 
-@closure("overall", "Dixon (1996)", "1/U = 1/α_w + (R/(3λ)) (Bi + 3)/(Bi + 4)", SEEN)
-def dixon(bed: Bed, conductivity: Values = None, wall_coefficient: Values = None) -> Values:
+@published("overall", "Dixon (1996)", "1/U = 1/α_w + (R/(C λ)) (Bi + B1)/(Bi + B2)", SEEN)
+def dixon(
+    bed: Bed,
+    conductivity: Values = None,
+    wall_coefficient: Values = None,
+    *,
+    C: float = 3,
+    B1: float = 3,
+    B2: float = 4,
+) -> Values:
     """Within 4 % of `exact` at any Bi, in W/(m² K)."""
     core, biot = _conductances(bed, conductivity, wall_coefficient)
-    return core * biot / (1 + biot / 3 * (biot + 3) / (biot + 4))
+    return core * biot / (1 + biot / C * (biot + B1) / (biot + B2))
 
 
-@closure(
+@published(
     "overall",
     "Borkink and Westerterp (1994)",
     "U = β² λ/(2R), where β is the first root of β J₁(β) = Bi J₀(β)",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from bedsim.closures import _film
 from bedsim.closures import _mechanisms as parts
-from bedsim.closures._closure import SEEN, Values, closure
+from bedsim.closures._closure import SEEN, Values, published
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -20,63 +20,86 @@ __all__ = [
 ]  # fmt: skip
 
 _HT = "from the ht package"
-_JEFFRESON = "1/h = 1/h_film + d_p/(10 λ_p), with h_film from "
+_JEFFRESON = "1/h = 1/h_film + d_p/(J λ_p), with h_film from "
 
 
-@closure("particle", "Wakao and Kaguei (1982)", f"Nu = {_film.WAKAO}", _HT, *_film.WAKAO_RANGES)
-def wakao_kaguei(bed: Bed) -> Values:
+@published(
+    "particle",
+    "Wakao and Kaguei (1982)",
+    f"Nu = {_film.WAKAO}",
+    "as in the ht package",
+    *_film.WAKAO_RANGES,
+    shares=parts.wakao,
+)
+def wakao_kaguei(bed: Bed, **constants: float) -> Values:
     """The gas film alone, in W/(m² K)."""
-    from ht import Nu_Wakao_Kagei
-
-    return parts.coefficient(bed, Nu_Wakao_Kagei(bed.reynolds, bed.prandtl))
+    return parts.coefficient(bed, parts.wakao(bed, bed.prandtl, **constants))
 
 
-@closure("particle", "Gunn (1978)", f"Nu = {_film.GUNN}", SEEN, *_film.GUNN_RANGES)
-def gunn(bed: Bed) -> Values:
+@published(
+    "particle", "Gunn (1978)", f"Nu = {_film.GUNN}", SEEN, *_film.GUNN_RANGES, shares=_film.gunn
+)
+def gunn(bed: Bed, **constants: float) -> Values:
     """The gas film alone, from packed beds to single particles, in W/(m² K)."""
-    return parts.coefficient(bed, _film.gunn(bed, bed.prandtl))
+    return parts.coefficient(bed, _film.gunn(bed, bed.prandtl, **constants))
 
 
-@closure("particle", "Gnielinski (1981)", f"Nu = {_film.GNIELINSKI}", _HT, *_film.GNIELINSKI_RANGES)
-def gnielinski(bed: Bed) -> Values:
+@published(
+    "particle",
+    "Gnielinski (1981)",
+    f"Nu = {_film.GNIELINSKI}",
+    _HT,
+    *_film.GNIELINSKI_RANGES,
+    shares=_film.gnielinski,
+)
+def gnielinski(bed: Bed, **constants: float) -> Values:
     """The gas film alone, as a multiple of a single sphere's, in W/(m² K)."""
-    return parts.coefficient(bed, _film.gnielinski(bed, bed.prandtl))
+    return parts.coefficient(bed, _film.gnielinski(bed, bed.prandtl, **constants))
 
 
-def _with_conduction(bed: Bed, film_nusselt: Values) -> Values:
-    return parts.coefficient(bed, parts.jeffreson(bed, film_nusselt))
+def _with_conduction(bed: Bed, J: float, film_nusselt: Values) -> Values:
+    return parts.coefficient(bed, parts.jeffreson(bed, film_nusselt, J))
 
 
-@closure(
+@published(
     "particle",
     "Wakao and Kaguei (1982), with Jeffreson (1972)",
     _JEFFRESON + "wakao_kaguei",
     SEEN,
     *_film.WAKAO_RANGES,
+    shares=parts.wakao,
 )
-def wakao_jeffreson(bed: Bed) -> Values:
+def wakao_jeffreson(bed: Bed, *, J: float = parts.SPHERE_CONDUCTION, **constants: float) -> Values:
     """The film and conduction in the particle, for the solid's mean temperature, in W/(m² K)."""
-    return _with_conduction(bed, parts.wakao(bed, bed.prandtl))
+    return _with_conduction(bed, J, parts.wakao(bed, bed.prandtl, **constants))
 
 
-@closure(
-    "particle", "Gunn (1978), with Jeffreson (1972)", _JEFFRESON + "gunn", SEEN, *_film.GUNN_RANGES
+@published(
+    "particle",
+    "Gunn (1978), with Jeffreson (1972)",
+    _JEFFRESON + "gunn",
+    SEEN,
+    *_film.GUNN_RANGES,
+    shares=_film.gunn,
 )
-def gunn_jeffreson(bed: Bed) -> Values:
+def gunn_jeffreson(bed: Bed, *, J: float = parts.SPHERE_CONDUCTION, **constants: float) -> Values:
     """The film and conduction in the particle, for the solid's mean temperature, in W/(m² K)."""
-    return _with_conduction(bed, _film.gunn(bed, bed.prandtl))
+    return _with_conduction(bed, J, _film.gunn(bed, bed.prandtl, **constants))
 
 
-@closure(
+@published(
     "particle",
     "Gnielinski (1981), with Jeffreson (1972)",
     _JEFFRESON + "gnielinski",
     SEEN,
     *_film.GNIELINSKI_RANGES,
+    shares=_film.gnielinski,
 )
-def gnielinski_jeffreson(bed: Bed) -> Values:
+def gnielinski_jeffreson(
+    bed: Bed, *, J: float = parts.SPHERE_CONDUCTION, **constants: float
+) -> Values:
     """The film and conduction in the particle, for the solid's mean temperature, in W/(m² K)."""
-    return _with_conduction(bed, _film.gnielinski(bed, bed.prandtl))
+    return _with_conduction(bed, J, _film.gnielinski(bed, bed.prandtl, **constants))
 
 
 def specific_surface(bed: Bed) -> Values:

@@ -15,12 +15,13 @@ from bedsim.closures._closure import (
     Range,
     Values,
     between,
-    closure,
     inside,
     number,
+    published,
     radial,
     require_single,
 )
+from bedsim.closures._constants import Constant, FromBed, on
 from bedsim.closures.particles import Cylinder
 from bedsim.errors import InputError, RangeWarning, warn
 from bedsim.support.profile import Profile
@@ -34,7 +35,7 @@ __all__ = ["giese", "vortmeyer_schuster", "de_klerk", "benyahia_oneil", "table"]
 def _exponential(bed: Bed, name: str, bulk: float, rise: float, decay: float) -> Profile:
     """bulk (1 + rise exp(−decay y)), cut off where it would pass 1."""
     require_single(f"porosity.{name}", bed, bulk)
-    radius, reach = bed.radius, bed.particle_diameter / decay
+    radius, reach = bed.radius, bed.particle_diameter / number("B", decay)
     breaks: tuple[float, ...] = ()
     if bulk * (1 + rise) > 1:
         breaks = inside(bed, radius - reach * np.log(bulk * rise / (1 - bulk)))
@@ -49,43 +50,56 @@ def _exponential(bed: Bed, name: str, bulk: float, rise: float, decay: float) ->
     )
 
 
-@closure(
+@published(
     "porosity",
     "Giese, Rottschäfer and Vortmeyer (1998)",
-    "ε = ε∞ (1 + 1.36 exp(−5y))",
+    "ε = ε∞ (1 + A exp(−B y))",
     SEEN,
     SPHERES,
 )
-def giese(bed: Bed) -> Profile:
+def giese(bed: Bed, *, A: float = 1.36, B: float = 5) -> Profile:
     """A steep, smooth rise toward the wall. ε∞ is the bed's `porosity`."""
-    return _exponential(bed, "giese", bed.porosity, 1.36, 5)
+    return _exponential(bed, "giese", bed.porosity, A, B)
 
 
-@closure(
+@published(
     "porosity",
     "Vortmeyer and Schuster (1983)",
-    "ε = 0.4 (1 + exp(−2y))",
+    "ε = bulk_porosity (1 + A exp(−B y))",
     "as in Borkink and Westerterp (1994), eq A1",
     SPHERES,
 )
-def vortmeyer_schuster(bed: Bed, *, bulk_porosity: float = 0.4) -> Profile:
+def vortmeyer_schuster(
+    bed: Bed, *, bulk_porosity: float = 0.4, A: float = 1, B: float = 2
+) -> Profile:
     """The profile behind `velocity.vortmeyer_schuster`.
 
     That velocity was fitted for a bulk porosity of 0.4, so the bed's `porosity` is not used.
     """
     bulk = number("bulk_porosity", bulk_porosity, "fraction")
-    return _exponential(bed, "vortmeyer_schuster", bulk, 1, 2)
+    return _exponential(bed, "vortmeyer_schuster", bulk, A, B)
 
 
-@closure(
+@published(
     "porosity",
     "de Klerk (2003)",
-    "ε = 2.14 y² − 2.53 y + 1 up to y = 0.637, then "
-    "ε∞ + 0.29 exp(−0.6y) cos(2.3π (y − 0.16)) + 0.15 exp(−0.9y)",
+    "ε = A1 y² − A2 y + 1 up to y = y1, then ε∞ + B1 exp(−B2 y) cos(π B3 (y − y0)) + C1 exp(−C2 y)",
     SEEN,
     SPHERES,
 )
-def de_klerk(bed: Bed) -> Profile:
+def de_klerk(
+    bed: Bed,
+    *,
+    A1: float = 2.14,
+    A2: float = 2.53,
+    y1: float = 0.637,
+    B1: float = 0.29,
+    B2: float = 0.6,
+    B3: float = 2.3,
+    y0: float = 0.16,
+    C1: float = 0.15,
+    C2: float = 0.9,
+) -> Profile:
     """Layers of spheres, with a small jump between the two formulas. ε∞ is the bed's `porosity`."""
     require_single("porosity.de_klerk", bed)
     if not 0.12 <= bed.porosity <= 0.78:
@@ -93,13 +107,13 @@ def de_klerk(bed: Bed) -> Profile:
             f"porosity.de_klerk leaves the range 0 to 1 at a porosity of {bed.porosity:g}. "
             "Give one from 0.12 to 0.78, or choose another profile."
         )
-    jump = bed.radius - 0.637 * bed.particle_diameter
+    jump = bed.radius - y1 * bed.particle_diameter
 
     def voids(r: np.ndarray) -> np.ndarray:
         y = np.maximum(bed.radius - r, 0) / bed.particle_diameter
-        waves = 0.29 * np.exp(-0.6 * y) * np.cos(2.3 * np.pi * (y - 0.16))
-        deep = bed.porosity + waves + 0.15 * np.exp(-0.9 * y)
-        return np.where(r >= jump, 2.14 * y**2 - 2.53 * y + 1, deep)
+        waves = B1 * np.exp(-B2 * y) * np.cos(B3 * np.pi * (y - y0))
+        deep = bed.porosity + waves + C1 * np.exp(-C2 * y)
+        return np.where(r >= jump, A1 * y**2 - A2 * y + 1, deep)
 
     return Profile(voids, radial_breaks=inside(bed, jump))
 
@@ -109,23 +123,32 @@ def _benyahia_breach(bed: Bed) -> str:
     return between("tube_ratio", *limits).breach(bed)
 
 
-@closure(
+def _benyahia_constants(bed: Bed) -> tuple[float, float, float]:
+    if bed.spherical:
+        return 0.390, 1.740, 1.140
+    if type(bed.particle) is Cylinder:
+        return 0.373, 1.703, 0.611
+    return 0.1504 + 0.2024 / bed.particle.sphericity, 1.0814, 0.1226
+
+
+_A = FromBed(
+    "0.390 for spheres, 0.373 for cylinders, else 0.1504 + 0.2024/sphericity",
+    lambda bed: _benyahia_constants(bed)[0],
+)
+_B = FromBed("1.740, 1.703 or 1.0814", lambda bed: _benyahia_constants(bed)[1])
+_C = FromBed("1.140, 0.611 or 0.1226", lambda bed: _benyahia_constants(bed)[2])
+
+
+@published(
     "porosity",
     "Benyahia and O'Neill (2005)",
-    "ε = 0.390 + 1.740/(N + 1.140)² for spheres; likewise for other shapes",
-    "from the fluids package",
+    "ε = A + B/(N + C)²",
+    "as in the fluids package",
     Range("1.5 ≤ N ≤ 50 (cylinders: 1.7 to 26.3)", _benyahia_breach),
 )
-def benyahia_oneil(bed: Bed) -> Values:
-    """The mean porosity, one number for the tube. The bed's `porosity` is not used."""
-    from fluids import packed_bed
-
-    sizes = bed.particle_diameter, bed.tube_diameter
-    if bed.spherical:
-        return packed_bed.voidage_Benyahia_Oneil_spherical(*sizes)
-    if type(bed.particle) is Cylinder:
-        return packed_bed.voidage_Benyahia_Oneil_cylindrical(*sizes, bed.particle.sphericity)
-    mean = packed_bed.voidage_Benyahia_Oneil(*sizes, bed.particle.sphericity)
+def benyahia_oneil(bed: Bed, *, A: Constant = _A, B: Constant = _B, C: Constant = _C) -> Values:
+    """The mean porosity, one number for the tube, which can be given as the bed's `porosity`."""
+    mean = on(bed, A) + on(bed, B) / (bed.tube_ratio + on(bed, C)) ** 2
     if np.any(mean >= 1):
         raise InputError("porosity.benyahia_oneil passes 1 in so narrow a tube. Use a wider one.")
     return mean

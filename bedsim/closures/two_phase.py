@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bedsim.closures import _mechanisms as parts
-from bedsim.closures._closure import SPHERES, WIDE_ENOUGH, Values, closure
+from bedsim.closures._closure import SPHERES, WIDE_ENOUGH, Values, published
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -24,53 +24,81 @@ _SOURCE = "Dixon and Cresswell (1979)"
 _RANGES = (parts.DIXON_CRESSWELL_RANGE, WIDE_ENOUGH)
 
 
-@closure(
+@published(
     "gas_radial",
     _SOURCE,
-    "λ_gas* = x_F Pe/[8 (2 − (1 − 2/N)²)]; x_F = 1.15 for spheres, else 1.75",
+    f"λ_gas* = {parts.MIXING}",
     "as in Dixon (1997), eq 12; x_F is recalled, not confirmed",
     *_RANGES,
     parts.KNOWN_MIXING_LENGTH,
+    shares=parts.bauer_schlunder_peclet,
 )
-def gas_conductivity(bed: Bed) -> Values:
+def gas_conductivity(bed: Bed, **constants: float) -> Values:
     """Mixing by the flow, by Bauer and Schlünder, in W/(m K)."""
-    return parts.mixing(bed)
+    return parts.mixing(bed, **constants)
 
 
-@closure("solid_radial", _SOURCE, "λ_solid* = λ₀*", "as in Dixon (1997), eqs 13, 15 and 16")
-def solid_conductivity(bed: Bed) -> Values:
+@published(
+    "solid_radial",
+    _SOURCE,
+    "λ_solid* = λ₀*",
+    "as in Dixon (1997), eqs 13, 15 and 16",
+    shares=parts.stagnant,
+)
+def solid_conductivity(bed: Bed, **constants: float) -> Values:
     """The stagnant bed, by Zehner and Schlünder, in W/(m K)."""
-    return bed.gas_conductivity * parts.stagnant(bed)
+    return bed.gas_conductivity * parts.stagnant(bed, **constants)
 
 
-@closure("gas_wall", "Dixon and LaBua (1985)", parts.LABUA, "as in Dixon (1997), eq 18", *_RANGES)
-def gas_wall_coefficient(bed: Bed) -> Values:
+@published(
+    "gas_wall",
+    "Dixon and LaBua (1985)",
+    parts.FLUID_WALL,
+    "as in Dixon (1997), eq 18",
+    *_RANGES,
+    shares=parts.dixon_labua_nusselt,
+)
+def gas_wall_coefficient(bed: Bed, **constants: float) -> Values:
     """The default between the gas and the wall, in W/(m² K)."""
-    return parts.coefficient(bed, parts.dixon_labua_nusselt(bed))
+    return parts.coefficient(bed, parts.dixon_labua_nusselt(bed, **constants))
 
 
-@closure(
+@published(
     "gas_wall",
     "Colledge and Paterson (1984)",
-    parts.COLLEDGE,
+    parts.FLUID_WALL,
     "as in Dixon (1997), eq 17",
     *_RANGES,
     SPHERES,
+    shares=parts.colledge_paterson_nusselt,
 )
-def colledge_paterson(bed: Bed) -> Values:
+def colledge_paterson(bed: Bed, **constants: float) -> Values:
     """Between the gas and the wall, with a steeper rise with the flow, in W/(m² K)."""
-    return parts.coefficient(bed, parts.colledge_paterson_nusselt(bed))
+    return parts.coefficient(bed, parts.colledge_paterson_nusselt(bed, **constants))
 
 
-@closure("solid_wall", "Dixon (1988)", parts.SOLID_WALL, "as in Dixon (1997), eq 20", WIDE_ENOUGH)
-def solid_wall_coefficient(bed: Bed) -> Values:
-    """The default between the solid and the wall, in W/(m² K)."""
-    return parts.coefficient(bed, parts.dixon_solid_nusselt(bed))
-
-
-@closure(
-    "solid_wall", "Martin and Nilles (1993)", "Nu_w = (1.3 + 5/N) λ₀*", "as in Dixon (1997), eq 19"
+@published(
+    "solid_wall",
+    "Dixon (1988)",
+    parts.SOLID_WALL,
+    "as in Dixon (1997), eq 20",
+    WIDE_ENOUGH,
+    shares=parts.dixon_solid_nusselt,
 )
-def martin_nilles(bed: Bed) -> Values:
+def solid_wall_coefficient(bed: Bed, **constants: float) -> Values:
+    """The default between the solid and the wall, in W/(m² K)."""
+    return parts.coefficient(bed, parts.dixon_solid_nusselt(bed, **constants))
+
+
+@published(
+    "solid_wall",
+    "Martin and Nilles (1993)",
+    "Nu_w = (C1 + C2/N) λ₀*",
+    "as in Dixon (1997), eq 19",
+    shares=parts.martin_nilles_nusselt,
+)
+def martin_nilles(bed: Bed, **constants: float) -> Values:
     """The stagnant term of `wall.martin_nilles`, in W/(m² K)."""
-    return parts.coefficient(bed, parts.martin_nilles_nusselt(bed, parts.stagnant(bed)))
+    return parts.coefficient(
+        bed, parts.martin_nilles_nusselt(bed, parts.stagnant(bed), **constants)
+    )

@@ -16,9 +16,9 @@ from bedsim.closures._closure import (
     Values,
     between,
     check_ranges,
-    closure,
     inside,
     number,
+    published,
     require_single,
 )
 from bedsim.errors import InputError, RangeWarning, warn
@@ -36,7 +36,7 @@ _SOURCE = "Vortmeyer and Schuster (1983)"
 _RANGES = (between("reynolds", 1), SPHERES)
 
 
-@closure("velocity", "plug flow", "u = u₀", "a definition")
+@published("velocity", "plug flow", "u = u₀", "a definition")
 def plug(bed: Bed) -> Values:
     """The same velocity at every radius, in m/s."""
     return bed.velocity
@@ -65,7 +65,7 @@ def _ring_integral(constant: float, slope: Values, B: Values, depth: Values) -> 
     return 2 * (constant * zeroth + (slope - constant) * first - slope * second)
 
 
-@closure(
+@published(
     "velocity",
     _SOURCE,
     "u/u₀ = C {1 − [1 − A (1 − r/R)] exp[B (1 − r/R)]}, with A and B from N and Re",
@@ -200,7 +200,7 @@ def two_regions(bed: Bed) -> TwoRegions:
     )
 
 
-@closure(
+@published(
     "velocity",
     "Borkink and Westerterp (1994)",
     "the means of vortmeyer_schuster on each side of the smallest r where u = u₀",
@@ -212,16 +212,23 @@ def vortmeyer_schuster_step(bed: Bed) -> Profile:
     return two_regions(bed).velocity
 
 
-@closure(
+@published(
     "velocity",
     "Giese, Rottschäfer and Vortmeyer (1998)",
-    "dp/dz = −f₁ u − f₂ u² + μ_eff ∇²u, with no slip; f₁ = 150 μ (1−ε)²/(ε³ d_p²); "
-    "f₂ = 1.75 ρ_g (1−ε)/(ε³ d_p); μ_eff = 2 μ exp(0.002 Re)",
+    "dp/dz = −f₁ u − f₂ u² + μ_eff ∇²u, with no slip; f₁ = A μ (1−ε)²/(ε³ d_p²); "
+    "f₂ = B ρ_g (1−ε)/(ε³ d_p); μ_eff = C1 μ exp(C2 Re)",
     SEEN,
     SPHERES,
 )
 def brinkman(
-    bed: Bed, porosity_profile: Radial = None, *, viscosity_ratio: float | None = None
+    bed: Bed,
+    porosity_profile: Radial = None,
+    *,
+    viscosity_ratio: float | None = None,
+    A: float = 150,
+    B: float = 1.75,
+    C1: float = 2,
+    C2: float = 0.002,
 ) -> Profile:
     """The extended Brinkman equation, solved for any porosity profile, in m/s.
 
@@ -230,16 +237,17 @@ def brinkman(
     """
     require_single("velocity.brinkman", bed, viscosity_ratio)
     voids = porosity.given_or_default(bed, porosity_profile)
+    drag = number("A", A), number("B", B, "non-negative") * bed.reynolds
     if viscosity_ratio is None:
-        viscosity_ratio = 2 * np.exp(min(0.002 * bed.reynolds, 100))
-        viscous, inertial = _brinkman.ergun(bed.porosity, bed.reynolds)
+        viscosity_ratio = C1 * np.exp(min(C2 * bed.reynolds, 100))
+        viscous, inertial = _brinkman.ergun(bed.porosity, *drag)
         if viscosity_ratio > (viscous + 2 * inertial) / 4:
             warn(
                 f"velocity.brinkman: reynolds is {bed.reynolds:.4g}, where the effective viscosity "
                 "is extrapolated so far that the wall's drag reaches beyond half a particle.",
                 RangeWarning,
             )
-    speed = _brinkman.solve(bed, voids, number("viscosity_ratio", viscosity_ratio))
+    speed = _brinkman.solve(bed, voids, number("viscosity_ratio", viscosity_ratio), drag)
     breaks = inside(bed, *voids.radial_breaks)
     return Profile(speed, radial_breaks=breaks, radial_knots=voids.radial_knots)
 

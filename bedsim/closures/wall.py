@@ -16,9 +16,10 @@ from bedsim.closures._closure import (
     Range,
     Values,
     between,
-    closure,
     number,
+    published,
 )
+from bedsim.closures._constants import Constant, by_shape, on
 from bedsim.closures._mechanisms import solid_biot
 from bedsim.errors import InputError
 
@@ -46,145 +47,205 @@ __all__ = [
 _DIXON_RANGES = (parts.DIXON_CRESSWELL_RANGE, WIDE_ENOUGH)
 _FULL = "Nu_w = 8β/N + Nu_wf (1 + β Pe_∞/Pe)"
 _FILM = "the film coefficient in β is recalled, not confirmed"
-_MARTIN_NILLES = "Nu_w = (1.3 + 5/N) λ₀* + 0.19 Re^0.75 Pr^⅓"
+_MARTIN_NILLES = "Nu_w = (C1 + C2/N) λ₀* + C3 Re^n Pr^⅓"
+_MARTIN_NILLES_FACTOR, _MARTIN_NILLES_EXPONENT = 0.19, 0.75
+_LI_FINLAYSON_FACTOR, _LI_FINLAYSON_EXPONENT = by_shape(0.17, 0.16), by_shape(0.79, 0.93)
 
 
-def _martin_nilles(bed: Bed, stagnant_ratio: Values) -> Values:
-    flow = 0.19 * bed.reynolds**0.75 * bed.prandtl ** (1 / 3)
-    return parts.coefficient(bed, parts.martin_nilles_nusselt(bed, stagnant_ratio) + flow)
+def _martin_nilles(
+    bed: Bed, stagnant_ratio: Values, C3: float, n: float, **constants: float
+) -> Values:
+    flow = C3 * bed.reynolds**n * bed.prandtl ** (1 / 3)
+    return parts.coefficient(
+        bed, parts.martin_nilles_nusselt(bed, stagnant_ratio, **constants) + flow
+    )
 
 
-@closure("wall", "Martin and Nilles (1993)", _MARTIN_NILLES, SEEN)
-def martin_nilles(bed: Bed) -> Values:
+@published(
+    "wall", "Martin and Nilles (1993)", _MARTIN_NILLES, SEEN, shares=parts.martin_nilles_nusselt
+)
+def martin_nilles(
+    bed: Bed,
+    *,
+    C3: float = _MARTIN_NILLES_FACTOR,
+    n: float = _MARTIN_NILLES_EXPONENT,
+    **constants: float,
+) -> Values:
     """The default, in W/(m² K). λ₀* is Zehner and Schlünder's."""
-    return _martin_nilles(bed, parts.stagnant(bed))
+    return _martin_nilles(bed, parts.stagnant(bed), C3, n, **constants)
 
 
-@closure(
+@published(
     "wall",
     "Martin and Nilles (1993)",
     f"{_MARTIN_NILLES}, with λ₀* from conductivity.zehner_schlunder_radiation",
     SEEN,
     radiates=True,
+    shares=parts.martin_nilles_nusselt,
 )
-def martin_nilles_radiation(bed: Bed) -> Values:
+def martin_nilles_radiation(
+    bed: Bed,
+    *,
+    C3: float = _MARTIN_NILLES_FACTOR,
+    n: float = _MARTIN_NILLES_EXPONENT,
+    **constants: float,
+) -> Values:
     """For a conductivity with radiation, at the bed's `gas_temperature`, in W/(m² K)."""
-    return _martin_nilles(bed, parts.stagnant(bed) + parts.radiation(bed, bed.gas_temperature))
+    stagnant_ratio = parts.stagnant(bed) + parts.radiation(bed, bed.gas_temperature)
+    return _martin_nilles(bed, stagnant_ratio, C3, n, **constants)
 
 
 def _li_finlayson_breach(bed: Bed) -> str:
     return between("reynolds", 20, 7600 if bed.spherical else 800).breach(bed)
 
 
-@closure(
+@published(
     "wall",
     "Li and Finlayson (1977)",
-    "Nu_w = 0.17 Re^0.79 for spheres, else 0.16 Re^0.93",
+    "Nu_w = C Re^n",
     f"{SEEN}; the range for cylinders is recalled, not confirmed",
     Range("20 ≤ Re ≤ 7600 (cylinders: to 800)", _li_finlayson_breach),
 )
-def li_finlayson(bed: Bed) -> Values:
+def li_finlayson(
+    bed: Bed, *, C: Constant = _LI_FINLAYSON_FACTOR, n: Constant = _LI_FINLAYSON_EXPONENT
+) -> Values:
     """A fit to data in air that are free of length effects, in W/(m² K)."""
-    factor, power = (0.17, 0.79) if bed.spherical else (0.16, 0.93)
-    return parts.coefficient(bed, factor * bed.reynolds**power)
+    return parts.coefficient(bed, on(bed, C) * bed.reynolds ** on(bed, n))
 
 
-@closure(
+@published(
     "wall",
     "Specchia, Baldi and Sicardi (1980)",
-    "Nu_w = 2ε + (1−ε)/(0.0024 N^1.58 + 1/(3 k_p)) + 0.0835 Re^0.91; "
-    "above Re = 1200 the last term is 1.23 Re^0.53",
+    "Nu_w = A ε + (1−ε)/(B N^m + G/k_p) + C1 Re^n1; above Re = 1200 the last term is C2 Re^n2",
     SEEN,
 )
-def specchia(bed: Bed) -> Values:
+def specchia(
+    bed: Bed,
+    *,
+    A: float = 2,
+    B: float = 0.0024,
+    m: float = 1.58,
+    G: float = 1 / 3,
+    C1: float = 0.0835,
+    n1: float = 0.91,
+    C2: float = 1.23,
+    n2: float = 0.53,
+) -> Values:
     """The companion of `conductivity.specchia`, in W/(m² K)."""
-    contact = 0.0024 * bed.tube_ratio**1.58 + 1 / (3 * parts.solid_ratio(bed))
-    flow = np.where(bed.reynolds > 1200, 1.23 * bed.reynolds**0.53, 0.0835 * bed.reynolds**0.91)
-    return parts.coefficient(bed, 2 * bed.porosity + (1 - bed.porosity) / contact + flow)
+    contact = B * bed.tube_ratio**m + G / parts.solid_ratio(bed)
+    flow = np.where(bed.reynolds > 1200, C2 * bed.reynolds**n2, C1 * bed.reynolds**n1)
+    return parts.coefficient(bed, A * bed.porosity + (1 - bed.porosity) / contact + flow)
 
 
-@closure(
+@published(
     "wall",
     "Dixon and Cresswell (1979)",
-    f"{_FULL}; {parts.LABUA}",
+    f"{_FULL}; {parts.FLUID_WALL}",
     f"as in Dixon (1997), eqs 8 and 18; {_FILM}",
     *_DIXON_RANGES,
     parts.KNOWN_MIXING_LENGTH,
+    shares=parts.dixon_labua_nusselt,
 )
-def dixon_cresswell(bed: Bed) -> Values:
+def dixon_cresswell(bed: Bed, **constants: float) -> Values:
     """The full form, in W/(m² K). β and Pe_∞ are those of `conductivity.dixon_cresswell`."""
-    return parts.coefficient(bed, parts.dixon_cresswell(bed, parts.dixon_labua_nusselt(bed))[1])
+    fluid = parts.dixon_labua_nusselt(bed, **constants)
+    return parts.coefficient(bed, parts.dixon_cresswell(bed, fluid)[1])
 
 
-@closure(
+@published(
     "wall",
     "Dixon and Cresswell (1979)",
-    f"{_FULL}; {parts.COLLEDGE}",
+    f"{_FULL}; {parts.FLUID_WALL}",
     f"as in Dixon (1997), eqs 8 and 17; {_FILM}",
     *_DIXON_RANGES,
     SPHERES,
+    shares=parts.colledge_paterson_nusselt,
 )
-def dixon_cresswell_colledge_paterson(bed: Bed) -> Values:
+def dixon_cresswell_colledge_paterson(bed: Bed, **constants: float) -> Values:
     """The full form with Colledge and Paterson's fluid coefficient, in W/(m² K)."""
-    return parts.coefficient(
-        bed, parts.dixon_cresswell(bed, parts.colledge_paterson_nusselt(bed))[1]
-    )
+    fluid = parts.colledge_paterson_nusselt(bed, **constants)
+    return parts.coefficient(bed, parts.dixon_cresswell(bed, fluid)[1])
 
 
-@closure(
+@published(
     "wall",
     "Dixon and LaBua (1985)",
-    f"Nu_w = 2 Bi_s λ₀*/N + Nu_wf; {parts.LABUA}",
+    f"Nu_w = 2 Bi_s λ₀*/N + Nu_wf; {parts.SOLID_BIOT}; {parts.FLUID_WALL}",
     "as in Dixon (1997), eqs 10, 18 and 20",
     *_DIXON_RANGES,
+    shares=parts.dixon_labua_nusselt,
 )
-def dixon_labua(bed: Bed) -> Values:
+def dixon_labua(
+    bed: Bed,
+    *,
+    B1: Constant = parts.SOLID_BIOT_INTERCEPT,
+    B2: Constant = parts.SOLID_BIOT_SLOPE,
+    **constants: float,
+) -> Values:
     """Dixon and Cresswell's short form, the sum of the two phases, in W/(m² K)."""
-    return parts.coefficient(bed, parts.dixon_solid_nusselt(bed) + parts.dixon_labua_nusselt(bed))
+    solid = parts.dixon_solid_nusselt(bed, B1=B1, B2=B2)
+    return parts.coefficient(bed, solid + parts.dixon_labua_nusselt(bed, **constants))
 
 
-@closure(
+@published(
     "wall",
     "Colledge and Paterson (1984)",
-    f"Nu_w = 2 Bi_s λ₀*/N + Nu_wf; {parts.COLLEDGE}",
+    f"Nu_w = 2 Bi_s λ₀*/N + Nu_wf; {parts.SOLID_BIOT}; {parts.FLUID_WALL}",
     "as in Dixon (1997), eqs 10, 17 and 20",
     *_DIXON_RANGES,
     SPHERES,
+    shares=parts.colledge_paterson_nusselt,
 )
-def colledge_paterson(bed: Bed) -> Values:
+def colledge_paterson(
+    bed: Bed,
+    *,
+    B1: Constant = parts.SOLID_BIOT_INTERCEPT,
+    B2: Constant = parts.SOLID_BIOT_SLOPE,
+    **constants: float,
+) -> Values:
     """Dixon and Cresswell's short form, the sum of the two phases, in W/(m² K)."""
-    return parts.coefficient(
-        bed, parts.dixon_solid_nusselt(bed) + parts.colledge_paterson_nusselt(bed)
-    )
+    solid = parts.dixon_solid_nusselt(bed, B1=B1, B2=B2)
+    return parts.coefficient(bed, solid + parts.colledge_paterson_nusselt(bed, **constants))
 
 
-@closure(
+@published(
     "wall",
     "Dixon (1988)",
     parts.SOLID_WALL,
     "as in Dixon (1997), eq 20",
     WIDE_ENOUGH,
+    shares=parts.dixon_solid_nusselt,
 )
-def dixon_solid(bed: Bed) -> Values:
+def dixon_solid(bed: Bed, **constants: float) -> Values:
     """The solid's part alone, which is all that is left without flow, in W/(m² K)."""
-    return parts.coefficient(bed, parts.dixon_solid_nusselt(bed))
+    return parts.coefficient(bed, parts.dixon_solid_nusselt(bed, **constants))
 
 
-@closure(
+@published(
     "wall",
     "Yagi and Kunii (1961), with the stagnant term of Martin and Nilles (1993)",
-    "Nu_w = (1.3 + 5/N) λ₀* + 1/(1/Nu_m + 1/Nu*); Nu_m = 0.054 Pe; Nu* = 0.3 Pr^⅓ Re^0.75",
+    "Nu_w = (C1 + C2/N) λ₀* + 1/(1/Nu_m + 1/Nu*); Nu_m = C3 Pe; Nu* = C4 Pr^⅓ Re^n",
     "the form as in Leising (2005), eq 38, and the first term as in Dixon (1997), eq 19; "
     "Nu_m and Nu* are recalled, not confirmed",
+    shares=parts.martin_nilles_nusselt,
 )
-def yagi_kunii(bed: Bed, *, mixing_nusselt: Values = None, film_nusselt: Values = None) -> Values:
+def yagi_kunii(
+    bed: Bed,
+    *,
+    mixing_nusselt: Values = None,
+    film_nusselt: Values = None,
+    C3: float = 0.054,
+    C4: float = 0.3,
+    n: float = 0.75,
+    **constants: float,
+) -> Values:
     """Damped mixing and the film in series, beside Martin and Nilles's solid, in W/(m² K)."""
     if mixing_nusselt is None:
-        mixing_nusselt = 0.054 * bed.peclet
+        mixing_nusselt = C3 * bed.peclet
     if film_nusselt is None:
-        film_nusselt = 0.3 * bed.prandtl ** (1 / 3) * bed.reynolds**0.75
+        film_nusselt = C4 * bed.prandtl ** (1 / 3) * bed.reynolds**n
     mixing, film = number("mixing_nusselt", mixing_nusselt), number("film_nusselt", film_nusselt)
-    still = parts.martin_nilles_nusselt(bed, parts.stagnant(bed))
+    still = parts.martin_nilles_nusselt(bed, parts.stagnant(bed), **constants)
     return parts.coefficient(bed, still + 1 / (1 / mixing + 1 / film))
 
 
@@ -198,7 +259,7 @@ def _core_ratio(bed: Bed, conductivity: Values, least: float, name: str) -> Valu
     return ratio
 
 
-@closure("wall", "Smirnov et al.", "α_w δ/λ_g = 1/(ln λ*/(λ* − 1) − 1/λ*)", "eq 10 of the paper")
+@published("wall", "Smirnov et al.", "α_w δ/λ_g = 1/(ln λ*/(λ* − 1) − 1/λ*)", "eq 10 of the paper")
 def smirnov(bed: Bed, conductivity: Values = None, wall_layer: Values = None) -> Values:
     """The extra resistance of the layer in `conductivity.smirnov`, as a coefficient in W/(m² K)."""
     ratio = _core_ratio(bed, conductivity, 1, "smirnov")
@@ -206,7 +267,7 @@ def smirnov(bed: Bed, conductivity: Values = None, wall_layer: Values = None) ->
     return bed.gas_conductivity / (layer.given_or_default(bed, wall_layer) * resistance)
 
 
-@closure("wall", "Smirnov et al.", "α_w δ/λ_g = λ*/(ln λ* − 1)", "eq 11 of the paper")
+@published("wall", "Smirnov et al.", "α_w δ/λ_g = λ*/(ln λ* − 1)", "eq 11 of the paper")
 def smirnov_approximate(bed: Bed, conductivity: Values = None, wall_layer: Values = None) -> Values:
     """`smirnov` for λ* ≫ 1, in W/(m² K). It is 20 % above it at λ* = 10, and 4 % at 40."""
     ratio = _core_ratio(bed, conductivity, math.e, "smirnov_approximate")
@@ -214,24 +275,28 @@ def smirnov_approximate(bed: Bed, conductivity: Values = None, wall_layer: Value
     return nusselt * bed.gas_conductivity / layer.given_or_default(bed, wall_layer)
 
 
-@closure(
+@published(
     "wall",
     "Tsotsas and Schlünder (1990)",
     "α_w = λ_g/δ, with δ from layer.tsotsas_schlunder",
     "as in Leising (2005), eqs 41 to 43",
+    shares=layer.tsotsas_schlunder,
 )
-def tsotsas_schlunder(bed: Bed) -> Values:
+def tsotsas_schlunder(bed: Bed, **constants: float) -> Values:
     """The viscous sublayer alone, for models that resolve the rest, in W/(m² K)."""
-    return bed.gas_conductivity / layer.tsotsas_schlunder(bed)
+    return bed.gas_conductivity / layer.tsotsas_schlunder(bed, **constants)
 
 
-@closure(
+@published(
     "wall",
     "Tobis and Ziolkowski (1988)",
     "α_w = (λ_g/δ) θ Pr/ln(1 + θ Pr), with δ and θ from layer.tobis_ziolkowski",
     "as in Leising (2005), eq 40; δ is not confirmed in the original",
+    shares=layer.tobis_ziolkowski,
 )
-def tobis_ziolkowski(bed: Bed) -> Values:
+def tobis_ziolkowski(bed: Bed, **constants: float) -> Values:
     """The viscous sublayer alone, for models that resolve the rest, in W/(m² K)."""
     eddies = layer.eddy_viscosity_ratio(bed) * bed.prandtl
-    return bed.gas_conductivity / layer.tobis_ziolkowski(bed) * eddies / np.log1p(eddies)
+    return (
+        bed.gas_conductivity / layer.tobis_ziolkowski(bed, **constants) * eddies / np.log1p(eddies)
+    )
