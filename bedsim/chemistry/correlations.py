@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.closures import catalogue
 from bedsim.errors import InputError, collect_warnings, suggest, warn
 from bedsim.model.bed import BED_PARAMETERS, Bed
-from bedsim.model.case import Case, chosen_closures, parameter_names
+from bedsim.model.case import Case, formula_of, parameter_names
 from bedsim.model.fields import Field
 from bedsim.model.parameters import parameter
 from bedsim.model.wrapping import function_field
@@ -74,15 +73,8 @@ def _source(case: Case, coefficient: Any) -> tuple[Callable[..., Any] | Any, Any
         raise InputError(
             f"This case has no parameter {coefficient}. {suggest(coefficient, case._own)}"
         )
-    spec, at_feed = case._own[coefficient], getattr(case, coefficient)
-    if coefficient not in case._given and spec.default is None and spec.same_as:
-        return _source(case, spec.same_as)[0], at_feed
-    given = case._given.get(coefficient, spec.default)
-    if isinstance(given, str) and spec.family:
-        given = spec.accept(given)
-    if coefficient not in case._given and hasattr(given, "closure"):
-        given = catalogue.paired(given, chosen_closures(case).values())
-    return given, at_feed
+    at_feed = getattr(case, coefficient)  # Reading it first turns a method into a given value.
+    return formula_of(case, coefficient), at_feed
 
 
 def _with_gas(bed: Bed, values: dict[str, Any]) -> Bed:

@@ -25,6 +25,9 @@ COMMANDS = {
     "sweep": "vary parameters over lists or ranges",
     "fit": "fit a case's parameters to measured temperatures",
     "runaway": "find how far a reactor is from running away",
+    "optimise": "find the best values of some parameters, subject to conditions",
+    "uncertainty": "find how sure the results are, given how sure the parameters are",
+    "continuation": "follow the steady states through ignition and extinction",
     "cfd": "turn a CFD export into the tables of full_profile",
     "vrvz": "run the input files of Leising's VRVZ program",
 }
@@ -150,7 +153,8 @@ def report(options: argparse.Namespace, found: Any, name: str, **view: Any) -> N
     if options.json:
         print_json(found.to_dict())
     else:
-        print(found.summary(celsius=options.celsius))
+        detail = {"full": True} if getattr(options, "full", False) else {}
+        print(found.summary(celsius=options.celsius, **detail))
     if options.out is not None:
         found.save(options.out)
     show_plot(options, lambda: found.plot(celsius=options.celsius, **view), name)

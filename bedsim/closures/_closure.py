@@ -19,6 +19,7 @@ from bedsim.errors import InputError, RangeWarning, collect_warnings, warn
 from bedsim.support.domains import Domain, check
 from bedsim.support.profile import Profile
 from bedsim.support.units import is_quantity
+from bedsim.symbolic import Symbol
 
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
@@ -166,6 +167,8 @@ def with_checks(
         if not hasattr(bed, "array_shape"):
             raise InputError(f"{label} takes a Bed, as in {label}(Bed(reynolds=200)).")
         kwargs = {n: x for n, x in kwargs.items() if x is not None or n not in record.constants}
+        if bed.array_shape is None:  # It is being traced. Its ranges were checked on the feed.
+            return function(bed, *args, **kwargs)
         with collect_warnings() as caveats, context():
             check_ranges(label, bed, record.ranges)
             value = _tidied(function(bed, *args, **kwargs), bed, record.source)
@@ -214,6 +217,8 @@ def check_ranges(label: str, bed: Bed, ranges: tuple[Range, ...]) -> None:
 
 def number(name: str, value: Any, domain: Domain = "positive") -> Values:
     """An argument that must be a number or an array of them."""
+    if isinstance(value, Symbol):
+        return value
     if callable(value):
         raise InputError(
             f"This correlation needs {name} as one number, not as a profile or a function. "

@@ -8,6 +8,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial, update_wrapper
 from typing import TYPE_CHECKING, Any
 
 from bedsim.support import binding
@@ -46,7 +47,10 @@ def constants_in(function: Callable[..., Any]) -> dict[str, Constant]:
     """The constants of a closure or of a plain function, with their defaults."""
     if hasattr(function, "closure"):
         return dict(function.closure.constants)
-    if not inspect.isfunction(getattr(function, "func", function)):
+    if isinstance(function, partial):
+        inner = constants_in(function.func)
+        return {name: function.keywords.get(name, default) for name, default in inner.items()}
+    if not inspect.isfunction(function):
         return {}
     return {
         name: argument.default
@@ -55,6 +59,11 @@ def constants_in(function: Callable[..., Any]) -> dict[str, Constant]:
         and not isinstance(argument.default, bool)
         and not binding.varies(name, first=index == 0)
     }
+
+
+def with_constants(function: Callable[..., Any], values: dict[str, float]) -> Callable[..., Any]:
+    """The function with some constants changed. It keeps its name and its record."""
+    return update_wrapper(partial(function, **values), function) if values else function
 
 
 def as_text(constants: dict[str, Constant]) -> str:

@@ -11,6 +11,7 @@ and `wetted_surface` take the holes into account.
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, replace
 from math import asin, pi, sin, sqrt, tan
 from typing import Any, NamedTuple, Self
@@ -384,12 +385,31 @@ SHAPES: dict[str, Particle] = {
 NAMES = (*SHAPES, *PACKINGS)
 
 
+def _from_text(text: str) -> Particle | None:
+    """The particle that a result records as "Cylinder(diameter=0.004, length=0.006)"."""
+    kind, bracket, sizes = text.strip().removesuffix(")").partition("(")
+    kinds = {type(each).__name__: type(each) for each in SHAPES.values()}
+    if not bracket or kind not in kinds:
+        return None
+    try:
+        pairs = (size.split("=") for size in sizes.split(","))
+        values: dict[str, Any] = {name.strip(): json.loads(x.lower()) for name, x in pairs}
+        return kinds[kind](**values)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        example = next(each for each in SHAPES.values() if type(each) is kinds[kind])
+        raise InputError(f"Cannot read the shape {text}. Write it as {example}, in m.") from None
+
+
 def resolve(shape: object) -> tuple[str | Particle, Particle, dict[str, float]]:
     """A shape's tidy name, its particle at any size, and the bed parameters that it brings."""
     if isinstance(shape, Particle):
         if np.ndim(shape.volume_diameter):
             raise InputError("A bed takes one particle. For many sizes, vary particle_diameter.")
         return shape, shape, {"particle_diameter": float(shape.volume_diameter)}
+    if written := _from_text(str(shape)):
+        return resolve(written)
     name = str(shape).strip().lower().replace("-", "_").replace(" ", "_")
     if name in SHAPES:
         return name, SHAPES[name], {}

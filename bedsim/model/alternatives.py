@@ -59,7 +59,7 @@ def find_alternatives(
             found.kept[name] = _SET if name in given._given else _NO_FAMILY
     for name, value in values.items():
         spec = own[name]
-        if name in given._given:
+        if name in given._given or given._given_constants(name):
             found.kept[name] = _SET
         elif name in given._idle:
             found.kept[name] = "as the solution does not depend on it"

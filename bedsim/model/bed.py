@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bedsim.closures import gas, particles
+from bedsim.closures import catalogue, gas, particles
 from bedsim.errors import InputError, suggest, warn
 from bedsim.model import plausibility
 from bedsim.model.parameters import is_numeric_text, number
-from bedsim.support import units
+from bedsim.support import binding, units
 from bedsim.support.domains import Domain, check
 
 __all__ = ["BED_PARAMETERS", "Bed", "BedParameter"]
@@ -32,10 +32,12 @@ class BedParameter(NamedTuple):
 BED_PARAMETERS: dict[str, BedParameter] = {
     "tube_diameter": BedParameter(0.05, "m", "inner diameter of the tube"),
     "particle_diameter": BedParameter(0.005, "m", "diameter of the sphere of equal volume"),
+    "tube_ratio": BedParameter(None, "", "N = D/d_p, in place of particle_diameter"),
     "length": BedParameter(0.5, "m", "length of the bed"),
-    "porosity": BedParameter(0.4, "", "void fraction between the particles", "fraction"),
+    "porosity": BedParameter(0.4, "", "void fraction, or a closure: benyahia_oneil", "fraction"),
     "shape": BedParameter("sphere", "", f"particle: {', '.join(particles.NAMES)}", None),
     "reynolds": BedParameter(500.0, "", "particle Reynolds number, on the superficial velocity"),
+    "peclet": BedParameter(None, "", "Pe = Re Pr, in place of reynolds"),
     "velocity": BedParameter(None, "m/s", "mean superficial velocity, in place of reynolds"),
     "mass_flux": BedParameter(None, "kg/(m² s)", "superficial mass flux, in place of reynolds"),
     "mass_flow": BedParameter(None, "kg/s", "through one tube, in place of reynolds"),
@@ -57,9 +59,12 @@ BED_PARAMETERS: dict[str, BedParameter] = {
 }
 
 TUBE_FLOWS = ("mass_flow", "normal_flow", "space_velocity")
-"""The flows through the whole tube. A case may have its own parameters of these names."""
-FLOWS = ("reynolds", "velocity", "mass_flux", *TUBE_FLOWS)
-_DEFAULTS = {name: p.default for name, p in BED_PARAMETERS.items() if name not in TUBE_FLOWS}
+"""The flows through the whole tube."""
+STAND_INS = (*TUBE_FLOWS, "peclet", "tube_ratio")
+"""A case may have its own parameters of these names, and a result records them only if given."""
+SIZES = ("particle_diameter", "tube_ratio")
+FLOWS = ("reynolds", "velocity", "mass_flux", "peclet", *TUBE_FLOWS)
+_DEFAULTS = {name: p.default for name, p in BED_PARAMETERS.items() if name not in STAND_INS}
 _KEYWORDS = BED_PARAMETERS | {"inner_diameter": BedParameter(0.0, "m", "", "non-negative")}
 _IDEAL_PRESSURE = 100.0  # Pa: so low that any gas is ideal, and steam does not condense
 
@@ -76,15 +81,19 @@ class Bed:
         Inner diameter of the tube, in m.
     particle_diameter : float, default 0.005
         Diameter of the sphere of equal volume, in m.
+    tube_ratio : float, optional
+        N = D/d_p, in place of `particle_diameter`.
     length : float, default 0.5
         Length of the bed, in m.
-    porosity : float, default 0.4
-        Void fraction between the particles.
+    porosity : float, str or callable, default 0.4
+        Void fraction between the particles, or a closure that gives it, such as "benyahia_oneil".
     shape : str or Particle, default "sphere"
         A shape, a packing or a particle from `closures.particles`.
     reynolds : float, default 500
         Particle Reynolds number, on the superficial velocity. Give at most one of this and the
-        next five: the others follow.
+        next six: the others follow.
+    peclet : float, optional
+        Particle Péclet number, Re Pr.
     velocity : float, optional
         Mean superficial velocity, in m/s.
     mass_flux : float, optional
@@ -116,7 +125,7 @@ class Bed:
         the inlet's and the wall's.
     inner_diameter : float, default 0
         Diameter of a core that the gas flows around, in m. It narrows the area over which a flow
-        through the tube is spread. A case passes on its own parameter of this name.
+        through the tube is spread. A case takes it from its grid's `inner_radius`.
 
     Examples
     --------
@@ -158,6 +167,8 @@ class Bed:
         plain = {n: float(x) if isinstance(x, float) else x for n, x in given.items()}
         values.update(_DEFAULTS | implied | plain, shape=shape, _model=model, _given=given)
         values["array_shape"] = _common_shape(given)
+        if "tube_ratio" in given:
+            values["particle_diameter"] = self._particle_diameter()
         if _any(self.particle_diameter >= self.tube_diameter):
             raise InputError(
                 "particle_diameter must be less than tube_diameter, but their ratio is "
@@ -175,8 +186,43 @@ class Bed:
         elif "pressure" in given and "density" not in given:
             warn("pressure does not change the gas's properties unless gas is set, as in gas=air.")
         values.update(self._flows())
+        if callable(self.porosity):
+            values["porosity"] = self._mean_porosity()
         for name, likely in plausibility.likely_bed_units(self, given):
             plausibility.warn_of_likely_unit(name, given[name], _KEYWORDS[name].unit, likely)
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            """A case's bed notes what is read, so that a run can tell of values it never used."""
+            if (read := object.__getattribute__(self, "__dict__").get("_read")) is not None:
+                read.add(name)
+            return object.__getattribute__(self, name)
+
+    def _particle_diameter(self) -> Values:
+        if "particle_diameter" in self._given:
+            raise InputError(
+                "Give only one of particle_diameter and tube_ratio. To keep the particles as they "
+                "are, set tube_diameter."
+            )
+        ratio = self._given["tube_ratio"]
+        if _any(ratio <= 1):
+            raise InputError(f"tube_ratio is D/d_p, so it must be above 1, not {np.min(ratio):g}.")
+        return self.tube_diameter / ratio
+
+    def _mean_porosity(self) -> Values:
+        """The value of the closure that was given, which sees the bed at its default porosity."""
+        function, vars(self)["porosity"] = self.porosity, _DEFAULTS["porosity"]
+        wanted = binding.required_arguments(function)
+        is_of_the_bed = all(name == "bed" or name in BED_PARAMETERS for name in wanted)
+        if is_of_the_bed:
+            value = function(**{n: self if n == "bed" else getattr(self, n) for n in wanted})
+        if not is_of_the_bed or callable(value):
+            raise InputError(
+                "porosity is one number for the bed, as benyahia_oneil gives. Give a profile as "
+                "porosity_profile, to a case that has one, such as winterberg."
+            )
+        return _checked("porosity", value)
 
     def _flows(self) -> dict[str, Values]:
         named = [name for name in FLOWS if name in self._given] or ["reynolds"]
@@ -188,8 +234,11 @@ class Bed:
             "mass_flux": 1.0,
         }
         name = named[0]
-        factor = self._flux_per_unit(name) if name in TUBE_FLOWS else flux_per_unit.pop(name)
-        flux = getattr(self, name) * factor
+        if name == "peclet":
+            factor = flux_per_unit["reynolds"] / self.prandtl
+        else:
+            factor = self._flux_per_unit(name) if name in TUBE_FLOWS else flux_per_unit.pop(name)
+        flux = vars(self)[name] * factor
         return {name: flux / factor for name, factor in flux_per_unit.items()}
 
     def _flux_per_unit(self, flow: str) -> Values:
@@ -228,8 +277,8 @@ class Bed:
     def layered(cls, defaults: Mapping[str, Any], overrides: Mapping[str, Any]) -> Bed:
         """A bed from a case's `defaults` and a user's `overrides`, which displace their rivals.
 
-        A flow displaces the other flows, `gas` the gas properties, and a shape that has its own
-        size or porosity displaces those.
+        A flow displaces the other flows, `tube_ratio` the particle diameter, and `gas` the gas
+        properties. A shape that has its own size or porosity displaces those.
 
         Parameters
         ----------
@@ -246,13 +295,12 @@ class Bed:
         >>> Bed.layered({"reynolds": 200, "length": 2}, {"velocity": 1})
         Bed(length=2.0, velocity=1.0)
         """
-        displaced: list[str] = []
-        if any(overrides.get(name) is not None for name in FLOWS):
-            displaced += FLOWS
+        displaced = rivals(overrides)
         if overrides.get("gas") is not None:
             displaced += gas.PROPERTIES
         if overrides.get("shape") is not None:
-            displaced += particles.resolve(overrides["shape"])[2]
+            implied = particles.resolve(overrides["shape"])[2]
+            displaced += [*implied, *rivals(implied)]
         kept = {name: value for name, value in defaults.items() if name not in displaced}
         return cls(**{**kept, **overrides})
 
@@ -274,6 +322,7 @@ class Bed:
         >>> Bed(reynolds=200).replace(velocity=1.0).mass_flux
         1.13
         """
+        vars(self).get("_read", set()).update(BED_PARAMETERS)  # The copy may read any of them.
         return self.layered(self._given, changes)
 
     def parameters(self) -> dict[str, Any]:
@@ -304,6 +353,8 @@ class Bed:
     @property
     def tube_ratio(self) -> Values:
         """N = D/d_p."""
+        if "tube_ratio" in self._given:
+            return vars(self)["tube_ratio"]
         return self.tube_diameter / self.particle_diameter
 
     @property
@@ -347,6 +398,23 @@ class Bed:
         return f"Bed({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"
 
 
+def rivals(given: Mapping[str, Any]) -> list[str]:
+    """All the ways of stating the flow, and the particles' size, if `given` states them."""
+    stated = [names for names in (FLOWS, SIZES) if any(given.get(n) is not None for n in names)]
+    return [name for names in stated for name in names]
+
+
+def bed_value(name: str, value: Any) -> Any:
+    """One value for this keyword of `Bed`: a number in SI, a porosity's closure, or a word."""
+    if name == "porosity" and (callable(value) or _is_a_name(value)):
+        return _checked(name, value)
+    return bed_number(name, value) if BED_PARAMETERS[name].domain else value
+
+
+def _is_a_name(value: Any) -> bool:
+    return isinstance(value, str) and not is_numeric_text(value)
+
+
 def bed_number(name: str, value: Any) -> float:
     """One number for this keyword of `Bed`, in SI."""
     _, unit, _, domain = _KEYWORDS[name]
@@ -367,6 +435,10 @@ def _checked(name: str, value: Any) -> Any:
         raise InputError(f"A bed has no parameter {name!r}. {suggest(name, BED_PARAMETERS)}")
     _, unit, _, domain = _KEYWORDS[name]
     if value is None or domain is None:
+        return value
+    if name == "porosity" and _is_a_name(value):
+        return catalogue.find("porosity", value)
+    if name == "porosity" and callable(value):
         return value
     if isinstance(value, bool):
         raise InputError(f"{name} must be a number, not {value!r}.")

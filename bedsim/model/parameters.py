@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from bedsim.closures import catalogue
@@ -15,11 +16,21 @@ from bedsim.support import spelling, units
 from bedsim.support.domains import Domain, check
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_DIFFERENCE = re.compile(
-    r"(?<![a-z])(rise|differences?|delta|dt|drop|excess|approach|amplitude|span|step|jump|offset"
-    r"|swing|margin|increase|change|sigma|superheat|subcooling)(?![a-z])|δ"
+_DIFFERENCE = (
+    "rise|differences?|delta|δ|dt|drop|excess|approach|amplitude|span|step|jump|offset|swing|margin"
+    "|increase|change|sigma|superheat|subcooling"
 )
-_TEMPERATURE = re.compile(r"temp|(?<![a-z])t(?![a-z])")
+"""Earlier releases took these words to mark a difference. They now choose only the reading that
+is used, with a warning, until the user states one. Do not add to them."""
+
+
+class Recorded(str):
+    """The name under which a result records a function that it was given. It can stand for it."""
+
+    function: Any
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)  # The function may be one that cannot be pickled.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +45,9 @@ class Parameter:
     choices: Sequence[Any] | None = None
     same_as: str | None = None
     name: str = ""
+    difference: bool | None = None
+    written: Any = None
+    """The default as it was written, if it had a unit."""
 
     def __get__(self, case: Any, owner: type | None = None) -> Any:
         return self if case is None else case._resolve(self)
@@ -50,11 +64,44 @@ class Parameter:
 
     @property
     def is_difference(self) -> bool | None:
-        """Whether 1 °C is 1 K here, as the name or else `doc` says. None if neither does."""
-        for text in (self.name.lower(), self.doc.lower()):
-            if _DIFFERENCE.search(text) or _TEMPERATURE.search(text):
-                return bool(_DIFFERENCE.search(text))
+        """Whether 1 °C is 1 K here: as stated, or else as the name or `doc` suggests, or None."""
+        if self.difference is not None:
+            return self.difference
+        for text in (self.name, self.doc):
+            words = re.findall("[a-z]+|δ", text.lower())
+            marks = [i for i, word in enumerate(words) if re.fullmatch(_DIFFERENCE, word)]
+            levels = [i for i, word in enumerate(words) if "temp" in word or word == "t"]
+            if marks or levels:
+                is_apart = text is self.name and levels and marks and marks[0] > levels[-1] + 1
+                return bool(marks) and not is_apart
         return None
+
+    def doubt_difference(self, value: Any) -> None:
+        """Warn that a value in °C has two readings, unless the user has said which is meant."""
+        last = self.name.lower().rpartition("_")[2]
+        plain_endings = ("rise", "difference") if self.is_difference else ("temperature",)
+        if self.difference is None and last not in plain_endings:
+            kinds = "a temperature", "a difference"
+            taken, other = kinds[::-1] if self.is_difference else kinds
+            if units.has_unit(value):
+                taken += f", {self._number(value):g} {self.unit}"
+            warn(
+                f"{self.name} = {value} is taken as {taken}, but could be {other}. Give it in K, "
+                "or declare it as parameter(..., difference=True) or difference=False."
+            )
+
+    def check_reading(self, value: Any) -> None:
+        """Call `doubt_difference` if the value would be another number as a difference."""
+        if units.has_unit(value) and not (isinstance(value, str) and is_number(value)):
+            one, other = (
+                units.convert(self.name, value, self.unit, difference=x) for x in (True, False)
+            )
+            if one != other:
+                self.doubt_difference(value)
+
+    def _number(self, value: Any) -> float:
+        is_difference = units.has_unit(value) and bool(self.is_difference)
+        return number(self.name, value, self.domain, self.unit, difference=is_difference)
 
     def named(self, name: str, others: dict[str, Parameter]) -> Parameter:
         if self.same_as is None:  # An infinite duration asks for the steady state.
@@ -62,20 +109,24 @@ class Parameter:
             return replace(self, name=name, domain=domain).with_default(self.default)
         if self.same_as not in others:
             raise InputError(f"{name} follows {self.same_as}, which must be declared above it.")
-        return replace(others[self.same_as], name=name, doc=self.doc, default=None,
+        return replace(others[self.same_as], name=name, doc=self.doc, default=None, written=None,
                        same_as=self.same_as)  # fmt: skip
 
     def with_default(self, default: Any) -> Parameter:
         """A copy with this default. One that has a unit is converted, and may bring the unit."""
         is_text = self.is_file or self.choices or not units.has_unit(default)
         if is_text or not (self.unit or states_quantity(default)):
-            return replace(self, default=default)
+            return replace(self, default=default, written=None)
         unit = self.unit or units.si_unit(default) or ""
         value = number(self.name, default, self.domain, unit, difference=bool(self.is_difference))
-        return replace(self, default=value, unit=unit)
+        return replace(self, default=value, unit=unit, written=default)
 
-    def accept(self, value: Any) -> Any:
-        """Check a given value. Text, as from the command line, is read as this parameter's kind."""
+    def accept(self, value: Any, folder: str | Path = "") -> Any:
+        """Check a given value. Text, as from the command line, is read as this parameter's kind.
+
+        A closure's file, as in "mylab.py:smith", is looked for in `folder`.
+        """
+        value = value.function if isinstance(value, Recorded) else value
         if self.is_file:
             if not isinstance(value, str | os.PathLike) or not str(value):
                 raise InputError(f"{self.name} must be the path of a file, not {value!r}.")
@@ -94,16 +145,11 @@ class Parameter:
             return value
         if isinstance(value, str) and self.family and not is_numeric_text(value):
             try:
-                return catalogue.find(self.family, value)
+                return catalogue.find(self.family, value, folder)
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
-        is_difference = self.is_difference if units.has_unit(value) else False
-        accepted = number(self.name, value, self.domain, self.unit, difference=bool(is_difference))
-        if is_difference is None and self.unit == "K" and units.has_offset(value):
-            warn(
-                f"{self.name} = {value} is taken as a temperature, {accepted:g} K. "
-                "If it is a difference, give it in K."
-            )
+        accepted = self._number(value)
+        self.check_reading(value)
         return accepted
 
 
@@ -116,6 +162,7 @@ def parameter(
     family: str | None = None,
     choices: Sequence[Any] | None = None,
     same_as: str | None = None,
+    difference: bool | None = None,
 ) -> Any:
     """Declare a parameter of a case, which `--set` and `run` can change.
 
@@ -138,6 +185,10 @@ def parameter(
         The only values allowed.
     same_as : str, optional
         A parameter to follow until this one is set.
+    difference : bool, optional
+        For a parameter in kelvin: True if it is a temperature difference, so that "20 °C" is 20 K,
+        and False if it is a temperature, so that "20 °C" is 293.15 K. If it is left out, a value
+        in °C or °F gives a warning, unless the name ends in `temperature`, `rise` or `difference`.
 
     Returns
     -------
@@ -161,10 +212,21 @@ def parameter(
         unit, doc, domain = unit or kin.unit, doc or kin.doc, domain or kin.domain
     size = default
     if domain is None and not choices and states_quantity(default):
-        size = units.convert("The default", default, unit or units.si_unit(default) or "")
+        target = unit or units.si_unit(default) or ""
+        size = units.convert("The default", default, target, difference=bool(difference))
     if domain is None and isinstance(size, int | float) and 0 <= size < float("inf"):
         domain = "positive" if size > 0 else "non-negative"
-    return Parameter(default, unit, doc, domain or "real", family, choices, same_as)
+    return Parameter(
+        default, unit, doc, domain or "real", family, choices, same_as, difference=difference
+    )
+
+
+def describe(function: Any) -> str:
+    """Where a coefficient came from, in a few words."""
+    if hasattr(function, "closure"):
+        return f"{function.closure.name}, {function.closure.source}"
+    name = getattr(function, "source", None) or getattr(function, "__name__", "<")
+    return "your function" if name.startswith("<") else name
 
 
 def is_number(text: str) -> bool:
@@ -210,10 +272,7 @@ def _read(name: str, value: Any, unit: str, difference: bool) -> float:
         value = units.convert(name, value, unit, difference=difference)
     value = value.item() if getattr(value, "ndim", None) == 0 else value
     if units.has_decimal_comma(value):
-        raise InputError(
-            f"{name} = {value} has a decimal comma. Write one number with a decimal point and no "
-            f"thousands separator, as in {value.strip().replace(',', '.', 1)}."
-        )
+        raise InputError(f"{name} = {value} {units.comma_advice(value)}")
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_real or isinstance(value, str) and is_number(value)):
         how = f"in {unit} or followed by its unit" if unit else "with a decimal point"

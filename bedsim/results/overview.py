@@ -30,9 +30,14 @@ _FIELD_HEIGHT, _ROW_HEIGHT, _HEADING_HEIGHT = 2.3, 3.1, 0.9
 
 
 def draw(
-    result: Result, make: FigureMaker, kind: str = "all", variable: str | None = None,
-    celsius: bool = False, ax: Any = None,
-) -> Figure:  # fmt: skip
+    result: Result,
+    make: FigureMaker,
+    kind: str = "all",
+    variable: str | None = None,
+    celsius: bool = False,
+    ax: Any = None,
+    full: bool = False,
+) -> Figure:
     """Draw on the user's axes, or on a figure from `make` that states the conditions."""
     if kind not in KINDS and variable is None:
         _check_variable(result, kind, KINDS)
@@ -47,7 +52,7 @@ def draw(
         elif kind == "all" and variable is None:
             rows += _further_rows(result, celsius)
         axes = _lay_out(rows, make)
-        add_heading(axes[0].figure, result.case, caption_of(result, celsius), marks(result))
+        add_heading(axes[0].figure, result.case, caption_of(result, celsius, full), marks(result))
     for panel, each in zip((panel for row in rows for panel in row), axes, strict=True):
         panel(each)
     return axes[0].figure  # type: ignore[return-value]

@@ -260,13 +260,15 @@ class Result(Record):
         given = {name: value for name, value in self.parameters.items() if value is not None}
         return self._data.to_dataset().assign_attrs(given, case=self.case)
 
-    def summary(self, *, celsius: bool = False) -> Summary:
+    def summary(self, *, celsius: bool = False, full: bool = False) -> Summary:
         """The text that the command line prints: the results, the bed and the coefficients.
 
         Parameters
         ----------
         celsius : bool
             Show temperatures in °C. The results themselves stay in K.
+        full : bool
+            Also show the details: the composition, the pellets' criteria, and every coefficient.
 
         Returns
         -------
@@ -280,12 +282,17 @@ class Result(Record):
         >>> "wall 9.85 °C" in result.summary(celsius=True)
         True
         """
-        return summarise(self, celsius)
+        return summarise(self, celsius, full)
 
     def plot(
-        self, kind: str = "all", *, variable: str | None = None, celsius: bool = False,
+        self,
+        kind: str = "all",
+        *,
+        variable: str | None = None,
+        celsius: bool = False,
         ax: Axes | Sequence[Axes] | None = None,
-    ) -> Figure:  # fmt: skip
+        full: bool = False,
+    ) -> Figure:
         """Draw the solution, with its conditions, and marked if it is unresolved or synthetic.
 
         Parameters
@@ -304,6 +311,8 @@ class Result(Record):
         ax : matplotlib.axes.Axes or a sequence of them, optional
             Your own axes: three for "profiles", three for the field, radial and axial panels of
             "all", and otherwise one.
+        full : bool
+            State every coefficient below the panels.
 
         Returns
         -------
@@ -319,15 +328,17 @@ class Result(Record):
         """
         from bedsim.results import overview, plots
 
-        return overview.draw(self, plots.new_figure, kind, variable, celsius, ax)
+        return overview.draw(self, plots.new_figure, kind, variable, celsius, ax, full)
 
-    def save(self, folder: PathLike) -> Path:
+    def save(self, folder: PathLike, *, celsius: bool = False) -> Path:
         """Write NetCDF, CSV profiles, VTU and the plot, all in SI units.
 
         Parameters
         ----------
         folder : str or path
             Where to write. It is made if need be, and an earlier result in it is replaced.
+        celsius : bool
+            Show temperatures in °C in the plots. The data stay in K.
 
         Returns
         -------
@@ -343,7 +354,7 @@ class Result(Record):
         ...     result.save(folder).name
         'result.nc'
         """
-        return saving.save(self, folder)
+        return saving.save(self, folder, celsius)
 
     def __repr__(self) -> str:
         return str(self.summary())

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, cast
 from bedsim.closures import pressure_drop
 from bedsim.closures._pressure import ERGUN, PIPE, is_empty
 from bedsim.errors import RunawayWarning, collect_warnings, warn
-from bedsim.model.case import Case, unused_overrides
+from bedsim.model.case import Case
 from bedsim.model.fields import IN_TIME, TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
 from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
+from bedsim.running.inputs import check_inputs
 from bedsim.running.misfits import check_builders, check_tables, check_unlimited
 from bedsim.solvers.ignition import runs_away
 from bedsim.solvers.refinement import Outcome
@@ -42,8 +43,7 @@ _STATE_THE_FORM = (
 
 
 def add_caveats(case: Case, outcome: Outcome) -> None:
-    for name in unused_overrides(case):
-        warn(f"{name} was set, but the case does not use it with these settings.")
+    check_inputs(case)
     check_wall_pairing(case, outcome.solutions[-1].problem)
     check_couplings(outcome.solutions[-1].problem)
     check_tables(outcome.solutions[-1].problem)

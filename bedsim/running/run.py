@@ -17,7 +17,7 @@ from bedsim.errors import (
     suggest,
     warn,
 )
-from bedsim.model.case import Case, duration_of, parameters_of
+from bedsim.model.case import Case, closure_code, declare_case, duration_of, parameters_of, unit_of
 from bedsim.model.grid import Grid
 from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
 from bedsim.model.mesh_steps import finding_steps
@@ -27,6 +27,7 @@ from bedsim.model.term_functions import accepting_functions
 from bedsim.model.terms import read_problem
 from bedsim.results.coefficients import sample_coefficients
 from bedsim.results.fields import FieldData, collect_fields
+from bedsim.results.groups import groups_with_errors
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
 from bedsim.solvers.choosing import ring_scheme
@@ -204,7 +205,7 @@ def _declare(case: Case, build_mesh: Callable[[Grid], Any]) -> Problem:
         grids.append(Grid(case.bed, build_mesh, **options))
         return grids[-1]
 
-    declared = case.declare(make_grid)
+    declared = declare_case(case, make_grid)
     if len(grids) != 1:
         raise InputError(
             f"declare must call make_grid once, not {len(grids)} times. "
@@ -220,16 +221,23 @@ def _result(
     finest = outcome.solutions[-1]
     problem, estimates = finest.problem, outcome.estimates
     parameters, origins = parameters_of(case)
-    known_units = units(problem) | {name: spec.unit for name, spec in case._own.items()}
+    own_units = {name: unit_of(type(case), name) for name in (*case._own, *origins)}
+    found = {name: (estimate.value, estimate.error) for name, estimate in estimates.items()}
+    with locate_user_errors(file), sibling_imports(file):
+        groups = groups_with_errors(problem, *found["wall_nusselt"])
+    found |= {name: x for name, x in groups.items() if name not in (*found, *case._own)}
+    known_units = dict.fromkeys(groups, "") | units(problem)
     record = Record(
         case=file.name,
         parameters=parameters,
-        results={name: _defined(estimate.value) for name, estimate in estimates.items()},
-        errors={name: _defined(estimate.error) for name, estimate in estimates.items()},
+        results={name: _defined(value) for name, (value, _) in found.items()},
+        errors={name: _defined(error) for name, (_, error) in found.items()},
         warnings=[*map(str, caveats), *filter(None, [outcome.shortfall])],
-        units={name: known_units[name] for name in (*estimates, *case._own)},
+        units={name: known_units[name] for name in found} | own_units,
         origins=origins,
-        profiles=_profile_sources(problem) | _steady_state(finest),
+        profiles=_profile_sources(problem)
+        | _steady_state(finest)
+        | getattr(case, "_substances", {}),
         tolerance=tolerance,
         converged=outcome.shortfall is None,
         runs_away=any(isinstance(caveat, RunawayWarning) for caveat in caveats),
@@ -237,7 +245,7 @@ def _result(
         method=finest.method,
         cells=finest.cells,
         source=file.source,
-        modules={path.name: text for path, text in file.siblings.items()},
+        modules=closure_code(case) | {path.name: text for path, text in file.siblings.items()},
         files=_digests(parameters) | ({} if mesh is None else {"mesh": str(mesh)}),
     )
     collect = collect_fields

@@ -220,7 +220,7 @@ def test_two_phases_become_one_region_as_their_exchange_grows():
 
 @pytest.mark.parametrize(("ratio", "reynolds", "nusselt"), [(10, 500, 18.376), (4, 100, 10.424)])
 def test_dixon_and_cresswells_match(ratio, reynolds, nusselt):
-    bed = {"tube_diameter": 0.005 * ratio, "reynolds": reynolds, "length": 2}
+    bed = {"tube_diameter": 0.005 * ratio, "reynolds": reynolds, "length": 2, "porosity": 0.4}
     two = bedsim.run("two_phase", **bed)
     one = bedsim.run("one_region", **bed, **dict.fromkeys(BED, "dixon_cresswell"))
     assert two["overall_coefficient"] * 0.005 / 0.027 == pytest.approx(nusselt, rel=1e-4)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bedsim.errors import InputError, collect_warnings, suggest, warn
-from bedsim.model.case import Case, parameter_names
+from bedsim.model.case import Case, constants_of, parameter_names
 from bedsim.model.loading import CaseFile, load_case, locate_user_errors, shipped_cases
 from bedsim.model.parameters import is_number
 from bedsim.results import storage
@@ -70,9 +70,10 @@ def run_comparison(
     solved = {label: entry for label, entry in entries.items() if isinstance(entry, Result)}
     if not files and (mesh is not None or tolerance is not None):
         raise InputError(f"A mesh or tolerance cannot change a result that is solved. {_RERUN}")
+    known = {label: _settable(file, parameters) for label, file in files.items()}
     for name, value in parameters.items():
-        _check_setting(name, value, list(files.values()), solved)
-    settings = {label: _own_settings(file, parameters) for label, file in files.items()}
+        _check_setting(name, value, [each for names in known.values() for each in names], solved)
+    settings = {label: _checked(file, parameters, known[label]) for label, file in files.items()}
     mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
 
     runs: dict[str, RunSummary] = {}
@@ -139,31 +140,39 @@ def _is_saved(path: str | os.PathLike[str]) -> bool:
     return os.path.isdir(path) or Path(path).suffix.lower() == ".nc"
 
 
-def _check_setting(name: str, value: Any, files: list[CaseFile], solved: dict[str, Result]) -> None:
-    known = {each: None for file in files for each in _settable(file)}
+def _check_setting(name: str, value: Any, known: list[str], solved: dict[str, Result]) -> None:
     holders = {
         label: result.parameters[name]
         for label, result in solved.items()
         if name in result.parameters
     }
-    if name not in known and (holders or not files):
+    if name not in known and (holders or not known):
         labels = ", ".join(holders or solved)
         raise InputError(f"{name} cannot be set in a result that is solved ({labels}). {_RERUN}")
     if name not in known:
-        raise InputError(f"None of these cases has a parameter {name}. {suggest(name, known)}")
+        hint = suggest(name, dict.fromkeys(known))
+        raise InputError(f"None of these cases has a parameter {name}. {hint}")
     value = float(value) if isinstance(value, str) and is_number(value) else as_plain_data(value)
     for label, kept in holders.items():
         if kept != value and value not in solved[label].origins.get(name, "").split(", "):
             warn(f"{label} is already solved, so {name} cannot be set in it. It keeps its own.")
 
 
-def _settable(file: CaseFile) -> list[str]:
-    return [*parameter_names(file.case), "solver"]
+def _settable(file: CaseFile, parameters: Mapping[str, Any]) -> list[str]:
+    """The case's parameters. Its constants are those of the closures that the settings choose."""
+    names = [name for name in (*parameter_names(file.case), "solver") if "." not in name]
+    owners = [name.partition(".")[0] for name in parameters if "." in name]
+    if not owners:
+        return names
+    settings = chosen_solver(file, _checked(file, parameters, names))[0]
+    with collect_warnings():
+        case = file.case(**settings)
+        return names + [constant for owner in owners for constant in constants_of(case, owner)]
 
 
-def _own_settings(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that this case has, with their values checked."""
-    settings = {name: value for name, value in parameters.items() if name in _settable(file)}
+def _checked(file: CaseFile, parameters: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+    """The settings of these names, with their values checked."""
+    settings = {name: value for name, value in parameters.items() if name in names}
     with collect_warnings(), locate_user_errors(file):
         file.case(**chosen_solver(file, settings)[0])
     return settings

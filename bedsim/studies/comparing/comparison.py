@@ -205,13 +205,15 @@ class Comparison:
         """
         return Summary(text.as_text(self, celsius), text.as_html(self, celsius))
 
-    def save(self, folder: PathLike) -> Path:
+    def save(self, folder: PathLike, *, celsius: bool = False) -> Path:
         """Write the tables, the plot, and each run as a file that `load` and `compare` read.
 
         Parameters
         ----------
         folder : str or path
             It is made if need be.
+        celsius : bool
+            Show temperatures in °C in the plots. The data stay in K.
 
         Returns
         -------
@@ -241,7 +243,7 @@ class Comparison:
                 safe = re.sub(r"\W", "", encodable(safe, sys.getfilesystemencoding()))
                 write_netcdf(result, scratch / f"{self.labels.index(label) + 1}-{safe}.nc")
             if self.results:
-                figure = plot(self.results, "all", None, None, make=file_figure)
+                figure = plot(self.results, "all", None, None, celsius=celsius, make=file_figure)
                 figure.savefig(scratch / "plot.png", dpi=130)
         return Path(folder) / "comparison.nc"
 

@@ -87,7 +87,8 @@ def attempt_spread(
             file.case, chosen_solver(file, parameters)[0], result.origins
         )
     depth = profile_depth(result)
-    case = PortableCase(file, parameters.items())
+    chosen = {pair for choice in alternatives.choices for pair in choice.items()}
+    case = PortableCase(file, [*parameters.items(), *sorted(chosen)])
     trials = [SpreadRun.of(result, depth)] + parallel_map(
         SpreadWorker(case, dict(parameters), tolerance, mesh, depth), alternatives.choices[1:],
         jobs=jobs, label=f"{file.name}, spread", doubt=lambda trial: refusal(trial.run),
@@ -110,9 +111,8 @@ class SpreadWorker:
     def __call__(self, choice: Choice) -> SpreadRun:
         with self.case.opened(self.parameters | choice) as opened:
             run, result = try_run(*opened, self.tolerance, self.mesh, for_runaway=_ROUGH)
-            # With one correlation, the case may have no use for another that goes with it.
-            idle = tuple(f"{name} " for name in choice if result and name not in result.origins)
-            run.warnings = [text for text in run.warnings if not text.startswith(idle)]
+            # With some correlations, the case has no use for another, or for the bed's emissivity.
+            run.warnings = [text for text in run.warnings if " was set, but " not in text]
             return SpreadRun(run, curves_of(result, self.depth) if result else {})
 
 

@@ -136,13 +136,15 @@ class Spread:
 
         return draw(self, new_figure, kind, celsius, ax)
 
-    def summary(self, *, celsius: bool = False) -> Summary:
+    def summary(self, *, celsius: bool = False, full: bool = False) -> Summary:
         """The text that the command line prints: the result's summary, and then the ranges.
 
         Parameters
         ----------
         celsius : bool
             Show temperatures in °C.
+        full : bool
+            Also show the details of the result, as its own summary can.
 
         Returns
         -------
@@ -155,17 +157,21 @@ class Spread:
         >>> "lowest with" in bedsim.spread("near_wall").summary()
         True
         """
-        text = joined(self.result.summary(celsius=celsius), self._ranges.summary(celsius))
+        text = joined(
+            self.result.summary(celsius=celsius, full=full), self._ranges.summary(celsius)
+        )
         own = (w for w in self.warnings if w not in self.result.warnings)
         return Summary(text, text.markup + "".join(html_paragraph(f"Warning: {w}") for w in own))
 
-    def save(self, folder: PathLike) -> Path:
+    def save(self, folder: PathLike, *, celsius: bool = False) -> Path:
         """Write the result's files, and spread.json, spread.csv and spread.png beside them.
 
         Parameters
         ----------
         folder : str or path
             It is made if need be.
+        celsius : bool
+            Show temperatures in °C in the plots. The data stay in K.
 
         Returns
         -------
@@ -186,11 +192,11 @@ class Spread:
         record = stamp | {"bedsim_version": __version__} | self.to_dict()
         units = self._ranges.units
         with staged(folder) as scratch:
-            file = self.result.save(scratch)
+            file = self.result.save(scratch, celsius=celsius)
             (scratch / "spread.json").write_text(json.dumps(record, indent=2), "utf-8")
             table = {heading(n, units.get(n, "")): column for n, column in self._columns().items()}
             write_csv(scratch / "spread.csv", table)
-            draw(self, file_figure, "all", False, None).savefig(scratch / "spread.png", dpi=130)
+            draw(self, file_figure, "all", celsius, None).savefig(scratch / "spread.png", dpi=130)
         return Path(folder) / file.name
 
     def _columns(self) -> dict[str, list[Any]]:
