@@ -26,7 +26,7 @@ def main(arguments: list[str]) -> int:
         return 0 if options.help else 2
     overrides = common.settings(options.set)
     view = _view(options)
-    _check_spread(options)
+    _check_combination(options)
     common.check_output(options)
     with common.quietly():
         file = load_case(options.case)
@@ -68,9 +68,11 @@ def _view(options: Any) -> dict[str, str]:
     return {"kind": options.show}
 
 
-def _check_spread(options: Any) -> None:
+def _check_combination(options: Any) -> None:
     if options.spread and (options.one_dimensional or options.overall is not None):
         raise InputError("--spread is for one model. Leave it out, or leave out --one-dimensional.")
+    if options.full and (options.spread or options.one_dimensional or options.overall is not None):
+        raise InputError("--full is for a single run. Leave it out.")
     if options.jobs is not None and not options.spread:
         raise InputError("One run uses one core. --jobs goes with --spread, or with a sweep.")
 
@@ -96,6 +98,11 @@ def _parser() -> common.Parser:
     parser.add_spread("each result's range")
     parser.add_output()
     parser.add_celsius()
+    parser.add_argument(
+        "--full",
+        action="store_true",
+        help="also show the details: a gas's composition, and every coefficient",
+    )
     parser.add_argument(
         "--show", metavar="WHAT",
         help="plot one thing: field, radial, axial, profiles, or a variable such as conversion",

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 from bedsim.errors import InputError
@@ -68,7 +67,7 @@ def coolant(
     """
     name = "The coolant's capacity rate"
     capacity_rate = converted(name, capacity_rate, "W/K")
-    if isinstance(capacity_rate, Real) and not capacity_rate > 0:
+    if isinstance(capacity_rate, float | int) and not capacity_rate > 0:
         raise InputError(
             f"{name} must be positive, not {capacity_rate:g} W/K. For a coolant that flows "
             "against the gas, set counter_current."

@@ -264,7 +264,7 @@ def _in_si(name: str, values: Any, unit: str | None = None) -> np.ndarray:
 def _axis_of_unit(positions: Any, along: Axis) -> Axis:
     """The axis that is stated, by `along` or else by positions in a unit of time or temperature."""
     first = positions[0] if isinstance(positions, list | tuple) and positions else positions
-    if not (isinstance(along, _Unstated) and units.has_unit(first)):
+    if along is not _UNSTATED or not units.has_unit(first):
         return along
     unit = units.si_unit(first)
     return "t" if unit == "s" else "T" if unit == "K" else along
