@@ -8,6 +8,7 @@ from typing import Any
 
 from bedsim import __version__
 from bedsim.cli import common
+from bedsim.cli.closures import constants_help
 from bedsim.closures import catalogue
 from bedsim.errors import ConvergenceError, InputError, warn
 from bedsim.model.bed import BED_PARAMETERS
@@ -31,7 +32,7 @@ def main(arguments: list[str]) -> int:
     with common.quietly():
         file = load_case(options.case)
     if options.help:
-        print(case_help(file))
+        print(case_help(file, overrides))
         return 0
 
     from bedsim.running.run import attempt
@@ -110,7 +111,7 @@ def _parser() -> common.Parser:
     return parser
 
 
-def case_help(file: CaseFile) -> str:
+def case_help(file: CaseFile, overrides: dict[str, Any]) -> str:
     case = file.case
 
     def default(value: Any) -> str:
@@ -141,4 +142,5 @@ def case_help(file: CaseFile) -> str:
         takers = " and ".join(name for name, f in families.items() if f == family)
         names = textwrap.fill(", ".join(catalogue.members(family)), 96)
         parts.append(f"Correlations for {takers}\n{textwrap.indent(names, '  ')}")
-    return "\n\n".join([*parts, "Change one with --set NAME=VALUE."])
+    parts.append(constants_help(case, overrides))
+    return "\n\n".join([*filter(None, parts), "Change one with --set NAME=VALUE."])

@@ -14,7 +14,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bedsim.closures import catalogue
 from bedsim.errors import collect_warnings
+from bedsim.model.case import named_closures
 from bedsim.model.loading import SHIPPED, CaseFile, load_case
 from bedsim.model.sources import named_files, scan
 from bedsim.support.fingerprints import Fingerprinter, is_library
@@ -48,8 +50,11 @@ class PortableCase:
     def __init__(self, file: CaseFile, settings: Iterable[tuple[str, Any]] = ()) -> None:
         self.name, self.case = file.name, str(file.path) if file.path else file.case
         self.files, self.tables, self._host = {}, {}, platform.node()
+        settings = list(settings)
+        self.closures = named_closures(file.case, settings)
         own, fingerprint = file.case._own, Fingerprinter()
         fingerprint(None if file.path else file.case)
+        fingerprint(self.closures)
         for name, value in settings:
             if value is None or name not in own or not own[name].is_file:
                 fingerprint(value)  # It notes the texts and modules that a function refers to.
@@ -77,13 +82,13 @@ class PortableCase:
         self._settle(file)
 
     def digest(self) -> str:
-        """It changes with the case's code, and with the tables that are its defaults."""
+        """It changes with the case's code, its default tables and the user's named closures."""
         contents = [(path.name, self.files[str(path)]) for path in self._needed]
         # A module that the user has imported is used as it is in memory, whatever its file says.
         names = [name for name in sorted(self._imports) if name in sys.modules]
         live = [sys.modules[name] for name in names if not is_library(name)]
         case = self.name if isinstance(self.case, str) else self.case
-        return Fingerprinter()((case, contents, live))
+        return Fingerprinter()((case, contents, live, *self.closures.items()))
 
     def prepare(self) -> None:
         """Turn to the copy if a file has been edited since the study began."""
@@ -95,6 +100,7 @@ class PortableCase:
         """The case to run in this block, and the parameters with their tables' paths here."""
         self.prepare()
         with ExitStack() as stack:
+            stack.enter_context(catalogue.using(self.closures))
             moved = {}
             if self._copy or not self._is_home:
                 stack.enter_context(_working_folder)  # A worker's threads take turns.

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bedsim.closures.catalogue import from_file
 from bedsim.errors import InputError
 from bedsim.results import legacy
 from bedsim.results.coefficients import Coefficients
@@ -51,6 +52,7 @@ def load(path: PathLike) -> Result:
             name: str(text) if name in AS_TEXT else json.loads(text)
             for name, text in stored.items()
         }
+        parts["parameters"] = from_file(parts["parameters"])
         breaks = json.loads(attributes["breaks"])
         variables = _variables(dataset, json.loads(attributes["variables_in_order"]))
         history = _history(dataset, variables) if "history" in attributes else None

@@ -322,6 +322,7 @@ def reactor(spell):
         lambda grid, T, A: grid.field(scalar_rate, T, A, 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The case sets kinetics")
 def test_a_rate_takes_the_unknowns_by_name(spell):
     plug = solve_ivp(lambda z, a: -rate(353 - 20 * a, a) / VELOCITY, (0, 0.5), [1.0], rtol=1e-9)
     assert bedsim.run(reactor(spell))["a"] == pytest.approx(plug.y[0, -1], rel=1e-4)

@@ -211,3 +211,11 @@ def test_no_point_is_reused_after_a_mechanism_is_edited(write_file, tmp_path):
         os.utime(path, (rate, rate))  # Cantera keeps a file until its time changes.
         data = sweep(case, {"length": [0.5]}, out=tmp_path / "out", tolerance=1e-3)
         assert data.conversion.item() == pytest.approx(1 - np.exp(-rate), rel=1e-3)
+
+
+def test_no_point_is_reused_after_a_named_closure_is_edited(write_file, tmp_path):
+    for h in (90, 180):
+        lab = write_file("lab.py", f"def smith(bed):\n    return {h}.0\n")
+        given = {"conductivity": 1.2, "wall_coefficient": f"{lab}:smith"}
+        data = sweep("one_region", {"reynolds": [100]}, out=tmp_path / "out", **given)
+    assert data.ntu.item() == exact(1.2, [100])[0]

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedsim.closures import particles
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.bed import BED_PARAMETERS, Bed, bed_number
-from bedsim.model.case import Case, domain_of, flows_of, unit_of
+from bedsim.model.bed import Bed
+from bedsim.model.case import Case, check_value, domain_of, flows_of, present_value, unit_of
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.parameters import is_number
 from bedsim.results.text import plain
@@ -64,7 +63,7 @@ def checked_axes(
             raise InputError(f"{name} is varied twice. Give all its values in one list.")
     given = {name for name, value in fixed.items() if value is not None}
     for name in given - set(varied):
-        _check_value(case, name, fixed[name])
+        check_value(case, name, fixed[name])
     axes = [_group(file, names_in(key), values, fixed) for key, values in vary.items()]
     if (count := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
         raise InputError(f"The sweep has {count} points. Split it: the limit is {MOST_POINTS}.")
@@ -104,7 +103,7 @@ def _present(file: CaseFile, names: list[str], fixed: Mapping[str, Any]) -> dict
         sibling_imports(file),
     ):  # The points will give any warnings.
         case = file.case(**fixed)
-        values = {name: getattr(case, name) for name in names}
+        values = {name: present_value(case, name) for name in names}
     for name, value in values.items():
         if not (domain_of(file.case, name) and isinstance(value, float) and math.isfinite(value)):
             raise InputError(
@@ -128,7 +127,7 @@ def _axis(case: type[Case], name: str, given: Any) -> SweepAxis:
     are_numbers = [isinstance(x, numbers.Real) and not isinstance(x, bool) for x in values]
     for value, is_a_number in zip(values, are_numbers, strict=True):
         if value is not None and not is_a_number:
-            _check_value(case, name, value)
+            check_value(case, name, value)
     labels: list[Any]
     if isinstance(given, Mapping):
         labels = distinct(map(str, given))
@@ -155,12 +154,3 @@ def _converted(case: type[Case], name: str, value: Any) -> float:
     if name in case._own:
         return replace(case._own[name], domain="real").accept(value)
     return units.convert(name, value, unit_of(case, name))
-
-
-def _check_value(case: type[Case], name: str, value: Any) -> None:
-    if name in case._own:
-        case._own[name].accept(value)
-    elif name == "shape":
-        particles.resolve(value)
-    elif BED_PARAMETERS[name].domain:
-        bed_number(name, value)
