@@ -1,4 +1,4 @@
-"""Fit the parameters of any case to measured temperatures, with confidence limits."""
+"""Fit the parameters of any case to measurements, with confidence limits."""
 
 from bedsim.fitting.api import fit, fit_depths, fit_runs, rank
 from bedsim.fitting.loading import load

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
 from bedsim.errors import ConvergenceError, InputError, warn
@@ -23,31 +23,50 @@ def fit(
     /,
     free: Names,
     *,
-    sigma: float | None = None,
+    per_run: Names | None = None,
+    measured: Names | None = None,
+    sigma: float | str | Mapping[str, float | str] | None = None,
     weights: Literal["auto", "sigma", "replicates", "none"] = "auto",
+    position_error: float | str | None = None,
+    depth_error: float | str | None = None,
+    sensor_error: float | str | None = None,
     wall_distance: float = 0.0,
     measured_inlet: bool = False,
     starts: int = DEFAULT_STARTS,
     tolerance: float = DEFAULT_TOLERANCE,
     mesh: MeshLike | None = None,
     positions: Any = None,
+    jobs: int | None = None,
     **parameters: Any,
 ) -> Fit:
-    """Fit some parameters of a case to one run's temperatures.
+    """Fit some parameters of a case to the measurements of one run, or of many at once.
 
     Parameters
     ----------
     case : str, path or Case subclass
         The case, as in `bedsim.run`.
     data : str, path, pandas.DataFrame or dict
-        The readings: the columns r and z in m and T in K, unless their headings give other units.
-        There may also be sigma, angle and any of the case's parameters.
+        The readings, in SI units unless their headings give others. Temperatures are the columns
+        r, z and T or theta. A column that names a result, such as conversion, is fitted at its z
+        or else at the exit. There may also be sigma, angle, sensor, run and any of the case's
+        parameters.
     free : str or sequence of str
-        The parameters to fit: a list of names, or names between commas.
-    sigma : float, optional
-        The standard deviation of every reading, in K.
+        The parameters that all the runs share: a list of names, or names between commas.
+    per_run : str or sequence of str, optional
+        The parameters that are fitted with a separate value for each run.
+    measured : str or sequence of str, optional
+        The columns to fit, such as ``["T", "conversion"]``. By default all are fitted, except
+        results that stand beside temperatures with no sigma.
+    sigma : float or dict, optional
+        The standard deviation of a reading, or a dict with one for each measured column.
     weights : str
         "sigma", "replicates" or "none". By default it is the first that the data allow.
+    position_error : float or str, optional
+        The standard deviation of a sensor's radial position, in m. All its readings share it.
+    depth_error : float or str, optional
+        The standard deviation of a depth z, in m. All the readings at that depth share it.
+    sensor_error : float or str, optional
+        The standard deviation of a thermocouple's offset, in K. All its readings share it.
     wall_distance : float
         Readings nearer to the wall than this, in m, are left out.
     measured_inlet : bool
@@ -55,11 +74,13 @@ def fit(
     starts : int
         The number of starting points.
     tolerance : float
-        The relative accuracy of the model's temperatures at the readings.
+        The relative accuracy of the model at the readings.
     mesh : str, path or mesh, optional
         A mesh to solve on, as in `bedsim.run`.
     positions : dict, str or path, optional
         The positions in m that the data lack, such as those of a logger's thermocouples.
+    jobs : int, optional
+        The number of workers among which several runs are shared, as in `bedsim.sweep`.
     **parameters
         The case's parameters, in SI units and kelvin. For a free one, the search starts there.
 
@@ -77,11 +98,22 @@ def fit(
     1.2
     """
     keywords = parameters | {
-        "sigma": sigma, "weights": weights, "wall_distance": wall_distance, "starts": starts,
-        "measured_inlet": measured_inlet, "tolerance": tolerance, "mesh": mesh,
+        "per_run": per_run,
+        "measured": measured,
+        "sigma": sigma,
+        "weights": weights,
+        "position_error": position_error,
+        "depth_error": depth_error,
+        "sensor_error": sensor_error,
+        "wall_distance": wall_distance,
+        "measured_inlet": measured_inlet,
+        "starts": starts,
+        "tolerance": tolerance,
+        "mesh": mesh,
         "positions": positions,
-    }  # fmt: skip
-    found = with_warnings_shown(Campaign.from_keywords([case], data, free, keywords).single())
+        "jobs": jobs,
+    }
+    found = with_warnings_shown(Campaign.from_keywords([case], data, free, keywords).joint())
     if not found.converged:
         raise ConvergenceError(found.warnings[-1], found)
     return found
@@ -100,7 +132,13 @@ def fit_runs(case: CaseLike, data: Any, /, free: Names, **options: Any) -> FitTa
     free : str or sequence of str
         The parameters to fit: a list of names, or names between commas.
     **options
-        The keywords of `bedsim.fit`, the case's parameters, and `jobs` as in `bedsim.sweep`.
+        The keywords of `bedsim.fit`, the case's parameters, and three that shape the correlations.
+        `group_by` names columns or parameters, such as "packing"; each of their values then has
+        its own correlation. `hold` is a dict of constants that are not fitted, as ``{"a": 0.75}``.
+        `forms` gives a free parameter your own function. Its arguments Pe, Re, Pr, N and the
+        case's parameters are the variables, and the others are constants that start from their
+        defaults. It returns λ* for the conductivity, α* for the wall coefficient, and else the
+        parameter itself.
 
     Returns
     -------
@@ -131,7 +169,7 @@ def fit_depths(case: CaseLike, data: Any, /, free: Names, **options: Any) -> Fit
     free : str or sequence of str
         The parameters to fit: a list of names, or names between commas.
     **options
-        The keywords of `bedsim.fit`, the case's parameters, and `jobs` as in `bedsim.sweep`.
+        The keywords of `bedsim.fit`, and the case's parameters.
 
     Returns
     -------
@@ -150,19 +188,24 @@ def fit_depths(case: CaseLike, data: Any, /, free: Names, **options: Any) -> Fit
     return with_warnings_shown(Campaign.from_keywords([case], data, free, options).table("depths"))
 
 
-def rank(cases: Sequence[CaseLike], data: Any, /, free: Names, **options: Any) -> FitTable:
+def rank(
+    cases: Sequence[CaseLike] | Mapping[str, Any], data: Any, /, free: Names = (), **options: Any
+) -> FitTable:
     """Fit several cases to the same readings, and order them by Akaike's criterion, best first.
 
     Parameters
     ----------
-    cases : sequence of str, path or Case subclass
-        The cases. Each takes those of the free and the set parameters that it has.
+    cases : sequence or dict
+        The cases. Each takes those of the free and the set parameters that it has. A dict gives
+        labelled variants: each value is a case, or a dict of its "case", any parameters to set,
+        and optionally a "free" that takes the place of the common one.
     data : str, path, pandas.DataFrame or dict
         The readings, as in `bedsim.fit`.
     free : str or sequence of str
         The parameters to fit: a list of names, or names between commas.
     **options
-        The keywords of `bedsim.fit`, the case's parameters, and `jobs` as in `bedsim.sweep`.
+        The keywords of `bedsim.fit`, and the case's parameters. Several runs are fitted one by
+        one, unless ``together=True`` or `per_run` is given.
 
     Returns
     -------
@@ -180,7 +223,8 @@ def rank(cases: Sequence[CaseLike], data: Any, /, free: Names, **options: Any) -
     >>> ranked[0].case
     'two_region'
     """
-    if isinstance(cases, str | os.PathLike | type) or not (cases := list(cases)):
+    is_one_case = isinstance(cases, str | os.PathLike | type)
+    if is_one_case or not (cases := cases if isinstance(cases, Mapping) else list(cases)):
         raise InputError('Give a list of cases to rank, as in ["one_region", "two_region"].')
     return with_warnings_shown(Campaign.from_keywords(cases, data, free, options).table("cases"))
 

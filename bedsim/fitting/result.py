@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from bedsim.errors import suggest
-from bedsim.fitting.saving import save, table_columns
-from bedsim.fitting.summary import as_html, as_text
+from bedsim.fitting import prediction
+from bedsim.fitting.reports.latex import as_latex
+from bedsim.fitting.reports.summary import as_html, as_text
+from bedsim.fitting.reports.tables import fit_columns, parameter_rows, reading_columns, run_columns
+from bedsim.fitting.saving import save
 from bedsim.results.result import strict
 from bedsim.results.text import Summary
 from bedsim.support.files import PathLike
@@ -19,6 +23,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from bedsim.model.loading import CaseLike
+    from bedsim.uncertain.inputs import Input
+    from bedsim.uncertain.result import Uncertainty
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -46,13 +54,15 @@ class Estimates:
         plain = {key: copy.deepcopy(getattr(self, key)) for key in keys}
         return plain | {"parameters": strict(self.parameters), "limits": limits}
 
-    def save(self, folder: PathLike) -> Path:
-        """Write the fit as JSON, with CSV tables and the plot.
+    def save(self, folder: PathLike, *, celsius: bool = False) -> Path:
+        """Write the fit as JSON, with CSV tables, a LaTeX table and the plot.
 
         Parameters
         ----------
         folder : str or path
             Where to write. It is made if need be.
+        celsius : bool
+            Show temperatures in °C in the plot. The data stay in K.
 
         Returns
         -------
@@ -69,7 +79,7 @@ class Estimates:
         ...     found.save(folder).name
         'fit.json'
         """
-        return save(self, folder)
+        return save(self, folder, celsius)
 
     def summary(self, *, celsius: bool = False) -> Summary:
         """The text that the command line prints: the values, their limits and the fit's quality.
@@ -94,6 +104,24 @@ class Estimates:
         """
         return Summary(as_text(self, celsius), as_html(self, celsius))
 
+    def to_latex(self) -> str:
+        r"""The values as a LaTeX table, each rounded to two digits of its standard error.
+
+        Returns
+        -------
+        str
+            One or more `tabular` environments. They need the package booktabs.
+
+        Examples
+        --------
+        >>> import bedsim
+        >>> readings = bedsim.data_file("synthetic_readings.csv")
+        >>> found = bedsim.fit("two_region", readings, "conductivity,wall_coefficient", starts=1)
+        >>> r"$180.3 \pm 1.0$" in found.to_latex()
+        True
+        """
+        return as_latex(self)
+
     def __repr__(self) -> str:
         return str(self.summary())
 
@@ -103,14 +131,16 @@ class Estimates:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Fit(Estimates):
-    """A case fitted to one run. ``fit["conductivity"]`` is a fitted value.
+    """A case fitted to one run, or to several at once. ``fit["conductivity"]`` is a fitted value.
+
+    For a parameter that was fitted per run, that is a pandas Series by the runs' names.
 
     `bedsim.fit` returns one; it is not made directly. All values are in SI units and kelvin.
 
     Attributes
     ----------
     results : dict
-        The fitted values, by name.
+        The fitted values of the parameters that the runs share, by name.
     errors : dict
         Their standard errors. None where the readings do not determine the value.
     limits : dict
@@ -124,7 +154,10 @@ class Fit(Estimates):
     statistics : dict
         χ², the goodness of fit, the mean errors and Akaike's criterion.
     parameters : dict
-        All of the case's parameters, at the best fit.
+        All of the case's parameters at the best fit, except any that differ between the runs.
+    dimensionless : dict
+        For one steady run: λ*, Nu_w, Bi and the radial Péclet number, each with its "value" and
+        its standard "error".
     warnings : list of str
         The caveats of this fit.
     converged : bool
@@ -150,20 +183,98 @@ class Fit(Estimates):
     run: str | None = None
     depth: float | None = None
     """The bed depth in m, if each depth was fitted apart."""
+    dimensionless: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    _runs: list[dict[str, Any]]
+    """Each run's name, labels, parameters, own fitted values and misfit."""
+    _settings: dict[str, Any] | None
+    """What was set for all the runs alike. None in a file of format 1, which did not keep it."""
+    _distribution: dict[str, Any] | None
+    """The kind of each parameter's coordinate, and the degrees of freedom behind the errors."""
+    _shared_errors: dict[str, dict[str, float]]
+    """Each parameter's shift for one standard deviation of each sensor's or depth's error."""
     _points: dict[str, list[Any]]
     _left_out: dict[str, list[Any]]
     _curves: list[dict[str, Any]]
     _regions: list[dict[str, list[float]]]
 
-    def __getitem__(self, name: str) -> float:
-        return self._result(name)
+    def __getitem__(self, name: str) -> Any:
+        return self.runs[name] if name in self._runs[0]["results"] else self._result(name)
 
     @property
     def readings(self) -> pd.DataFrame:
         """The readings that were fitted, by row of the file, with the model and the residual."""
         import pandas as pd
 
-        return pd.DataFrame(self._points).set_index("row").astype(float).sort_index()
+        table = pd.DataFrame(reading_columns(self)).set_index("row").sort_index(kind="stable")
+        return table.astype(dict.fromkeys(table.columns.difference(["run", "quantity"]), float))
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run: the conditions that differ, its own fitted values, and its χ²."""
+        import pandas as pd
+
+        return pd.DataFrame(run_columns(self)).set_index("run")
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of the shared parameters. It is NaN for any that is not determined."""
+        import pandas as pd
+
+        return pd.DataFrame(self._covariance(), dtype=float)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that were given for all the runs, with the fitted values.
+
+        Unlike `parameters`, it leaves out what the case works out from them, so it also suits a
+        different bed. A parameter that was fitted per run has its mean.
+        """
+        return prediction.settings_of(self)
+
+    def _covariance(self) -> dict[str, dict[str, float | None]]:
+        def product(*factors: Any) -> float | None:
+            return None if None in factors else math.prod(factors)
+
+        return {
+            first: {
+                second: product(correlation, self.errors[first], self.errors[second])
+                for second, correlation in row.items()
+            }
+            for first, row in self.correlations.items()
+        }
+
+    def _uncertain_input(self, names: Sequence[str] | None = None) -> Input:
+        """The distribution of the fitted parameters, for `bedsim.uncertainty`."""
+        return prediction.distribution(self, names or list(self.results))
+
+    def predict(self, case: CaseLike | None = None, /, **parameters: Any) -> Uncertainty:
+        """Predict another bed, with the limits that the fitted parameters' errors put on it.
+
+        It warns if the bed is outside the range of the fitted runs.
+
+        Parameters
+        ----------
+        case : str, path or Case subclass, optional
+            Another case that takes the fitted parameters. A fit that was loaded from a file needs
+            its own case to be named again, unless that is a shipped one.
+        **parameters
+            What differs from `settings`, and any options of `bedsim.uncertainty`. A condition
+            that differed between the runs has the case's default unless it is given here.
+
+        Returns
+        -------
+        Uncertainty
+            The mean, standard deviation and 95 % limits of each result. Its plots have bands.
+
+        Examples
+        --------
+        >>> import bedsim
+        >>> readings = bedsim.data_file("synthetic_readings.csv")
+        >>> found = bedsim.fit("two_region", readings, "conductivity,wall_coefficient", starts=1)
+        >>> [round(limit, 2) for limit in found.predict().limits["ntu"]]
+        [2.16, 2.17]
+        """
+        return prediction.predict(self, case, parameters)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints.
@@ -182,7 +293,14 @@ class Fit(Estimates):
         ['conductivity', 'wall_coefficient']
         """
         more = ("numerical_errors", "correlations", "statistics", "options", "run", "depth")
-        return self._plain(*more) | {"rows_left_out": sorted(self._left_out["row"])}
+        found = self._plain(*more, "dimensionless") | {
+            "rows_left_out": sorted(self._left_out["row"])
+        }
+        found["covariance"] = self._covariance()
+        if self._runs[1:]:
+            runs = copy.deepcopy(self._runs)
+            found["runs"] = [run | {"parameters": strict(run["parameters"])} for run in runs]
+        return found
 
     def to_pandas(self) -> pd.DataFrame:
         """The fitted values as a table.
@@ -190,7 +308,8 @@ class Fit(Estimates):
         Returns
         -------
         pandas.DataFrame
-            A row for each fitted parameter, with its errors, 95 % limits and unit.
+            A row for each fitted parameter, with its errors, 95 % limits and unit. One that was
+            fitted per run has rows such as "inlet_temperature in run A".
 
         Examples
         --------
@@ -202,33 +321,38 @@ class Fit(Estimates):
         """
         import pandas as pd
 
-        columns = {
-            "value": self.results,
-            "error": self.errors,
-            "lower": {name: pair[0] for name, pair in self.limits.items()},
-            "upper": {name: pair[1] for name, pair in self.limits.items()},
-            "numerical_error": self.numerical_errors,
-        }
-        return pd.DataFrame(columns, dtype=float).assign(unit=pd.Series(self.units))
+        table = pd.DataFrame.from_dict(parameter_rows(self), orient="index")
+        return table.astype(dict.fromkeys(table.columns[:-1], float))
 
     def plot(
-        self, kind: Literal["all", "data", "residuals", "region"] = "all", *,
-        ax: Axes | Sequence[Axes] | None = None, pair: Sequence[str] | None = None,
+        self,
+        kind: Literal["all", "data", "parity", "residuals", "region"] = "all",
+        *,
+        ax: Axes | Sequence[Axes] | None = None,
+        pair: Sequence[str] | None = None,
         celsius: bool = False,
-    ) -> Figure:  # fmt: skip
+        dimensionless: bool = False,
+        runs: Sequence[str] | None = None,
+    ) -> Figure:
         """Draw the readings against the model, the residuals and the joint confidence region.
 
         Parameters
         ----------
         kind : str
-            "data", "residuals" (against both r and z), "region", or "all" of these.
+            "data" is the measured and the fitted profiles, with a panel for each run. "parity" is
+            the model against the readings, "residuals" is their differences, and "region" is the
+            joint confidence region. "all" is an overview.
         ax : matplotlib.axes.Axes or a sequence of them, optional
-            Your own axes: four for "all", two for "residuals", and otherwise one. With one
-            fewer, the residuals go against one coordinate only.
+            Your own axes, one for each panel. For one run's temperatures, "all" has four panels
+            and "residuals" two; with one axes fewer, the residuals go against one coordinate only.
         pair : sequence of str, optional
             The region's two parameters. By default they are the two most correlated.
         celsius : bool
             Show temperatures in °C.
+        dimensionless : bool
+            Show θ = (T − T_wall)/(T_inlet − T_wall) against r/R.
+        runs : sequence of str, optional
+            The runs whose profiles "data" shows. By default it shows all, up to 36 panels.
 
         Returns
         -------
@@ -243,9 +367,10 @@ class Fit(Estimates):
         >>> [ax.get_title() for ax in found.plot("residuals").axes]
         ['Residuals across the tube', 'Residuals along the bed']
         """
-        from bedsim.fitting.plots import plot_fit
+        from bedsim.fitting.reports.panels import View
+        from bedsim.fitting.reports.plots import plot_fit
 
-        return plot_fit(self, kind, ax, pair, celsius=celsius)
+        return plot_fit(self, kind, ax, pair, View(celsius, dimensionless), runs)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -270,6 +395,9 @@ class FitTable(Estimates):
         The results' standard errors, and their 95 % confidence limits.
     conclusions : list of str
         What the fits show, in sentences.
+    statistics : dict
+        By parameter: the `chi_square` of the runs about their correlation, or of the depths about
+        their mean, with its `degrees_of_freedom` and `probability`.
     parameters : dict
         The parameters that all the fits share.
 
@@ -288,6 +416,9 @@ class FitTable(Estimates):
     failures: list[dict[str, Any]]
     """The `case`, `run`, `depth` and `failure` message of each fit that could not be made."""
     conclusions: list[str]
+    statistics: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _laws: list[dict[str, Any]] = field(default_factory=list)
+    """Each correlation with its band, for the plot."""
 
     def __len__(self) -> int:
         return len(self.fits)
@@ -316,7 +447,7 @@ class FitTable(Estimates):
         'depths'
         """
         fits = [fit.to_dict() for fit in self.fits]
-        return self._plain("kind", "conclusions", "failures") | {"fits": fits}
+        return self._plain("kind", "conclusions", "failures", "statistics") | {"fits": fits}
 
     def to_pandas(self) -> pd.DataFrame:
         """The fits as a table.
@@ -337,10 +468,10 @@ class FitTable(Estimates):
         """
         import pandas as pd
 
-        return pd.DataFrame(table_columns(self))
+        return pd.DataFrame(fit_columns(self.fits))
 
     def plot(self, *, ax: Axes | Sequence[Axes] | None = None, celsius: bool = False) -> Figure:
-        """Draw each parameter against the run or the depth, or each case against the readings.
+        """Draw each parameter against Pe, the run or the depth, or each case against the readings.
 
         Parameters
         ----------
@@ -363,6 +494,6 @@ class FitTable(Estimates):
         >>> table.plot().axes[0].get_xlabel()
         'Bed depth, z (m)'
         """
-        from bedsim.fitting.table_plots import plot_table
+        from bedsim.fitting.reports.table_plots import plot_table
 
         return plot_table(self, ax, celsius=celsius)

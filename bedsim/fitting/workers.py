@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bedsim.errors import ConvergenceError, InputError
+from bedsim.fitting.estimation import fit_together
 from bedsim.fitting.options import Options
-from bedsim.fitting.readings import Readings
+from bedsim.fitting.readings import Run
 from bedsim.fitting.result import Fit
-from bedsim.fitting.single import fit_readings
 from bedsim.model.loading import CaseFile
 from bedsim.model.portable import PortableCase
+from bedsim.running.evaluator import Failure
 from bedsim.support.parallel import DIED, parallel_map
 
 
@@ -20,17 +22,13 @@ class Task(NamedTuple):
     """One fit to be made. `case` is a place in the list of cases."""
 
     case: int
-    parameters: dict[str, Any]
-    readings: Readings
-    run: str | None
-    depth: float | None
+    runs: Sequence[Run]
+    depth: float | None = None
 
-
-class Failure(NamedTuple):
-    """Why a fit could not be made, and the class of the error."""
-
-    message: str
-    kind: type[InputError | ConvergenceError]
+    @property
+    def run(self) -> str | None:
+        """The run's name, unless several are fitted together."""
+        return None if self.runs[1:] else self.runs[0].name
 
 
 def fit_all(
@@ -39,12 +37,17 @@ def fit_all(
     """The fit or the failure of each task, in order. `options` has an entry for each case."""
     cases = []
     for place, file in enumerate(files):
-        settings = (pair for t in tasks if t.case == place for pair in t.parameters.items())
-        cases.append(PortableCase(file, settings))
+        runs = (run for task in tasks if task.case == place for run in task.runs)
+        cases.append(PortableCase(file, (pair for run in runs for pair in run.parameters.items())))
     return parallel_map(
-        _Worker(cases, options), tasks, jobs=jobs, label="Fitting", unit="fits", doubt=_refusal,
-        if_killed=lambda task: Failure(DIED, ConvergenceError),
-    )  # fmt: skip
+        _Worker(cases, options),
+        tasks,
+        jobs=jobs,
+        label="Fitting",
+        unit="fits",
+        doubt=lambda found: found.message if isinstance(found, Failure) and found.refused else "",
+        if_killed=lambda task: Failure(DIED, refused=False),
+    )
 
 
 @dataclass
@@ -55,20 +58,25 @@ class _Worker:
     options: Sequence[Options]
 
     def __call__(self, task: Task) -> Fit | Failure:
-        case = self.cases[task.case]
+        case, runs = self.cases[task.case], []
         try:
-            with case.opened(task.parameters) as (file, parameters):
-                fit = fit_readings(file, parameters, task.readings, self.options[task.case])
+            with ExitStack() as stack:
+                for run in task.runs:
+                    file, parameters = stack.enter_context(case.opened(run.parameters))
+                    runs.append(replace(run, parameters=parameters))
+                fit = fit_together(file, runs, self.options[task.case])
         except (InputError, ConvergenceError) as error:
-            kind = InputError if isinstance(error, InputError) else ConvergenceError
-            return Failure(case.as_at_home(str(error)), kind)
-        paths = {n: case.as_at_home(x) for n, x in fit.parameters.items() if isinstance(x, str)}
+            return Failure(case.as_at_home(str(error)), isinstance(error, InputError))
+
+        def at_home(values: dict[str, Any]) -> dict[str, Any]:
+            return {n: case.as_at_home(x) if isinstance(x, str) else x for n, x in values.items()}
+
         return replace(
-            fit, run=task.run, depth=task.depth, parameters=fit.parameters | paths,
+            fit,
+            run=task.run,
+            depth=task.depth,
+            parameters=at_home(fit.parameters),
             warnings=[case.as_at_home(text) for text in fit.warnings],
-        )  # fmt: skip
-
-
-def _refusal(found: Fit | Failure) -> str:
-    """Why a fit was refused, which on a worker may be for want of a file or a package."""
-    return found.message if isinstance(found, Failure) and found.kind is InputError else ""
+            _settings=at_home(fit._settings or {}),
+            _runs=[run | {"parameters": at_home(run["parameters"])} for run in fit._runs],
+        )

@@ -228,7 +228,6 @@ def test_a_tolerance_that_is_not_reached_is_raised_with_the_fit():
         ({}, {"r": 12.0}, "millimetres"),
         ({}, {"T": 35.0}, "Celsius"),
         ({}, {"sigma": 0.0}, "column sigma"),
-        ({}, {"run": ["a", "b"] * 15}, "fit_runs"),
         ({}, {"run": "a", "reynolds": range(100, 130)}, "row 2, column reynolds"),
         ({}, {"r": [0, 0.01], "z": 0.1, "T": 320}, "at least 3 readings"),
     ],

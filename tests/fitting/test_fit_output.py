@@ -146,7 +146,7 @@ def test_a_saved_fit_comes_back_and_a_foreign_file_is_refused(found, tmp_path):
     assert vars(loaded) == vars(found)
     saved = json.loads(file.read_text())
     for text, message in (
-        (json.dumps(saved | {"format_version": 2}), "Upgrade"),
+        (json.dumps(saved | {"format_version": 3}), "Upgrade"),
         (json.dumps(saved | {"limits": None}), "damaged"),
         ("[1", "not a fit"),
     ):

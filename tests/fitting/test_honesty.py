@@ -7,9 +7,9 @@ from scipy.special import stdtrit
 
 from bedsim import fit
 from bedsim.errors import collect_warnings
+from bedsim.fitting.noise.weights import choose_weights
 from bedsim.fitting.options import Options
 from bedsim.fitting.readings import Readings
-from bedsim.fitting.weights import choose_weights
 from tests.fitting.synthetic import BOTH, DEPTHS, TRUTH, noisy, places, readings
 
 # Borkink and Westerterp (1994), Table 2: interstitial Pe, then λ* and α* for one and two regions.
@@ -65,7 +65,7 @@ def test_weights_from_few_replicates_give_honest_limits(replicates, unevenness):
     sigma, held = unevenness ** (r / r.max()), []
     for seed in range(400):
         T = noisy(len(r), sigma, seed)
-        weights = choose_weights(Readings(r, z, T, r, None), Options("a"))
+        weights = choose_weights(Readings.of(T, np.arange(len(T)), r=r, z=z), Options("a"))
         total = np.sum(weights.sigma**-2)
         reach = stdtrit(weights.freedom, 0.975) * np.sqrt(weights.inflation / total)
         held.append(abs(np.sum(T / weights.sigma**2) / total) < reach)
@@ -76,7 +76,7 @@ def test_weights_from_few_replicates_give_honest_limits(replicates, unevenness):
 def test_two_regions_fitted_to_one_give_borkinks_table_2(row):
     peclet, *stars = row
     reynolds = 0.39 * peclet * 0.027 / (19.04e-6 * 1014)
-    bed = {"tube_diameter": 0.0499, "particle_diameter": 0.0072, "porosity": 0.39}
+    bed = {"tube_diameter": 0.0499, "particle_diameter": 0.0072}
     one, two = np.reshape(stars, (2, 2)) * [0.027, 0.027 / 0.0072]
     where = places(np.linspace(0, 0.8 * 0.0499 / 2, 6))
     data = readings(where, conductivity=one[0], wall_coefficient=one[1], reynolds=reynolds, **bed)

@@ -8,8 +8,7 @@ from scipy import optimize
 from bedsim import BedsimWarning, InputError, fit, fitting
 from bedsim.errors import collect_warnings
 from bedsim.fitting.options import Options
-from bedsim.fitting.readings import read_experiments
-from bedsim.fitting.single import prepare
+from bedsim.fitting.readings import prepare, read_experiments
 from bedsim.model.loading import load_case
 from tests.fitting.synthetic import noisy, schumann
 
@@ -50,7 +49,7 @@ def prepared(columns, **parameters):
     file, data = load_case("thermal_storage"), {"r": 0, "z": 0.5, "T": 300} | columns
     with collect_warnings() as warnings:
         found = prepare(file, read_experiments(data, [file])[-1], Options("a", parameters))
-    return *found, " ".join(map(str, warnings))
+    return found.parameters, found.readings, " ".join(map(str, warnings))
 
 
 def test_times_are_counted_from_the_start_of_each_run():

@@ -9,7 +9,7 @@ from scipy import optimize
 import bedsim
 from bedsim import InputError, fit
 from bedsim.fitting import fit_runs, rank
-from bedsim.fitting.lattice import Lattice
+from bedsim.fitting.model.lattice import Lattice
 from bedsim.model.loading import SHIPPED, load_case
 from tests.fitting.synthetic import BOTH, DEPTHS, TRUTH, noisy, places, readings, runs, series
 

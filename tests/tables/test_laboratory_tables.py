@@ -131,7 +131,7 @@ def test_a_logger_says_what_it_cannot_be_sure_of(read):
             read(LOGGER.replace("T1", "T3").replace("T2", "T1").replace("T3", "T2"), WHERE), LOGGED
         )
     with pytest.warns(BedsimWarning, match="'1,000' may have a thousands separator"):
-        assert read("t [s]\tT1 [C]\tT2 [C]\n999\t45.0\t28\n1,000\t45.0\t28\n", WHERE).t is None
+        assert not read("t [s]\tT1 [C]\tT2 [C]\n999\t45.0\t28\n1,000\t45.0\t28\n", WHERE).has_times
 
 
 def test_a_workbooks_clock_and_a_dead_thermocouple(read, tmp_path):

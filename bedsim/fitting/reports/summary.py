@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bedsim.fitting.trends import peclet
-from bedsim.results.conditions import describe_bed
+from bedsim.fitting.reports.tables import differing_conditions, rounded_like
+from bedsim.fitting.statistics.correlations import peclet
+from bedsim.results.conditions import caption, describe_bed
 from bedsim.results.labels import shown
-from bedsim.results.text import columns, html_paragraph, html_table
+from bedsim.results.text import columns, html_paragraph, html_table, plain
 
 if TYPE_CHECKING:
     from bedsim.fitting.result import Estimates, Fit, FitTable
 
-_WEIGHTS = {"sigma": "σ as given", "replicates": "σ from the replicates", "none": "unweighted"}
+_WEIGHTS = {
+    "sigma": "σ as given",
+    "replicates": "σ from the replicates",
+    "estimated": "σ from what the sensors' errors leave unexplained",
+    "none": "unweighted",
+}
+GROUP_SYMBOLS = {
+    "conductivity_ratio": "λ*",
+    "wall_nusselt": "Nu_w",
+    "biot": "Bi",
+    "radial_peclet": "Pe_r",
+}
 
 
-class Section(NamedTuple):
+class Block(NamedTuple):
     title: str
     head: list[str]
     rows: list[list[str]]
@@ -25,7 +36,7 @@ class Section(NamedTuple):
 
 def as_text(found: Estimates, celsius: bool = False) -> str:
     parts = []
-    for title, head, rows in _sections(found, celsius):
+    for title, head, rows in _blocks(found, celsius):
         parts.append(f"{title}\n{columns([head, *rows] if head else rows)}".strip())
     return "\n\n".join(parts)
 
@@ -33,7 +44,7 @@ def as_text(found: Estimates, celsius: bool = False) -> str:
 def as_html(found: Estimates, celsius: bool = False) -> str:
     parts = [
         html_paragraph(title) + (html_table(head, rows) if rows else "")
-        for title, head, rows in _sections(found, celsius)
+        for title, head, rows in _blocks(found, celsius)
     ]
     return "".join([*parts, *(html_paragraph(f"Warning: {text}") for text in found.warnings)])
 
@@ -48,7 +59,7 @@ def label(kind: str, case: str, run: str | None, depth: float | None) -> str:
     return ", ".join(filter(None, parts)) or case
 
 
-def _sections(found: Any, celsius: bool) -> list[Section]:
+def _blocks(found: Any, celsius: bool) -> list[Block]:
     if not hasattr(found, "fits"):
         return _of_fit(_as_shown(found, celsius), celsius)
     return _of_table(replace(found, fits=[_as_shown(fit, celsius) for fit in found]))
@@ -60,44 +71,66 @@ def _as_shown(fit: Fit, celsius: bool) -> Fit:
     def value(name: str, x: float | None) -> Any:
         return shown(name, x, fit.units[name], celsius)[0]
 
+    def own(run: dict[str, Any]) -> dict[str, Any]:
+        return run | {"results": {name: value(name, x) for name, x in run["results"].items()}}
+
     return replace(
         fit,
+        _runs=[own(run) for run in fit._runs],
         results={name: value(name, x) for name, x in fit.results.items()},
         limits={n: (value(n, low), value(n, high)) for n, (low, high) in fit.limits.items()},
         units={name: shown(name, None, unit, celsius)[1] for name, unit in fit.units.items()},
     )
 
 
-def _of_fit(fit: Any, celsius: bool) -> list[Section]:
+def _of_fit(fit: Any, celsius: bool) -> list[Block]:
     rows = [
         [name, *_estimate(fit, name), _number(fit.numerical_errors[name], ".1g"), fit.units[name]]
         for name in fit.results
     ]
     head = ["name", "value", "standard error", "95 % limits", "numerical error", "unit"]
-    sections = [
-        Section(f"{fit.case}, fitted to {fit.statistics['readings']} readings", [], []),
-        Section("Bed", [], [[line] for line in describe_bed(fit, celsius)]),
-        Section("Fitted parameters", head, rows),
+    title, is_joint = f"{fit.case}, fitted to {fit.statistics['readings']} readings", fit._runs[1:]
+    bed = [caption(fit.parameters, celsius)] if is_joint else describe_bed(fit, celsius)
+    blocks = [
+        Block(title + (f" of {len(fit._runs)} runs" if is_joint else ""), [], []),
+        Block("In all runs" if is_joint else "Bed", [], [[line] for line in bed]),
+        *([Block("Fitted parameters", head, rows)] if rows else []),
     ]
+    if groups := [
+        [GROUP_SYMBOLS[name], *rounded_like(each["error"], each["value"], each["error"])]
+        for name, each in fit.dimensionless.items()
+    ]:
+        blocks.append(Block("Dimensionless", head[:3], groups))
     if len(fit.results) > 1:
         matrix = [
             [n, *(_number(x, " .3f") for x in row.values())] for n, row in fit.correlations.items()
         ]
-        sections.append(Section("Correlations", ["", *fit.results], matrix))
-    return [*sections, Section("Fit", [], _quality(fit))]
+        blocks.append(Block("Correlations", ["", *fit.results], matrix))
+    if is_joint:
+        blocks.append(_of_runs(fit, celsius))
+    return [*blocks, Block("Fit", [], _quality(fit))]
 
 
 def _quality(fit: Fit) -> list[list[str]]:
     s, test = fit.statistics, fit.statistics["lack_of_fit"]
-    unit = " K²" if s["weights"] == "none" else ""
+    unit = _unit_of_chi_square(fit)
     goodness = s["goodness_of_fit"]
     share = "" if s["mean_error_percent"] is None else f" ({s['mean_error_percent']:.3g} %)"
     rows = [
         ["weights", _WEIGHTS[s["weights"]]],
         ["χ²", f"{s['chi_square']:.4g}{unit} for {s['degrees_of_freedom']} degrees of freedom"],
         ["goodness of fit", "undefined without σ" if goodness is None else f"{goodness:.2g}"],
-        ["mean absolute error", f"{s['mean_absolute_error']:.3g} K{share}"],
     ]
+    if s["weights"] == "estimated":
+        rows[0][1] += f": {fit._points['sigma'][0]:.2g}{_unit_of_readings(fit)}"
+    for name, own in s["quantities"].items():
+        title = "mean absolute error" + ("" if list(s["quantities"]) == ["T"] else f" of {name}")
+        amount = f"{own['mean_absolute_error']:.3g} {own['unit']}".strip()
+        rows.append([title, amount + share * (name == "T")])
+    for kind, error in s["sensor_errors"].items():
+        size = f"{error['size']:g} K" if kind == "sensor_error" else f"{1e3 * error['size']:g} mm"
+        sharing = f"{error['count']} errors, each shared by {error['shared_by']}"
+        rows.append([kind, f"{size}; {sharing}" + ", as the residuals show" * error["inferred"]])
     if test:
         verdict = "significant" if test["f"] > test["f_critical"] else "not significant"
         against = f"against {test['f_critical']:.3g} at 95 %"
@@ -106,15 +139,50 @@ def _quality(fit: Fit) -> list[list[str]]:
         distance = fit.options["wall_distance"]
         rows.append(["left out", f"{left_out} readings within {distance:g} m of the wall"])
     if fit.options["measured_inlet"]:
-        first = min(fit._points["z"])
-        rows.append(["inlet", f"the profile at z = {first:g} m; the errors include its noise"])
+        first = min(z for z in fit._points["z"] if z is not None)
+        where = "each run's first profile" if fit._runs[1:] else f"the profile at z = {first:g} m"
+        rows.append(["inlet", f"{where}; the errors include its noise"])
     return rows if fit.converged else [*rows, ["converged", "NO"]]
 
 
-def _of_table(table: FitTable) -> list[Section]:
+def _unit_of_readings(fit: Fit) -> str:
+    """With a space before it. A fit that has no given sigma has only one quantity."""
+    return f" {next(iter(fit.statistics['quantities'].values()))['unit']}".rstrip()
+
+
+def _unit_of_chi_square(fit: Fit) -> str:
+    unit = _unit_of_readings(fit).strip()
+    if fit.statistics["weights"] != "none" or not unit:
+        return ""
+    return f" {unit}²" if unit.isalpha() else f" ({unit})²"
+
+
+def _of_runs(fit: Fit, celsius: bool) -> Block:
+    conditions, own = differing_conditions(fit), list(fit._runs[0]["results"])
+    head = ["run", *conditions, *(heading(name, fit.units[name]) for name in own), "readings", "χ²"]
+    rows = []
+    for index, run in enumerate(fit._runs):
+        values = (
+            plain(shown(name, column[index], "K", celsius)[0])
+            for name, column in conditions.items()
+        )
+        fitted = (
+            " ± ".join(rounded_like(run["errors"][n], run["results"][n], run["errors"][n]))
+            for n in own
+        )
+        misfit = f"{run['chi_square']:.4g}{_unit_of_chi_square(fit)}"
+        rows.append([run["name"], *values, *fitted, str(run["readings"]), misfit])
+    return Block("Runs", head, rows)
+
+
+def heading(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def _of_table(table: FitTable) -> list[Block]:
     names = list(dict.fromkeys(name for fit in table for name in fit.results))
     units = {name: unit for fit in table for name, unit in fit.units.items()}
-    head = ["", "Pe", *(f"{n} [{units[n]}]" if units[n] else n for n in names)]
+    head = ["", "Pe", *(heading(name, units[name]) for name in names)]
     head += ["χ²", "dof", "goodness", "mean error", "F/F95"]
     rows = [_row(table, fit, names) for fit in table]
     for failure in table.failures:
@@ -127,48 +195,40 @@ def _of_table(table: FitTable) -> list[Section]:
         "cases": "The cases, best first",
     }[table.kind]
     title += ": value ± standard error (95 % limits)"
-    sections = [Section(title, [head[i] for i in used], [[row[i] for i in used] for row in rows])]
+    blocks = [Block(title, [head[i] for i in used], [[row[i] for i in used] for row in rows])]
     if table.kind == "cases":
         ranks = enumerate(table.results.items(), start=1)
         rows = [[str(place), case, f"{behind:.1f}"] for place, (case, behind) in ranks]
-        sections.append(Section("Ranking", ["rank", "case", "ΔAIC"], rows))
+        blocks.append(Block("Ranking", ["rank", "case", "ΔAIC"], rows))
     elif table.results:
         title = "Correlations" if table.kind == "runs" else "Trend with depth, as the n in zⁿ"
         rows = [[name, *_estimate(table, name)] for name in table.results]
-        sections.append(Section(title, ["name", "value", "standard error", "95 % limits"], rows))
+        blocks.append(Block(title, ["name", "value", "standard error", "95 % limits"], rows))
     if table.conclusions:
-        sections.append(Section("Conclusions", [], [[line] for line in table.conclusions]))
-    return sections
+        blocks.append(Block("Conclusions", [], [[line] for line in table.conclusions]))
+    return blocks
 
 
 def _row(table: FitTable, fit: Fit, names: list[str]) -> list[str]:
     s, test = fit.statistics, fit.statistics["lack_of_fit"]
     return [
         label(table.kind, fit.case, fit.run, fit.depth),
-        f"{peclet(fit):.4g}" if table.kind == "runs" else "",
+        f"{peclet(fit.parameters):.4g}" if table.kind == "runs" else "",
         *("{} ± {} ({})".format(*_estimate(fit, n)) if n in fit.results else "" for n in names),
-        f"{s['chi_square']:.4g}" + (" K²" if s["weights"] == "none" else ""),
+        f"{s['chi_square']:.4g}{_unit_of_chi_square(fit)}",
         str(s["degrees_of_freedom"]),
         _number(s["goodness_of_fit"], ".2g", ""),
-        f"{s['mean_absolute_error']:.2g} K",
+        "" if s["mean_absolute_error"] is None else f"{s['mean_absolute_error']:.2g} K",
         f"{test['f'] / test['f_critical']:.2f}" if test else "",
     ]
 
 
 def _estimate(found: Estimates, name: str) -> tuple[str, str, str]:
     """The value, its error to two digits, and its limits, all to the same decimal place."""
-    value, error = found.results[name], found.errors[name]
-
-    def rounded(x: float | None) -> str:
-        if x is None or not (x and error):
-            return _number(x, ".4g", "open")
-        digits = math.floor(math.log10(abs(x))) - math.floor(math.log10(error)) + 2
-        digits = max(digits, 2, min(math.floor(math.log10(abs(x))) + 1, 5))
-        return f"{x:#.{min(digits, 8)}g}".replace(".e", "e").removesuffix(".")
-
-    low, high = found.limits[name]
-    limits = "none" if low is None and high is None else f"{rounded(low)} to {rounded(high)}"
-    return rounded(value), rounded(error) if error else _number(error, "g"), limits
+    error, (low, high) = found.errors[name], found.limits[name]
+    ends = " to ".join(rounded_like(error, low, high, otherwise="open"))
+    value, shown_error = rounded_like(error, found.results[name], error)
+    return value, shown_error, "none" if low is None and high is None else ends
 
 
 def _number(value: float | None, form: str, otherwise: str = "undefined") -> str:

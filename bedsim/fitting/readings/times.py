@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.errors import InputError, collect_warnings, warn
-from bedsim.fitting.readings import Experiment, Readings
-from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.running.run import chosen_solver, declaring
-from bedsim.solvers.schemes import survey_mesh
+from bedsim.errors import InputError, warn
+from bedsim.fitting.readings.arrays import Readings
+from bedsim.fitting.readings.experiments import Experiment
+from bedsim.fitting.solver_access import describe
+from bedsim.model.loading import CaseFile
 from bedsim.support import units
 from bedsim.tables.table import listed, located
 
@@ -27,15 +27,15 @@ def with_times(
 
     As with the bed's length, a `duration` that the user has not set is raised to the last reading.
     """
-    source, spec, times = experiment.table.source, file.case._own.get("duration"), readings.t
-    if times is None:
-        if experiment.table.unread_times and _duration(file, parameters):
+    source, spec, times = experiment.rows.source, file.case._own.get("duration"), readings.t
+    if not readings.has_times:
+        if experiment.rows.unread_times and _duration(file, parameters):
             raise InputError(
-                f"{source}: the case runs in time, but {experiment.table.unread_times}. "
+                f"{source}: the case runs in time, but {experiment.rows.unread_times}. "
                 "Give the times as numbers under a heading such as t [s], or as in 14:05:30."
             )
         return parameters, readings
-    if experiment.table.has_clock:
+    if experiment.rows.has_clock:
         times = times - np.nanmin(times)
     last, covering = float(np.nanmax(times)), parameters
     if spec is not None and "duration" not in parameters and last > 0:
@@ -56,12 +56,12 @@ def with_times(
             f"{source}: {experiment.changing} changes as time goes on, but a parameter has one "
             "value. Remove the column and give the case a Profile along t, or add a column run."
         )
-    if np.isnan(times).any():
-        row = readings.rows[np.isnan(times)].min()
+    if (lacks_time := np.isnan(times) & readings.is_temperature).any():
+        row = readings.rows[lacks_time].min()
         raise located(source, "no value. Fill it in, or delete the row.", row, "t")
     if last <= 0:
         raise InputError(f"{source}: no reading is later than t = 0, when the run starts.")
-    if experiment.table.has_clock:
+    if experiment.rows.has_clock:
         warn(f"{source}: the run is taken to start at the clock's time in its first row.")
     if (is_early := times < 0).any():
         rows = listed("row", np.unique(readings.rows[is_early]))
@@ -69,8 +69,8 @@ def with_times(
     if last > duration * (1 + 1e-9):
         if covering is parameters or not math.isclose(_duration(file, covering), last):
             message = f"{last:g} s is beyond the run's duration, {duration:g} s. Raise duration."
-            raise located(source, message, readings.rows[times.argmax()], "t")
-        if times.min() > _LATE * last and not experiment.table.units.get("t"):
+            raise located(source, message, readings.rows[np.nanargmax(times)], "t")
+        if np.nanmin(times) > _LATE * last and not experiment.rows.units.get("t"):
             raise InputError(
                 f"{source}: the times start at {times.min():g}, long after the run's end at "
                 f"{duration:g} s. If they are dates or a clock's, count them from the run's start. "
@@ -79,12 +79,10 @@ def with_times(
         warn(f"duration is raised from {duration:g} s to the last reading, {last:g} s.")
     is_covered = last <= duration * (1 + 1e-9) and not is_unset
     timed = replace(readings, t=times, in_time=True)[~is_early]
-    timed = timed[np.lexsort(timed.points[2:] + timed.points[:2])]
+    timed = timed[np.lexsort((timed.t, timed.r, timed.z, ~timed.is_temperature))]
     return parameters if is_covered else covering, timed
 
 
 def _duration(file: CaseFile, parameters: dict[str, Any]) -> float:
     """How long the case runs, in s. It is zero for a steady case."""
-    with locate_user_errors(file), sibling_imports(file), collect_warnings():
-        case = file.case(**chosen_solver(file, parameters)[0])
-        return declaring(case)(survey_mesh).duration
+    return describe(file, parameters).duration

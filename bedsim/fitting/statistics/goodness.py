@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bedsim.errors import warn
-from bedsim.fitting.readings import Readings
-from bedsim.fitting.weights import Weights, deviations_from_means
+from bedsim.fitting.noise.weights import Weights, deviations_from_means
+from bedsim.fitting.readings import TEMPERATURE, Readings
 
 CONFIDENCE = 0.95
 SIGNIFICANCE = 1e-3
 """A fit less probable than this is not put down to chance."""
+_GROSS_SHARE, _GROSS_KELVIN = 0.08, 1.0
+"""A misfit above both this share of the temperatures' range and this many K is gross."""
+_OUTLIER_DEVIATIONS, _OUTLIER_KELVIN, _OUTLIER_SHARE = 8, 0.5, 0.01
+"""An outlier misses by this many typical deviations, and by this many K or, for a result, by this
+share of its range."""
+_FEWEST_FOR_OUTLIERS = 20
 
 
 class Noise(NamedTuple):
@@ -34,27 +41,52 @@ class Noise(NamedTuple):
 
 
 def fit_statistics(
-    readings: Readings, residuals: np.ndarray, weights: Weights, unknowns: int, wall: float
+    readings: Readings,
+    residuals: np.ndarray,
+    weights: Weights,
+    unknowns: int,
+    walls: np.ndarray,
+    units: Mapping[str, str],
 ) -> dict[str, Any]:
-    """The statistics of residuals in K, as in eqs 14 and 17 of Borkink and Westerterp (1994)."""
-    count, is_weighted = len(readings), weights.kind != "none"
-    freedom = count - unknowns
-    squares = float(np.sum((residuals / weights.sigma) ** 2))
-    excess = np.abs(readings.T - wall).sum()
+    """The statistics of the residuals, as in eqs 14 and 17 of Borkink and Westerterp (1994).
+
+    `walls` has the wall's temperature for each reading. The mean errors are the temperatures'.
+    """
+    count, shared = len(readings), weights.shared
+    freedom, is_scale_known = count - unknowns, weights.kind in ("sigma", "replicates")
+    squares = float(np.sum(weights.whiten(residuals) ** 2))
     # Akaike's criterion, less a constant. An unknown variance is one more parameter.
-    misfit = squares if is_weighted else count * np.log(max(squares / count, 1e-300))
-    penalty = 2 * unknowns if is_weighted else 2 * (unknowns + 1) * count / max(freedom - 2, 0.5)
+    misfit, penalty = squares, 2.0 * unknowns
+    if not is_scale_known:
+        misfit = count * np.log(max(squares / count, 1e-300)) + 2 * np.log(weights.sigma).sum()
+        penalty = 2 * (unknowns + 1) * count / max(freedom - 2, 0.5)
+    quantities = {}
+    for name in readings.quantities:
+        own = residuals[readings.quantity == name]
+        quantities[name] = {
+            "readings": len(own),
+            "mean_absolute_error": float(np.abs(own).mean()),
+            "rms_error": float(np.sqrt(np.mean(own**2))),
+            "unit": units[name],
+        }
+    temperatures, is_temperature = quantities.get(TEMPERATURE, {}), readings.is_temperature
+    excess = np.abs(readings.value - walls)[is_temperature].sum()
+    missed = np.abs(residuals[is_temperature]).sum()
+    # Replicates that share errors do not show the pure noise, which the F test rests on.
+    test = None if shared else _lack_of_fit(readings.positions, residuals, weights.sigma, unknowns)
     return {
         "weights": weights.kind,
         "readings": count,
         "degrees_of_freedom": freedom,
         "chi_square": squares,
-        "goodness_of_fit": float(special.chdtrc(freedom, squares)) if is_weighted else None,
-        "mean_absolute_error": float(np.abs(residuals).mean()),
-        "mean_error_percent": float(100 * np.abs(residuals).sum() / excess) if excess else None,
-        "rms_error": float(np.sqrt(np.mean(residuals**2))),
-        "aic": float(misfit + penalty),
-        "lack_of_fit": _lack_of_fit(readings.positions, residuals, weights.sigma, unknowns),
+        "goodness_of_fit": float(special.chdtrc(freedom, squares)) if is_scale_known else None,
+        "mean_absolute_error": temperatures.get("mean_absolute_error"),
+        "mean_error_percent": float(100 * missed / excess) if excess else None,
+        "rms_error": temperatures.get("rms_error"),
+        "aic": float(misfit + penalty + (shared.log_determinant if shared else 0)),
+        "lack_of_fit": test,
+        "quantities": quantities,
+        "sensor_errors": shared.stated if shared else {},
     }
 
 
@@ -65,7 +97,7 @@ def _lack_of_fit(
     scatter = deviations_from_means(residuals, positions, sigma)
     places = int(positions.max()) + 1
     above, below = places - unknowns, len(positions) - places
-    if above < 1 or np.abs(scatter).max() < 1e-9:
+    if above < 1 or np.abs(scatter).max() <= 1e-9 * np.abs(residuals).max():
         return None
     misfit = float(np.sum(((residuals - scatter) / sigma) ** 2)) / above
     ratio = misfit / float(np.sum((scatter / sigma) ** 2) / below)
@@ -112,20 +144,32 @@ def noise_of(statistics: dict[str, Any], weights: Weights) -> Noise | None:
     return seen
 
 
-def check_misfit(readings: Readings, residuals: np.ndarray, sigma: np.ndarray) -> None:
+def check_misfit(
+    readings: Readings,
+    residuals: np.ndarray,
+    sigma: np.ndarray,
+    spans: np.ndarray,
+    units: Mapping[str, str],
+) -> None:
     """Warn of a gross misfit, which mostly means a wrong bed, and of a reading that stands out."""
-    means = residuals - deviations_from_means(residuals, readings.positions, sigma)
-    size = np.sqrt(np.mean(means**2))
-    if size > max(0.08 * np.ptp(readings.T), 1.0):
-        warn(
-            f"The model misses the readings by {size:.2g} K (rms). Check that inlet_temperature, "
-            "wall_temperature, the flow and the tube are set as in the experiment."
-        )
+    if len(readings.T):
+        means = residuals - deviations_from_means(residuals, readings.positions, sigma)
+        size = np.sqrt(np.mean(means[readings.is_temperature] ** 2))
+        if size > max(_GROSS_SHARE * np.ptp(readings.T), _GROSS_KELVIN):
+            warn(
+                f"The model misses the readings by {size:.2g} K (rms). Check that "
+                "inlet_temperature, wall_temperature, the flow and the tube are set as in the "
+                "experiment."
+            )
     typical = 1.4826 * np.median(np.abs(residuals / sigma))  # The deviation, were they normal.
-    stands_out = np.abs(residuals) > np.maximum(8 * typical * sigma, 0.5)
-    if stands_out.any() and len(readings) >= 20:
+    least = np.where(readings.is_temperature, _OUTLIER_KELVIN, _OUTLIER_SHARE * spans)
+    stands_out = np.abs(residuals) > np.maximum(_OUTLIER_DEVIATIONS * typical * sigma, least)
+    if stands_out.any() and len(readings) >= _FEWEST_FOR_OUTLIERS:
         worst = np.argmax(np.abs(residuals / sigma) * stands_out)
+        name = readings.quantity[worst]
+        miss = f"{abs(residuals[worst]):.3g} {units[name]}".strip()
+        miss += "" if name == TEMPERATURE else f" in {name}"
         warn(
-            f"Row {readings.rows[worst]} is {abs(residuals[worst]):.3g} K from the model, far more "
-            "than most. It is kept: if the reading is faulty, empty its cell."
+            f"Row {readings.rows[worst]} is {miss} from the model, far more than most. It is "
+            "kept: if the reading is faulty, empty its cell."
         )

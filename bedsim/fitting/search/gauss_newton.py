@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import lsq_linear
 
-from bedsim.fitting.objective import Objective
+from bedsim.fitting.search.objective import Objective
 
 _MOST_ITERATIONS = 100
 _SMALLEST_STEP = 1e-6
@@ -45,10 +45,14 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    objective: Objective, x: np.ndarray, *, held: Sequence[int] = (),
-    curvature: np.ndarray | None = None, least_gain: float | None = None,
+    objective: Objective,
+    x: np.ndarray,
+    *,
+    held: Sequence[int] = (),
+    curvature: np.ndarray | None = None,
+    least_gain: float | None = None,
     known: Sequence[Minimum] = (),
-) -> Minimum:  # fmt: skip
+) -> Minimum:
     """The minimum downhill of x, with the coordinates `held` left as they are.
 
     The last step is the first that promises to lower χ² by less than `least_gain`. A descent that
@@ -62,7 +66,7 @@ def minimise(
     radius, previous = 1.0, None
     for _ in range(_MOST_ITERATIONS):
         u, residuals = objective.compact(x), objective.residuals(x)
-        jacobian = np.column_stack([objective.compact_derivative(x, i) for i in moving.tolist()])
+        jacobian = objective.compact_jacobian(x, moving.tolist())
         here = _Iterate(u[moving], residuals, jacobian)
         if previous is not None:
             curvature[block] = _secant_update(curvature[block], previous, here)
@@ -97,11 +101,11 @@ def minimise(
 def find_minima(objective: Objective, starts: int) -> list[Minimum]:
     """The distinct minima, the lowest first. The starting points are always the same."""
     model, origin = objective.model, np.zeros(len(objective.lower))
-    minima, free = [minimise(objective, origin)], range(model.free_count)
+    free = range(model.free_count)
     # A parameter as strong as the wall's temperature is moved by less than the whole factor.
-    slopes = (objective.compact_derivative(origin, i) * objective.sigma for i in free)
-    strengths = np.array([np.abs(slope).max() for slope in slopes])
-    spread = np.log(START_FACTOR) / np.maximum(1, 2 * strengths / model.span)
+    strengths = model.relative_size(model.jacobian(origin, free))
+    spread = np.log(START_FACTOR) / np.maximum(1, 2 * strengths)
+    minima = [minimise(objective, origin)]
     random, direction = np.random.default_rng(0), np.zeros(len(free))
     for count in range(starts - 1):
         fresh = random.choice((-1, 1), len(free)) * random.uniform(0.5, 1, len(free))
@@ -126,8 +130,7 @@ def find_minima(objective: Objective, starts: int) -> list[Minimum]:
 
 def _is_sound_start(objective: Objective, x: np.ndarray) -> bool:
     """Whether the case accepts x, and stays near the readings there, as a runaway would not."""
-    misfit = np.abs(objective.residuals(x) * objective.sigma).max()
-    return bool(misfit < _WILD * objective.model.span)
+    return bool(objective.model.relative_size(objective.misses(x)) < _WILD)
 
 
 class _Iterate(NamedTuple):
@@ -165,9 +168,13 @@ def _quadratic_model(
 
 
 def _step(
-    objective: Objective, x: np.ndarray, moving: np.ndarray, matrix: np.ndarray,
-    target: np.ndarray, radius: float,
-) -> tuple[np.ndarray, float]:  # fmt: skip
+    objective: Objective,
+    x: np.ndarray,
+    moving: np.ndarray,
+    matrix: np.ndarray,
+    target: np.ndarray,
+    radius: float,
+) -> tuple[np.ndarray, float]:
     """The model's best point within `radius` of x in each coordinate, and its promised gain."""
     lowest = np.maximum(x - radius, objective.lower)
     highest = np.minimum(x + radius, objective.upper)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from bedsim.errors import InputError
-from bedsim.model.bed import TUBE_FLOWS
-from bedsim.model.case import Case, domain_of
+from bedsim.model.case import Case, constants_of, domain_of, present_value
 
 WIDEST_FACTOR = 1e6
 """A positive parameter is sought within this many times its start, either way."""
@@ -27,6 +28,12 @@ class Coordinate:
     kind: Literal["log", "logit", "linear"] = "linear"
     scale: float = 1.0
     lowest: float = -math.inf
+    run: str | None = None
+    """The run that has this parameter to itself, if it is not shared."""
+
+    @property
+    def label(self) -> str:
+        return self.name if self.run is None else f"{self.name} in run {self.run}"
 
     def value(self, x: float) -> float:
         """The parameter's value."""
@@ -54,17 +61,23 @@ def check_free(case: type[Case], name: str) -> None:
         raise InputError(f"{name} is not a number that can vary, so it cannot be fitted.")
 
 
-def coordinate_of(case: Case, name: str) -> Coordinate:
-    """The coordinate of a free parameter, which starts from the value that a solved case used."""
-    if name in TUBE_FLOWS and name not in case._own:
-        return Coordinate(name, getattr(case.bed, name), "log")
-    if name not in case.__dict__:
+def coordinate_of(cases: Sequence[Case], name: str) -> Coordinate:
+    """The coordinate of a free parameter. It starts from the median of the runs' own values."""
+    owner = name.partition(".")[0]
+    if not (users := [c for c in cases if owner in vars(c) or owner not in c._own]):
         raise InputError(f"The case does not use {name} with these settings. Do not fit it.")
-    start, domain = case.__dict__[name], domain_of(type(case), name)
-    if not isinstance(start, float | int) or not math.isfinite(start):
-        state = "varies with position" if callable(start) else f"is {start or 'not set'}"
-        raise InputError(f"{name} {state}. To fit it, set it to a number to start from.")
+    values = [present_value(case, name) for case in users]
+    for case, value in zip(users, values, strict=True):
+        if callable(value) and (constants := list(constants_of(case, name))):
+            raise InputError(
+                f"{name} varies with position or temperature, so it is not one number. Fit its "
+                f"constants instead: {', '.join(constants)}."
+            )
+        if not isinstance(value, float | int) or not math.isfinite(value):
+            state = "varies with position" if callable(value) else f"is {value or 'not set'}"
+            raise InputError(f"{name} {state}. To fit it, set it to a number to start from.")
+    start, domain = float(statistics.median(values)), domain_of(users[0], name)
     if domain == "real" or start == 0:
         lowest = -math.inf if domain == "real" else 0.0
-        return Coordinate(name, float(start), "linear", abs(start) or 1.0, lowest)
-    return Coordinate(name, float(start), "logit" if domain == "fraction" else "log")
+        return Coordinate(name, start, "linear", abs(start) or 1.0, lowest)
+    return Coordinate(name, start, "logit" if domain == "fraction" else "log")

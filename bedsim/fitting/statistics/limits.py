@@ -9,38 +9,46 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import warn
-from bedsim.fitting.linearisation import Linearisation
-from bedsim.fitting.profiling import Profiler
-from bedsim.fitting.search import Minimum
-from bedsim.fitting.statistics import Noise
+from bedsim.fitting.search.gauss_newton import Minimum
+from bedsim.fitting.search.linearisation import Linearisation
+from bedsim.fitting.search.profiling import Profiler
+from bedsim.fitting.statistics.goodness import Noise
+from bedsim.results.text import listed
 
 COLLINEAR = 0.985
 """The multiple correlation above which parameters are said not to be told apart."""
 LINEAR = 0.15
 """A fit with a limit further than this from its coordinate is profiled."""
+_MOST_NAMED = 8
 
 Limits = tuple[float | None, float | None]
 
 
-class Uncertainty:
-    """The errors, limits and correlations of the free parameters, by name.
+class ParameterErrors:
+    """The errors, limits and correlations of the free parameters, by their labels.
 
     Making one warns of what the readings leave undecided. `minima` are those of the coarse search,
-    the best first, and `grid_errors` are the numerical errors of the temperatures. A rival is
+    the best first, and `grid_errors` are the numerical errors of the model. A rival is
     another minimum that fits about as well as the best.
     """
 
     def __init__(
-        self, linear: Linearisation, noise: Noise | None, minima: Sequence[Minimum],
+        self,
+        linear: Linearisation,
+        noise: Noise | None,
+        minima: Sequence[Minimum],
         grid_errors: np.ndarray,
-    ) -> None:  # fmt: skip
+    ) -> None:
         model, x = linear.objective.model, linear.best.x
         self._coordinates = model.coordinates[: model.free_count]
-        self._names = names = [each.name for each in self._coordinates]
+        self._names = names = [each.label for each in self._coordinates]
+        self._is_joint, shared = len(model.runs) > 1, range(model.shared_count)
         self.limits: dict[str, Limits] = dict.fromkeys(names, (None, None))
         self.errors: dict[str, float | None] = dict.fromkeys(names)
         self.numerical_errors = dict(self.errors)
-        self.correlations = {name: dict(self.errors) for name in names}
+        self.correlations: dict[str, dict[str, float | None]] = {
+            names[i]: {names[j]: None for j in shared} for i in shared
+        }
         self.regions: list[dict[str, Any]] = []
         if noise is None:
             return
@@ -50,7 +58,7 @@ class Uncertainty:
         self._correlation = linear.unit_covariance / np.maximum(np.outer(spread, spread), 1e-300)
         numerical = linear.numerical_errors(grid_errors)
         self._half_widths = np.hypot(noise.factor * self._deviations, numerical)
-        grid_squares = np.sum((grid_errors / linear.objective.sigma) ** 2)
+        grid_squares = np.sum((grid_errors / linear.objective.weights.total_sigma) ** 2)
         self._rise = max(noise.factor**2 * noise.variance + grid_squares, 1e-300)
         self._rivals = [each.x for each in minima[1:] if self._is_rival(each, minima[0])]
 
@@ -65,10 +73,11 @@ class Uncertainty:
             slope = self._coordinates[i].derivative(x[i])
             self.errors[names[i]] = float(self._deviations[i] * slope)
             self.numerical_errors[names[i]] = float(numerical[i] * slope)
-            for j in known:
+            for j in (j for j in known if i in shared and j in shared):
                 value = 1.0 if i == j else float(self._correlation[i, j].clip(-1, 1))
                 self.correlations[names[i]][names[j]] = value
-        self.regions = [self._region(*pair) for pair in combinations(known, 2)]
+        pairs = combinations((i for i in known if i in shared), 2)
+        self.regions = [self._region(*pair) for pair in pairs]
         self._warn_undecided()
         self._warn_collinear()
         self._warn_rivals()
@@ -76,10 +85,10 @@ class Uncertainty:
     def _is_rival(self, other: Minimum, best: Minimum) -> bool:
         """Whether another minimum fits about as well, and lies beyond the linear limits."""
         is_apart = np.abs(other.x - best.x) > np.maximum(self._half_widths, 0.02)
-        return (
-            other.chi_square < best.chi_square + self._rise
-            and is_apart[self._linear.identifiable].any()
-        )
+        objective, rise = self._linear.objective, other.chi_square - best.chi_square
+        if objective.weights.shared:  # The first search did not allow for the sensors' errors.
+            rise = objective.chi_square(other.x) - self._linear.best.chi_square
+        return rise < self._rise and is_apart[self._linear.identifiable].any()
 
     def _find_limits(self) -> None:
         linear, widths = self._linear, self._half_widths
@@ -91,7 +100,9 @@ class Uncertainty:
         profiler = Profiler(objective, linear.best, self._rise, self._rivals)
         for i in map(int, (*stuck, *sorted(linear.identifiable, key=lambda i: -widths[i]))):
             ends: list[float | None] = [x[i] - widths[i], x[i] + widths[i]]
-            if not is_linear:
+            # Each point of a profile solves every run, so a joint fit spares the narrow ones.
+            is_narrow = is_near[i] and not (stuck.size or self._rivals)
+            if not (is_linear or self._is_joint and is_narrow):
                 ends = [profiler.limit(i, side, self._first_step(i, side)) for side in (-1, 1)]
             low, high = (None if end is None else self._coordinates[i].value(end) for end in ends)
             self.limits[self._names[i]] = (low, high)
@@ -131,7 +142,11 @@ class Uncertainty:
                 warn(f"{name} is poorly determined: the readings show {_range(low, high)}.")
 
     def _warn_collinear(self) -> None:
-        linear, advice = self._linear, "Hold one at a known value, or add other radii and depths."
+        linear, more = (
+            self._linear,
+            "runs at other conditions" if self._is_joint else "other radii and depths",
+        )
+        advice = f"Hold one at a known value, or add {more}."
         lost = [name for i, name in enumerate(self._names) if linear.is_confounded[i]]
         if lost:
             subject = f"{_listed(lost)} apart" if lost[1:] else f"{lost[0]} apart from the inlet"
@@ -141,7 +156,10 @@ class Uncertainty:
                 self._correlation[np.ix_(linear.identifiable, linear.identifiable)]
             )
             multiple = np.sqrt(np.maximum(1 - 1 / np.diag(inverse), 0))
-            if len(tied := [self._names[i] for i in linear.identifiable[multiple > COLLINEAR]]):
+            is_tied = multiple > COLLINEAR
+            if self._is_joint:  # A factor and its exponent always correlate, mostly without harm.
+                is_tied &= self._half_widths[linear.identifiable] > LINEAR
+            if len(tied := [self._names[i] for i in linear.identifiable[is_tied]]):
                 subject = f"{_listed(tied)} apart" if tied[1:] else f"{tied[0]} apart from the rest"
                 warn(
                     f"The data cannot tell {subject} well: the correlation is "
@@ -151,7 +169,7 @@ class Uncertainty:
     def _warn_rivals(self) -> None:
         for rival in self._rivals[:1]:
             values = (
-                f"{v.name} = {v.value(x):.4g}"
+                f"{v.label} = {v.value(x):.4g}"
                 for v, x in zip(self._coordinates, rival, strict=False)
             )
             warn(
@@ -168,4 +186,6 @@ def _range(low: float | None, high: float | None) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}"
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
+    return listed(names)

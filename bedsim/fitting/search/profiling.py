@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.fitting.objective import Objective
-from bedsim.fitting.search import Minimum, minimise
+from bedsim.fitting.search.gauss_newton import Minimum, minimise
+from bedsim.fitting.search.objective import Objective
 
 _PRECISION = 0.01
 """A limit is found to this share of its distance from the best value."""
@@ -80,9 +80,12 @@ class Profiler:
         if (height := self._height(self._objective.chi_square(x))) < 0.8:
             return x, height
         found = minimise(
-            self._objective, x, held=[index], curvature=self._best.curvature,
+            self._objective,
+            x,
+            held=[index],
+            curvature=self._best.curvature,
             least_gain=2 * _PRECISION * self._rise,
-        )  # fmt: skip
+        )
         return found.x, self._height(found.chi_square)
 
     def _height(self, chi_square: float) -> float:

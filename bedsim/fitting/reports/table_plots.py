@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from bedsim.fitting.plots import axes_for, caption, draw_data, marks, parameter_label
-from bedsim.fitting.summary import label
-from bedsim.fitting.trends import LAWS, peclet, star
+from bedsim.fitting.readings import TEMPERATURE
+from bedsim.fitting.reports.panels import View, draw_parity, draw_profiles, name_runs
+from bedsim.fitting.reports.plots import axes_for, caption, marks, parameter_label
+from bedsim.fitting.reports.summary import label
+from bedsim.fitting.statistics.correlations import dimensionless_factor, peclet
 from bedsim.results.labels import shown
 from bedsim.results.plots import FigureMaker, add_heading, add_legend, new_figure
 from bedsim.results.text import literal
@@ -43,34 +47,63 @@ def plot_table(
 
 
 def _cases(table: FitTable, ax: Any, make: FigureMaker, celsius: bool) -> Figure:
-    """Each case against the readings of its first run."""
+    """Each case against the readings of its first run, or against all of a joint fit's."""
     cases = dict.fromkeys(fit.case for fit in table)
     fits = [next(fit for fit in table if fit.case == case) for case in cases]
     axes = axes_for(len(fits), ax, make)
     for fit, each in zip(fits, axes, strict=True):
-        draw_data(fit, each, celsius)
+        quantity = next(iter(fit.statistics["quantities"]))
+        draw = draw_profiles if quantity == TEMPERATURE and not fit._runs[1:] else draw_parity
+        draw(fit, each, View(celsius), quantity)
         name = label("cases", fit.case, fit.run, None)
         each.set_title(literal(f"{name}: ΔAIC = {table[fit.case]:.1f}"))
     return axes[0].figure
 
 
 def _by_run(table: FitTable, name: str, ax: Axes, celsius: bool) -> None:
-    fits = table.fits
-    flows = np.array([peclet(fit) for fit in fits])
-    if name in LAWS and LAWS[name][0] in table.results:
-        first, second = (table[coefficient] for coefficient in LAWS[name])
-        _points(ax, flows, fits, name, [star(fit, name) for fit in fits], label="runs")
-        x = np.linspace(flows.min(), flows.max(), 100)
-        if name == "conductivity":
-            ax.plot(x, first + second * x, label=f"{first:.3g} + {second:.3g} Pe")
+    """The runs with each correlation and its 95 % band, or else the runs side by side."""
+    if not (laws := [law for law in table._laws if law["parameter"] == name]):
+        _points(ax, np.arange(len(table)), table.fits, name, celsius=celsius)
+        name_runs(ax, [fit.run for fit in table])
+        return
+    unit = table.fits[0].units[name]
+    for index, law in enumerate(laws):
+        fits, colour = [fit for fit in table if fit.run in law["runs"]], f"C{index}"
+        flows = [peclet(fit.parameters) for fit in fits]
+        factors = [dimensionless_factor(fit, name) for fit in fits]
+        _points(
+            ax,
+            flows,
+            fits,
+            name,
+            factors,
+            celsius,
+            color=colour,
+            label=literal(law["group"] or "runs"),
+        )
+        x, (middle, low, high) = law["peclet"], shown(name, np.array(law["band"]), unit, celsius)[0]
+        formula = re.sub(r"\^(\S+)", r"$^{\1}$", literal(law["label"]))
+        if law["is_continuous"]:
+            ax.plot(x, middle, color=colour, lw=1, label=formula)
+            ax.fill_between(x, low, high, color=colour, alpha=0.25, lw=0)
         else:
-            ax.plot(x, first * x**second, label=f"{first:.3g} Pe$^{{{second:.3g}}}$")
-        ax.set(xlabel="Péclet number, Pe", ylabel=_DIMENSIONLESS[name])
-        add_legend(ax)
-    else:
-        _points(ax, np.arange(len(fits)), fits, name, celsius=celsius)
-        ax.set_xticks(range(len(fits)), [literal(fit.run or "1") for fit in fits])
-        ax.set_xlabel("Run")
+            bars = [middle - low, high - middle]
+            ax.errorbar(x, middle, bars, fmt="_", ms=12, color="0.3", label=formula)
+    ax.set(
+        xlabel="Péclet number, Pe", ylabel=_DIMENSIONLESS.get(name, ax.get_ylabel()), xscale="log"
+    )
+    is_positive = ax.dataLim.y0 > 0
+    if is_positive:
+        ax.set_yscale("log")
+    for axis in (ax.xaxis, ax.yaxis) if is_positive else (ax.xaxis,):
+        low, high = axis.get_data_interval()
+        steps = (
+            (1,) if high > 300 * low else (1, 2, 5) if high > 10 * low else (1, 1.5, 2, 3, 4, 6, 8)
+        )
+        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    add_legend(ax)
 
 
 def _by_depth(table: FitTable, name: str, ax: Axes, celsius: bool) -> None:
@@ -85,9 +118,14 @@ def _by_depth(table: FitTable, name: str, ax: Axes, celsius: bool) -> None:
 
 
 def _points(
-    ax: Axes, x: Any, fits: Sequence[Fit], name: str, factors: Any = 1.0, celsius: bool = False,
+    ax: Axes,
+    x: Any,
+    fits: Sequence[Fit],
+    name: str,
+    factors: Any = 1.0,
+    celsius: bool = False,
     **style: Any,
-) -> None:  # fmt: skip
+) -> None:
     """Values with their limits. One that the readings do not determine is not drawn."""
     rows = [[None if f.errors[name] is None else f[name], *f.limits[name]] for f in fits]
     value, low, high = np.array(rows, dtype=float).T * factors

@@ -1,0 +1,1 @@
+"""The forward model: what a case predicts for each reading, and its Jacobian."""

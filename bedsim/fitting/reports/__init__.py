@@ -1,0 +1,1 @@
+"""Fits for people to read: summaries, LaTeX tables and plots."""

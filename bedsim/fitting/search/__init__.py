@@ -1,0 +1,1 @@
+"""The search for the least χ², and the χ² profile around it."""

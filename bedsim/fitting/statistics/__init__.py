@@ -1,0 +1,1 @@
+"""Goodness of fit, confidence limits, and what several fits show together."""
