@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bedsim.errors import InputError
-from bedsim.model.parameters import number
+from bedsim.model.parameters import is_number, number
 from bedsim.support.domains import Domain, flag
 from bedsim.support.units import converted
 
@@ -67,9 +67,9 @@ def coolant(
     """
     name = "The coolant's capacity rate"
     capacity_rate = converted(name, capacity_rate, "W/K")
-    if isinstance(capacity_rate, float | int) and not capacity_rate > 0:
+    if is_number(str(capacity_rate)) and not float(capacity_rate) > 0:
         raise InputError(
-            f"{name} must be positive, not {capacity_rate:g} W/K. For a coolant that flows "
+            f"{name} must be positive, not {float(capacity_rate):g} W/K. For a coolant that flows "
             "against the gas, set counter_current."
         )
     return Surroundings(

@@ -15,7 +15,9 @@ from bedsim.support import units
 
 MOST_POINTS = 1_000_000
 _RANGES = "START:STOP:COUNT or START:STOP:COUNT:log, as in 100:1000:10 or 20mm:50mm:4"
-_POINTS = "Commas part the values, so write a decimal point, as in 1.2,1.5."
+_POINTS = (
+    "Commas part the values, so write a decimal point and no thousands separator, as in 1.2,10000."
+)
 _AMOUNT = re.compile(r"(?:^|[,;])\s*(?!inf|nan)([^\W\d][^\s:,;]*)\s*:\s*[\d.]+\s*(?=[,;\s]|$)")
 """A species with its amount, as in H2:4."""
 
