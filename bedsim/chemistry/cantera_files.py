@@ -81,7 +81,7 @@ def from_cantera(record: Any, file: str) -> Species:
     if isinstance(thermo, import_cantera(file).NasaPoly2):
         species._pieces = Pieces((coldest, thermo.coeffs[0], hottest), NASA_DEGREE)
     substance = substances.behind(unnumbered(record.name))
-    if species.origin == NASA or substances.formula_of(substance or ""):
+    if species.origin in (GRI_MECH, NASA) or substances.formula_of(substance or ""):
         species.substance = substance  # Elsewhere, a name such as C3H6O may be any isomer's.
     return species
 

@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from bedsim import closures
-from bedsim.chemistry import mixture
+from bedsim.chemistry import mixture, reports
 from bedsim.chemistry.correlations import named_value
 from bedsim.chemistry.gas import ReactingGas
 from bedsim.chemistry.kinetics import Kinetics, WrittenKinetics
 from bedsim.chemistry.library import Library
 from bedsim.chemistry.mechanism import Mechanism, MechanismKinetics
+from bedsim.chemistry.names import describe, first_names, row_of
 from bedsim.chemistry.reactions import Reaction
-from bedsim.chemistry.shells import GEOMETRIES
+from bedsim.chemistry.shells import GEOMETRIES, MOST_SHELLS
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry
 from bedsim.closures._mixtures import is_mixture, mole_fractions
 from bedsim.closures._pressure import PIPE, is_empty
 from bedsim.errors import InputError, collect_warnings, warn
-from bedsim.model.bed import Bed
+from bedsim.model.bed import FLOWS, Bed
 from bedsim.model.case import Case, chosen_closures
 from bedsim.model.fields import Field, apply, as_field
 from bedsim.model.parameters import Parameter, parameter
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 _AIR = {"N2": 0.7809, "O2": 0.2095, "Ar": 0.0096}
 _MINOR_SHARE = 0.05
 """So little of the feed may lack transport data without a warning."""
+_SAME_FEED = 0.005
+"""The share by which the declared feed's temperature may differ from `inlet_temperature`."""
 _THE_FEEDS = ("density", "heat_capacity", "gas_temperature")
 _PELLETS = ("particle_coefficient", "mass_transfer_coefficient")
 
@@ -83,7 +86,9 @@ class ReactorCase(Case):
 
     species: Any = ()
     feed = parameter("", doc='by moles, as in "H2:4, CO2:1"')
-    reactant = parameter("", doc="whose conversion is reported; by default the first written")
+    reactant = parameter(
+        "", doc='whose conversion is reported: a species, "CO + CO2" or an element'
+    )
     dilution = parameter(0.0, doc="share of the particles that are inert")
     dispersion = parameter(closures.dispersion.constant_peclet)
     axial_dispersion = parameter(0.0, "m²/s", "axial mass dispersion coefficient")
@@ -101,6 +106,7 @@ class ReactorCase(Case):
         tenth_of_diffusivity, "m²/s", "effective, in the pores", domain="positive"
     )
     pellet_geometry = parameter("sphere", doc="sphere, cylinder or slab", choices=tuple(GEOMETRIES))
+    pellet_shells = parameter(10.0, doc="for the pores; their error is in the ±")
 
     _methods: ClassVar[dict[str, Callable[[Any], Any]]] = {}
     """The parameters above that a case has written as methods, but for the feed."""
@@ -114,11 +120,15 @@ class ReactorCase(Case):
                 delattr(cls, name)
         if isinstance(vars(cls).get("feed"), Mapping):
             cls.feed = _as_text(cls.feed)
+        if isinstance(vars(cls).get("reactant"), list | tuple):
+            cls.reactant = " + ".join(cls.reactant)
         super().__init_subclass__()
 
     def __init__(self, /, **overrides: Any) -> None:
         if isinstance(overrides.get("feed"), Mapping):
             overrides["feed"] = _as_text(overrides["feed"])
+        if isinstance(overrides.get("reactant"), list | tuple):
+            overrides["reactant"] = " + ".join(overrides["reactant"])
         if "pressure_drop_method" in overrides and overrides["pressure_drop_method"] is None:
             overrides["pressure_drop_method"] = "none"
         super().__init__(**overrides)
@@ -229,8 +239,7 @@ class ReactorCase(Case):
         if catalyst is not None and not kinetics.needs_catalyst and reactions:
             raise InputError(
                 "catalyst is given, but every rate is per volume of bed, particles or gas. Give a "
-                "Reaction its "
-                'unit="mol/(kg s)" or a Mechanism its surface=, or leave catalyst out.'
+                'Reaction its unit="mol/(kg s)" or a Mechanism its surface=, or leave catalyst out.'
             )
         if kinetics.in_gas and (self.film or self.pores):
             raise InputError(
@@ -242,7 +251,11 @@ class ReactorCase(Case):
             [names[name] for name in self._fractions], list(self._fractions.values()), len(species)
         )
         feed = gases.amounts(fractions)
-        reactant = self._reactant(kinetics, names, feed)
+        reactant, basis = self._reactant(kinetics, species, names, feed)
+        if self.pores and not 5 <= self.pellet_shells <= MOST_SHELLS:
+            raise InputError(
+                f"pellet_shells must be from 5 to {MOST_SHELLS}, not {self.pellet_shells:g}."
+            )
         if reactant is not None and self.diffusivity is None:
             known = gases.diffusivity(reactant, bed.gas_temperature, bed.pressure, feed)
             value = known or mixture.usual_diffusivity(bed.viscosity, bed.density)
@@ -250,15 +263,24 @@ class ReactorCase(Case):
         stoichiometry = Stoichiometry(gases, feed, kinetics.directions, reactant)
         kinetics.prepare(stoichiometry, bed.gas_temperature, bed.pressure, self.film or self.pores)
         wanted = [products] if isinstance(products, str) else products
-        rows = kinetics.products if wanted is None else [_row(n, names, "products") for n in wanted]
-        gas = ReactingGas(
-            self, grid, kinetics, stoichiometry, names,
+        rows = (
+            kinetics.products if wanted is None else [row_of(n, names, "products") for n in wanted]
+        )
+        counted = [reactant] if basis is None else np.flatnonzero(basis.reactants).tolist()
+        self._gas = gas = ReactingGas(
+            self,
+            grid,
+            kinetics,
+            stoichiometry,
+            names,
             _within("catalyst", 1.0 if catalyst is None else catalyst, np.inf),
             _within("dilution", self.dilution, 1.0),
-            [row for row in rows if row != reactant],
+            [row for row in rows if row not in counted],
+            basis,
             bed.mass_flux if mass_flux is None else mass_flux,
-        )  # fmt: skip
+        )
         self._say_assumptions()
+        self._substances = {"species": describe(species, names)}
         return gas
 
     def _kinetics(self, given: Sequence[Any]) -> tuple[Kinetics, list[Species], dict[str, int]]:
@@ -289,22 +311,22 @@ class ReactorCase(Case):
             names,
         )
 
-    def _reactant(self, kinetics: Kinetics, names: dict[str, int], feed: np.ndarray) -> int | None:
+    def _reactant(
+        self,
+        kinetics: Kinetics,
+        species: Sequence[Species],
+        names: dict[str, int],
+        feed: np.ndarray,
+    ) -> tuple[int | None, reports.Basis | None]:
         if not kinetics.directions.size:
-            return None
+            return None, None
         can_react = (feed > 0) & kinetics.directions.any(axis=1)
-        if self.reactant:
-            row = _row(self.reactant, names, "reactant")
-            if not can_react[row]:
-                raise InputError(
-                    f"The reactant {self.reactant} must be in the feed, and take part in a "
-                    "reaction. Change the feed, or set another reactant."
-                )
-            return row
+        if written := str(self.reactant).strip():
+            return reports.read_reactant(written, species, names, kinetics.reactants, can_react)
         for row in (*kinetics.reactants, *range(len(feed))):
             if can_react[row]:
-                self._settle("reactant", next(n for n in names if names[n] == row), "first written")
-                return row
+                self._settle("reactant", first_names(names)[row], "first written")
+                return row, None
         raise InputError(f"Nothing in the feed reacts: it has {', '.join(self._fractions)}.")
 
     def _settle(self, name: str, value: Any, origin: str) -> None:
@@ -317,11 +339,10 @@ class ReactorCase(Case):
                 f"pellet_diffusivity is assumed to be {self.pellet_diffusivity:.2g} m²/s in the "
                 "feed, a tenth of the gas's. Set it, since narrow pores give far less."
             )
-        correlated = {*chosen_closures(self)} - {"dispersion", *self._idle}
         used = [
             name
             for name in self._from_feed
-            if correlated or (name == "viscosity" and self.pressure_drop_method != "none")
+            if self._correlations() or (name == "viscosity" and self.pressure_drop_method != "none")
         ]
         if used and sum(self._fractions[name] for name in self._like_air) > _MINOR_SHARE:
             warn(
@@ -329,16 +350,30 @@ class ReactorCase(Case):
                 f"assumed. Set {' and '.join(used)}."
             )
 
+    def _correlations(self) -> set[str]:
+        """The parameters whose correlations read the gas's properties and shape the solution."""
+        return {*chosen_closures(self)} - {"dispersion", *self._idle}
+
+    def _check_gas(self, state: Mapping[str, np.ndarray], feeds: Sequence[float]) -> None:
+        """Judge the solution, from the unknowns all over the bed and the feed's temperatures."""
+        if (gas := vars(self).get("_gas")) is None:
+            return
+        gas._check(state, uses_transport=bool(self._from_feed))
+        bed = self.bed
+        flow = next((name for name in FLOWS if name in bed._given), "reynolds")
+        follows = flow == "velocity" or (flow == "reynolds" and "viscosity" in self._from_feed)
+        affected = [f"the {flow}"] * follows + sorted(self._correlations())
+        usual = bed.inlet_temperature
+        if affected and not min(feeds) / (1 + _SAME_FEED) <= usual <= max(feeds) * (1 + _SAME_FEED):
+            warn(
+                f"The gas enters at {feeds[-1]:g} K, but its properties were taken at "
+                f"inlet_temperature = {usual:g} K for {' and '.join(affected)}. Set "
+                "inlet_temperature, and use self.inlet_temperature in declare."
+            )
+
 
 def _as_text(feed: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}:{amount}" for name, amount in feed.items())
-
-
-def _row(name: str, names: Mapping[str, int], what: str) -> int:
-    alike = [known for known in names if known.lower() == str(name).lower()]
-    if not alike:
-        raise InputError(f"{what} names {name}, but the gas has only {', '.join(names)}.")
-    return names[name if name in names else alike[0]]
 
 
 def _within(name: str, value: Any, highest: float) -> Field:

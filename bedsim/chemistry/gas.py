@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.chemistry import correlations, reports
+from bedsim.chemistry import correlations, limits, reports
 from bedsim.chemistry.catalyst import Catalyst
 from bedsim.chemistry.kinetics import Kinetics, Packing
 from bedsim.chemistry.mixture import MOST_TRACED, density
+from bedsim.chemistry.names import first_names, labels_of
 from bedsim.chemistry.pellets import Pellets
 from bedsim.chemistry.rows import Rows, dot, joint_fields, opaque
 from bedsim.chemistry.shells import shells
@@ -21,7 +22,7 @@ from bedsim.errors import InputError
 from bedsim.model.arguments import Scope
 from bedsim.model.boundaries import danckwerts, first_kind
 from bedsim.model.case import Case
-from bedsim.model.fields import TEMPERATURE, ZERO, Field, apply, as_field, unknown_value
+from bedsim.model.fields import TEMPERATURE, ZERO, Field, Points, apply, as_field, unknown_value
 from bedsim.model.grid import Grid, Unknown
 from bedsim.model.problem import Transport
 from bedsim.model.wrapping import function_field
@@ -36,7 +37,7 @@ class ReactingGas:
 
     Parameters
     ----------
-    case, grid, kinetics, stoichiometry, names, catalyst, dilution, products, mass_flux
+    case, grid, kinetics, stoichiometry, names, catalyst, dilution, products, basis, mass_flux
         Supplied by `make_gas`.
 
     Attributes
@@ -59,17 +60,28 @@ class ReactingGas:
     """
 
     def __init__(
-        self, case: Case, grid: Grid, kinetics: Kinetics, stoichiometry: Stoichiometry,
-        names: Mapping[str, int], catalyst: Field, dilution: Field, products: Sequence[int],
+        self,
+        case: Case,
+        grid: Grid,
+        kinetics: Kinetics,
+        stoichiometry: Stoichiometry,
+        names: Mapping[str, int],
+        catalyst: Field,
+        dilution: Field,
+        products: Sequence[int],
+        basis: reports.Basis | None,
         mass_flux: Any,
-    ) -> None:  # fmt: skip
-        self._case, self._grid, self._stoichiometry = case, grid, stoichiometry
+    ) -> None:
+        self._case, self._grid, self._stoichiometry, self._names = case, grid, stoichiometry, names
         self._temperature = T = unknown_value(TEMPERATURE)  # The case may declare it later.
-        T.name, labels = TEMPERATURE, reports.labels(names)
-        self._progress = progress = self._declare_progress(labels, kinetics.trace)
+        T.name, labels = TEMPERATURE, labels_of(names)
+        self._progress = progress = self._declare_progress(labels, kinetics.trace, basis)
         film, pores = (bool(progress) and wanted for wanted in (case.film, case.pores))
         model = Catalyst(
-            kinetics, stoichiometry, film, shells(case.pellet_geometry) if pores else None
+            kinetics,
+            stoichiometry,
+            film,
+            shells(case.pellet_geometry, round(case.pellet_shells)) if pores else None,
         )
 
         self.flow = grid.flow(axial=mass_flux, conservative=False)
@@ -99,8 +111,10 @@ class ReactingGas:
 
         if progress:
             self._balance_species(sources)
-            made = {labels[row]: amounts[row] - stoichiometry.feed[row] for row in products}
-            reports.report_yields(grid, stoichiometry, progress, made)
+            made = [amount - fed for amount, fed in zip(amounts, stoichiometry.feed, strict=True)]
+            reported = {labels[row]: row for row in products}
+            reports.report_yields(grid, stoichiometry, progress[0], made, reported, basis)
+            reports.report_production(grid, stoichiometry, self._mass_flux, made, reported)
             reports.report_elements(grid, stoichiometry, progress)
         if squared is not None:
             self._balance_pressure(squared, moles)
@@ -136,10 +150,14 @@ class ReactingGas:
         grid.equations.append(Transport(mean, still, unmixed, ZERO, ZERO, flux - mean))
         return mean
 
-    def _declare_progress(self, labels: list[str], trace: float) -> list[Unknown]:
+    def _declare_progress(
+        self, labels: list[str], trace: float, basis: reports.Basis | None
+    ) -> list[Unknown]:
         stoichiometry, unknowns = self._stoichiometry, []
         for key, scale in zip(stoichiometry.keys, stoichiometry.sizes(trace), strict=True):
-            name = "conversion" if key == stoichiometry.reactant else f"_{labels[key]}_made"
+            name = f"_{labels[key]}_made"
+            if key == stoichiometry.reactant:
+                name = "conversion" if basis is None else f"{labels[key]}_conversion"
             unknowns.append(self._grid.unknown(name, inlet=danckwerts(0.0), scale=scale))
         return unknowns
 
@@ -188,6 +206,16 @@ class ReactingGas:
             field if name in case._from_feed else as_field(getattr(case.bed, name))
             for name, field in zip(names, self._of_state(mixed, 2), strict=True)
         ]
+
+    def _check(self, state: Mapping[str, np.ndarray], uses_transport: bool) -> None:
+        """Warn where the solved unknowns, at points all over the bed, leave the model's range."""
+        points, T = Points(np.nan, np.nan, state), state[TEMPERATURE]
+        names, stoichiometry = first_names(self._names), self._stoichiometry
+        fields = [self.pressure, *(self.mole_fractions[name] for name in names)]
+        table = np.maximum([field.at(points) + 0 * T for field in fields], 0.0)
+        limits.check_gas(
+            stoichiometry.mixture, names, stoichiometry.feed, T, table[0], table[1:], uses_transport
+        )
 
     def _require_heat(self) -> None:
         if self._lacks_heat:

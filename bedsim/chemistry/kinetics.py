@@ -95,9 +95,12 @@ class WrittenKinetics:
     is_traceable, trace = True, 1.0
 
     def __init__(
-        self, reactions: Sequence[Reaction], species: Sequence[Species],
-        indices: Mapping[str, int], parameter: Callable[[str], Any],
-    ) -> None:  # fmt: skip
+        self,
+        reactions: Sequence[Reaction],
+        species: Sequence[Species],
+        indices: Mapping[str, int],
+        parameter: Callable[[str], Any],
+    ) -> None:
         self._laws: list[RateLaw] = []
         self.heats: list[tuple[str, np.ndarray, float | None]] = []
         self.reactants: list[int] = []

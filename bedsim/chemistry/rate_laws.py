@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from bedsim.chemistry.names import identifier
 from bedsim.chemistry.reactions import Reaction
 from bedsim.chemistry.rows import Rows, stacked
 from bedsim.chemistry.species import GAS_CONSTANT
@@ -53,11 +53,6 @@ def _not_in_gas(finding: str, names: Any) -> str:
         f"{finding}, but the gas has only {', '.join(names)}. Correct the name, or add that "
         "species to the feed, if need be with an amount of 0."
     )
-
-
-def identifier(name: str) -> str:
-    """A species' name as it is spelt in arguments and results."""
-    return re.sub(r"\W", "_", name)
 
 
 class Argument(Given):

@@ -15,6 +15,11 @@ from bedsim.support.units import ATMOSPHERE
 
 _CRITICAL_COMPRESSIBILITY = 0.28
 """Most gases are near this. It only weights the critical volumes of unlike pairs."""
+_TSONOPOULOS = (
+    (0.1445, -0.330, -0.1385, -0.0121, 0, 0, 0, 0, -0.000607),
+    (0.0637, 0, 0.331, -0.423, 0, 0, 0, 0, -0.008),
+)
+"""B P_c/(R T_c) of a simple fluid, and its change with the acentric factor, in powers of T_c/T."""
 
 
 def vapour_pressure(gas: Critical, T: np.ndarray) -> np.ndarray:
@@ -42,15 +47,15 @@ def saturations(
 def log_fugacity_coefficients(
     gases: Sequence[Critical], T: np.ndarray, P: np.ndarray, fractions: np.ndarray
 ) -> np.ndarray:
-    """ln φ of each species, from the second virial coefficients of Pitzer's correlation.
+    """ln φ of each species, from the second virial coefficients of Tsonopoulos (1974).
 
-    The correlation is in Abbott's form, and unlike pairs follow Prausnitz's combining rules.
+    His polar terms are left out, and unlike pairs follow Prausnitz's combining rules.
     """
     T_c, P_c, omega, _ = np.array(gases).T[..., None]
     sizes = np.cbrt(_CRITICAL_COMPRESSIBILITY * GAS_CONSTANT * T_c / P_c)
     volumes, omega = ((sizes + sizes.T) / 2) ** 3, (omega + omega.T) / 2
     reduced = T / np.sqrt(T_c * T_c.T)[..., None]
-    simple, correction = 0.083 - 0.422 / reduced**1.6, 0.139 - 0.172 / reduced**4.2
+    simple, correction = (np.polynomial.polynomial.polyval(1 / reduced, c) for c in _TSONOPOULOS)
     pairs = (simple + omega[..., None] * correction) * volumes[..., None]
     with_mixture = (pairs * fractions).sum(axis=1) / _CRITICAL_COMPRESSIBILITY
     mixture = (with_mixture * fractions).sum(axis=0)

@@ -18,9 +18,13 @@ from bedsim.errors import InputError, suggest
 GEOMETRIES = {"slab": 1, "cylinder": 2, "sphere": 3}
 """Each one's half-width over its volume per surface."""
 _MATCHED = np.array([1.0, 2.5, 5.5, 12.0, 25.0, 55.0, 125.0, 300.0, 800.0, 2500.0])
-"""The moduli Λ at which the shells are exact. They are closer where most pellets are."""
-_MODES = 200
-"""So many modes of diffusion are taken singly, and the faster ones in as many groups."""
+"""The moduli Λ at which ten shells are exact. They are closer where most pellets are."""
+MOST_SHELLS = 80
+"""With more, round-off spoils them."""
+_REACH = 4
+"""The highest modulus grows as this power of the number of shells."""
+_MODES, _GROUPS = 200, 3000
+"""So many modes of diffusion are taken singly, and the faster ones in so many groups."""
 
 
 class Shells(NamedTuple):
@@ -66,12 +70,15 @@ def effectiveness_factor(modulus: Any, geometry: str = "sphere") -> Any:
 
 
 @cache
-def shells(geometry: str) -> Shells:
+def shells(geometry: str, count: int = len(_MATCHED)) -> Shells:
     from scipy.linalg import hessenberg
 
-    weights, decays = _modes(GEOMETRIES[geometry])
+    places = np.linspace(0, 1, count)
+    matched = np.exp(np.interp(places, np.linspace(0, 1, len(_MATCHED)), np.log(_MATCHED)))
+    matched *= (count / len(_MATCHED)) ** (_REACH * places**4)
+    weights, decays = _modes(GEOMETRIES[geometry], matched[-1])
     uniform = np.sqrt(weights)
-    basis = np.linalg.qr(uniform[:, None] / (decays[:, None] + _MATCHED**2))[0]
+    basis = np.linalg.qr(uniform[:, None] / (decays[:, None] + matched**2))[0]
     diffusion, uniform = basis.T @ (decays[:, None] * basis), basis.T @ uniform
     # Turn the basis so that the surface feeds one shell alone, and each shell only its neighbours.
     fed = diffusion @ uniform
@@ -85,11 +92,11 @@ def shells(geometry: str) -> Shells:
     return Shells(np.append(1 - volumes.sum(), volumes), exchange)
 
 
-def _modes(size: int) -> tuple[np.ndarray, np.ndarray]:
+def _modes(size: int, highest: float) -> tuple[np.ndarray, np.ndarray]:
     """The w and λ for which η = Σ w λ/(λ + Λ²)."""
     from scipy.special import jn_zeros
 
     roots = jn_zeros(0, _MODES) if size == 2 else np.pi * (np.arange(_MODES) + (size + 1) / 4)
-    edges = np.geomspace(roots[-1] + np.pi / 2, 1e3 * _MATCHED[-1], _MODES)
+    edges = np.geomspace(roots[-1] + np.pi / 2, 1e3 * highest, _GROUPS)
     weights = 2 * size * np.append(roots**-2, -np.diff(1 / edges) / np.pi)
     return weights, np.append(roots**2, edges[:-1] * edges[1:]) / size**2

@@ -42,6 +42,7 @@ COMMON = {
     "CH2O": ("formaldehyde", Critical(408.0, 65.86e5, 0.248, 254.1)),
     "C6H6": ("benzene", Critical(562.0, 49.07e5, 0.211, 353.2)),
     "C7H8": ("toluene", Critical(591.8, 41.26e5, 0.266, 383.7)),
+    "H2S": ("hydrogen sulfide", Critical(373.1, 90.00e5, 0.101, 212.9)),
     "SO2": ("sulfur dioxide", Critical(430.6, 78.87e5, 0.256, 263.1)),
     "SO3": ("sulfur trioxide", Critical(491.0, 82.07e5, 0.412, 317.6)),
 }
@@ -55,7 +56,6 @@ _IN_CANTERA = {formula.upper(): name for formula, (name, _) in COMMON.items()} |
     "CH3COOH": "acetic acid",
     "CH3OCH3": "dimethyl ether",
     "HCOOH": "formic acid",
-    "H2S": "hydrogen sulfide",
     "HCL": "hydrogen chloride",
     "CL2": "chlorine",
     "C3H6O": "propylene oxide",

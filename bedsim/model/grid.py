@@ -39,6 +39,8 @@ class Report(NamedTuple):
     expression: Field
     unit: str
     place: Place
+    scale: float = 0.0
+    """The least size that its tolerance is relative to."""
 
 
 class Unknown(Field):

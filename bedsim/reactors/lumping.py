@@ -171,8 +171,9 @@ def attempt_lumped(
     hidden: list[str] = []
 
     def lumped(problem: Problem) -> Problem:
-        hidden[:] = [e.name for e in problem.equations if not e.unknown.is_reported]
-        for name in hidden:
+        names = [e.name for e in problem.equations if not e.unknown.is_reported]
+        hidden[:] = hidden or names  # The pellets' error is found on a second, finer problem.
+        for name in names:
             problem.grid.results[name] = Report(problem.unknown(name), "", "hot_spot")
         return lumping(problem)
 

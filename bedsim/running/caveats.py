@@ -16,6 +16,7 @@ from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
 from bedsim.running.inputs import check_inputs
 from bedsim.running.misfits import check_builders, check_tables, check_unlimited
+from bedsim.running.validity import check_validity
 from bedsim.solvers.ignition import runs_away
 from bedsim.solvers.refinement import Outcome
 
@@ -50,6 +51,7 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
     check_builders(case, outcome.solutions[-1].problem)
     check_unlimited(outcome)
     _check_runaway(outcome)
+    check_validity(case, outcome)
     _check_other_states(outcome)
     _check_balances(outcome)
     _check_carried_heat(outcome)

@@ -30,6 +30,7 @@ from bedsim.results.fields import FieldData, collect_fields
 from bedsim.results.groups import groups_with_errors
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
+from bedsim.running.pellet_error import with_pellet_error
 from bedsim.solvers.choosing import ring_scheme
 from bedsim.solvers.ignition import feeds_back
 from bedsim.solvers.quantities import units
@@ -115,7 +116,13 @@ def attempt(
     tolerance = checked_tolerance(tolerance)
     with collect_warnings() as caveats, progress(file.name):
         case, outcome = solve(file, parameters, tolerance, mesh, **options)
+
+        def solve_again(changes: Mapping[str, Any], plan: Plan) -> Outcome:
+            frozen: dict[str, Any] = options | {"plan": plan}
+            return solve(file, {**parameters, **changes}, tolerance, mesh, **frozen)[1]
+
         add_caveats(case, outcome)
+        outcome = with_pellet_error(case, outcome, tolerance, solve_again)
     return _result(file, case, outcome, tolerance, mesh, caveats, numbers_only)
 
 

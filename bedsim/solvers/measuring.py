@@ -89,7 +89,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
             scale = max(unknown.scale, abs(value - fed)) if unknown.scale else max(scale, abs(fed))
         elif report:
             is_kelvin = report.unit == "K" and 0 < span < scale
-            scale = max(scale, 0.0 if report.unit else _SMALL_YIELD)
+            scale = max(scale, report.scale, 0.0 if report.unit else _SMALL_YIELD)
         else:
             is_kelvin = UNITS.get(name) == "K" or name.endswith(_TEMPERATURES)
         if (report and report.place == "hot_spot") or (is_trace and name.endswith("heat_duty")):
@@ -134,7 +134,7 @@ def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[st
         for index, equation in further_unknowns(problem)
         if equation.backward
     }
-    for name, (expression, _, place) in problem.grid.results.items():
+    for name, (expression, _, place, _) in problem.grid.results.items():
         if place in ("exit", "along"):
             continue
         if place == "hot_spot":

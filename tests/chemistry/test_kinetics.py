@@ -166,9 +166,10 @@ def test_a_mechanism_in_the_gas_against_canteras_own_reactor():
     feed, T, P = "H2:1, O2:1, N2:98", 1000.0, 1e5
     gas = cantera.Solution("h2o2.yaml")
     gas.TPX = T, P, feed
+    shared = {} if cantera.__version__.startswith("3.1") else {"clone": False}
     fed, batch = (
         gas["H2"].Y[0],
-        cantera.IdealGasConstPressureReactor(gas, energy="off", clone=False),
+        cantera.IdealGasConstPressureReactor(gas, energy="off", **shared),
     )
     network, z, times = cantera.ReactorNet([batch]), [0.0], np.linspace(0, 0.01, 2001)
     network.rtol, network.atol, conversions = 1e-10, 1e-20, [0.0]

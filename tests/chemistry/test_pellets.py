@@ -138,3 +138,23 @@ def test_mears_reads_the_heat_of_all_reactions():
 def test_a_diffusivity_that_is_assumed_is_said():
     with pytest.warns(bedsim.BedsimWarning, match="pellet_diffusivity is assumed"):
         bedsim.run(reactor(Reaction("A -> B", lambda y_A: y_A), pores=True), tolerance=1e-2)
+
+
+@pytest.mark.slow
+def test_the_shells_error_is_in_the_results():
+    """First order at Λ = 1.1e4, and zero order at Λ = 13, whose observed order is one half."""
+    fast = reactor(Reaction("A -> B", lambda c_A: 1e4 * c_A), pores=True, pellet_diffusivity=1e-10)
+    eta = FORMULAS["sphere"](DEPTH * math.sqrt(1e4 / 0.6 / 1e-10))
+    exact = 1 - math.exp(-eta * 1e4 * 0.1 / VELOCITY)
+    with pytest.warns(bedsim.BedsimWarning, match="10 shells are too few"):
+        result = bedsim.run(fast, length=0.1)
+    assert abs(result["conversion"] - exact) < result.errors["conversion"]
+    result = bedsim.run(fast, length=0.1, pellet_shells=20)
+    assert abs(result["conversion"] - exact) < result.errors["conversion"] < 1e-3
+
+    flat = reactor(Reaction("A -> B", lambda: 200.0), pores=True, pellet_geometry="slab")
+    observed = math.sqrt(2 * 200 * 0.6 * 1e-8 * CONCENTRATION) / DEPTH
+    exact = 1 - (1 - observed * 0.2 / MOLAR_FLUX / 2) ** 2
+    with pytest.warns(bedsim.BedsimWarning, match="shells are too few"):
+        result = bedsim.run(flat, pellet_diffusivity=1e-8, length=0.2, tolerance=1e-3)
+    assert abs(result["conversion"] - exact) < result.errors["conversion"] < 0.1 * exact

@@ -1,0 +1,81 @@
+"""Warnings that a solved bed has passed a limit of its physical model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bedsim.errors import RangeWarning, warn
+from bedsim.model.case import Case, chosen_closures
+from bedsim.model.fields import TEMPERATURE
+from bedsim.model.problem import Problem, own_slope
+
+if TYPE_CHECKING:
+    from bedsim.solvers.refinement import Outcome
+
+UNIFORM_BIOT = 1.0
+"""Above this h r_p/λ_s, conduction inside is over a fifth of the film's resistance."""
+SETTLED_FOURIER = 5.0
+"""Jeffreson's correction holds for changes that take this many of a particle's r_p²/a."""
+_TIMES_CHECKED = 6
+_POSITIONS_CHECKED = 40
+
+
+def check_validity(case: Case, outcome: Outcome) -> None:
+    finest = outcome.solutions[-1]
+    if finest.problem.duration:
+        _check_particles(case, finest.problem)
+    if (check_gas := getattr(case, "_check_gas", None)) is not None:
+        solutions = _through_time(finest)
+        states = [_state(solution) for solution in solutions]
+        whole = {name: np.concatenate([state[name] for state in states]) for name in states[0]}
+        check_gas(whole, [solution.problem.feed[TEMPERATURE] for solution in solutions])
+
+
+def _through_time(solution: Any) -> list[Any]:
+    """The bed at a few of a run's output times, or else its steady state."""
+    if not solution.problem.duration:
+        return [solution]
+    chosen = np.linspace(0, len(solution.moments.t) - 1, _TIMES_CHECKED).round().astype(int)
+    return [solution.at(index) for index in np.unique(chosen)]
+
+
+def _state(solution: Any) -> dict[str, np.ndarray]:
+    """Each unknown at points all over the bed, with its ends and its wall."""
+    z = solution.stations()
+    z = np.unique(z[np.linspace(0, len(z) - 1, _POSITIONS_CHECKED).round().astype(int)])
+    sample = solution.sample(z)
+    excesses = sample.nodes * np.exp(-sample.decay)[:, None]
+    return solution.problem.state(excesses[:, np.isfinite(excesses).all(axis=0)])
+
+
+def _check_particles(case: Case, problem: Problem) -> None:
+    """A second temperature that stores heat stands for particles that are each uniform."""
+    bed, gas = problem.grid.bed, problem.heat
+    for solid in (problem.equations[index] for index in problem.energy[1:]):
+        if not solid.stores or solid.unknown.is_line or not problem.has_temperature:
+            continue
+        exchange = own_slope(solid.reaction, TEMPERATURE, problem.grid, problem.feed)
+        surface, conductivity = bed.particle.specific_surface, bed.solid_conductivity
+        radius, solids = 3 / surface, 1 - bed.porosity
+        biot = exchange / (solids * surface) * radius / conductivity if conductivity else 0.0
+        is_corrected = any("jeffreson" in x.closure.name for x in chosen_closures(case).values())
+        is_known = is_corrected or "solid_conductivity" in bed._given
+        if biot <= (UNIFORM_BIOT if is_known else 2 * UNIFORM_BIOT):  # The default may be too low.
+            continue
+        capacity, flow = problem.typical(solid.capacity), problem.typical(gas.flow.axial)
+        time = min(problem.duration, capacity * bed.length / flow) if flow else problem.duration
+        fourier = conductivity * solids / capacity * time / radius**2
+        if is_corrected and fourier > SETTLED_FOURIER:
+            continue
+        advice = (
+            "Jeffreson's correction is too coarse for so short a time."
+            if is_corrected
+            else "Unless h includes conduction inside, add that: 1/h = 1/h_film + d_p/(10 λ_s)."
+        )
+        warn(
+            f"The particles are taken as uniform in temperature, but their Biot number h r_p/λ_s "
+            f"is {biot:.2g}, with solid_conductivity = {conductivity:g} W/(m K). {advice}",
+            RangeWarning,
+        )
