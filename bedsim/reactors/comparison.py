@@ -119,13 +119,15 @@ class Dimensions:
         models = {"2-D": self.two_dimensional, "1-D": self.one_dimensional}
         return pd.concat({name: result.to_pandas() for name, result in models.items()}, axis=1)
 
-    def save(self, folder: PathLike) -> Path:
+    def save(self, folder: PathLike, *, celsius: bool = False) -> Path:
         """As `Result.save`, with the one-dimensional model in the subfolder one_dimensional.
 
         Parameters
         ----------
         folder : str or path
             Where to write. It is made if need be.
+        celsius : bool
+            Show temperatures in °C in the plots. The data stay in K.
 
         Returns
         -------
@@ -142,8 +144,8 @@ class Dimensions:
         'result.nc'
         """
         with staged(folder) as scratch:
-            file = self.two_dimensional.save(scratch)
-            self.one_dimensional.save(scratch / "one_dimensional")
+            file = self.two_dimensional.save(scratch, celsius=celsius)
+            self.one_dimensional.save(scratch / "one_dimensional", celsius=celsius)
         return Path(folder) / file.name
 
     def plot(self, *, celsius: bool = False, ax: Axes | None = None) -> Figure:

@@ -15,7 +15,7 @@ from bedsim.errors import (
     warn,
 )
 from bedsim.model.alternatives import Choice, find_alternatives
-from bedsim.model.case import domain_of, flows_of, unit_of, value_of
+from bedsim.model.case import domain_of, unit_of, value_of
 from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
 from bedsim.model.portable import PortableCase
 from bedsim.reactors.critical import Critical, ParameterRange, locate
@@ -24,7 +24,9 @@ from bedsim.reactors.margins import Margin, RunawaySearch
 from bedsim.results.conditions import stated_units
 from bedsim.results.ranges import Ranges, describe_choice
 from bedsim.results.result import Result
+from bedsim.running.evaluator import Evaluator
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, checked_tolerance, chosen_solver
+from bedsim.running.varying import displaced, present_values
 from bedsim.support.parallel import DIED, Workers, checked_jobs, parallel_map
 from bedsim.support.progress import progress
 
@@ -92,16 +94,16 @@ def run_search(
     """Like `find_runaway`, but the case's parameters may have any name."""
     names, tolerance = list(dict.fromkeys(names)), checked_tolerance(tolerance)
     between, lumping, jobs = _range(file, names, between), Lumping(overall), checked_jobs(jobs)
-    flows = flows_of(file.case)
-    displaced = flows if set(flows) & set(names) else ()
-    fixed = {name: value for name, value in parameters.items() if name not in displaced}
+    fixed = displaced(file, parameters, names)
     ranges, lacking = None, list[str]()
 
     with collect_warnings() as caveats:
         with progress(f"{file.name}, runaway", "solves") as count:
             now = attempt(file, parameters)
             case = PortableCase(file, fixed.items())
-            span = ParameterRange(case, fixed, _present(now, names), between, tolerance)
+            span = ParameterRange(
+                case, fixed, _present(file, parameters, now, names), between, tolerance
+            )
             lumped_now = attempt_lumped(file, parameters, DEFAULT_TOLERANCE, lumping)
             with Workers(span, jobs) as workers:
                 solve_all = partial(workers.map, keep=lambda place, value: count())
@@ -139,16 +141,13 @@ def _range(file: CaseFile, names: list[str], between: Any) -> tuple[float, float
     return low, high
 
 
-def _present(now: Result, names: list[str]) -> dict[str, float]:
+def _present(
+    file: CaseFile, parameters: Mapping[str, Any], now: Result, names: list[str]
+) -> dict[str, float]:
     """The values from which the margin is measured."""
     if "hot_spot_temperature" not in now.results:
         raise InputError(f"{now.case} has no reaction, so it cannot run away. Try reactor.")
-    for name in names:
-        if not (
-            isinstance(value := now.parameters.get(name), float | int) and abs(value) < math.inf
-        ):
-            raise InputError(f"{name} has no single value to measure a margin from. Set it to one.")
-    return {name: float(now.parameters[name]) for name in names}
+    return present_values(Evaluator(file, parameters), names, {})
 
 
 def _margin(critical: Critical, span: ParameterRange, now: Result) -> Margin:

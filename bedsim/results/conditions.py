@@ -11,6 +11,7 @@ from bedsim.results.labels import (
     CRITERIA,
     INPUT_GROUPS,
     SPOTS,
+    headline,
     is_fraction,
     shown,
     temperature_text,
@@ -57,6 +58,12 @@ def minor_results(record: Record) -> list[str]:
         return []
     minor = [name for limits in CRITERIA.values() for name in limits] + idle_results(record)
     return [*minor, *filter(is_fraction, record.results), *INPUT_GROUPS, *_MINOR_IN_A_REACTOR]
+
+
+def main_results(record: Record) -> list[str]:
+    """The results that a study of this case reports first, in order."""
+    left_out = (*minor_results(record), *idle_results(record))
+    return [name for name in headline(record.results) if name not in left_out]
 
 
 def minor_parameters(record: Record) -> list[str]:

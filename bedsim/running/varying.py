@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.case import domain_of, flows_of, parameters_of, value_of
+from bedsim.model.case import domain_of, flows_of, present_value, value_of
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.parameters import is_number
 from bedsim.running.evaluator import Evaluator, Point
-from bedsim.running.run import make_scheme
+from bedsim.running.run import chosen_solver, make_scheme
 from bedsim.solvers.quantities import units
 from bedsim.support.units import split
 
@@ -71,11 +71,11 @@ def displaced(
 
 def present_values(evaluator: Evaluator, names: Iterable[str], point: Point) -> dict[str, float]:
     """The values that these parameters have at a point, whether given or from a correlation."""
-    case, _ = _declared(evaluator, point)
-    known, found = parameters_of(case)[0], {}
+    file, found = evaluator.file, {}
     for name in names:
-        with collect_warnings():
-            value = known[name] if known.get(name) is not None else getattr(case, name, None)
+        with collect_warnings(), locate_user_errors(file), sibling_imports(file):
+            parameters, _ = chosen_solver(file, {**evaluator.parameters, **point})
+            value = present_value(file.case(**parameters), name)
         if not (isinstance(value, float | int) and math.isfinite(value)):
             raise InputError(f"{name} has no single value to start from. Set it to a number.")
         found[name] = float(value)
@@ -84,10 +84,6 @@ def present_values(evaluator: Evaluator, names: Iterable[str], point: Point) -> 
 
 def result_units(evaluator: Evaluator, point: Point) -> dict[str, str]:
     """The unit of each result that the case may give."""
-    return units(_declared(evaluator, point)[1].problem)
-
-
-def _declared(evaluator: Evaluator, point: Point) -> Any:
     file, parameters = evaluator.file, {**evaluator.parameters, **point}
     with collect_warnings(), locate_user_errors(file), sibling_imports(file):
-        return make_scheme(file, parameters, evaluator.tolerance, evaluator.mesh)
+        return units(make_scheme(file, parameters, evaluator.tolerance, evaluator.mesh)[1].problem)

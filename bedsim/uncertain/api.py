@@ -11,6 +11,8 @@ import numpy as np
 from bedsim.errors import BedsimWarning, ConvergenceError, InputError, collect_warnings, warn
 from bedsim.model.case import unit_of
 from bedsim.model.loading import CaseLike, load_case
+from bedsim.results.conditions import main_results
+from bedsim.results.text import listed
 from bedsim.running.evaluator import Evaluator, Failure
 from bedsim.running.run import MeshLike, mesh_and_tolerance
 from bedsim.running.varying import give_way, result_units
@@ -119,7 +121,7 @@ def propagate(
     nominal = evaluator.result(centre)
     if not nominal.converged:
         raise ConvergenceError(f"At the central values: {nominal.warnings[-1]}")
-    found = Samples(inputs, x, list(nominal.results), Curves.of(nominal))
+    found = Samples(inputs, x, list(nominal.results), main_results(nominal), Curves.of(nominal))
     solve_samples(evaluator, found, count, jobs)
     doubts = map(BedsimWarning, _doubts(found, nominal.warnings))
     caveats = [*caveats, *nominal._caveats, *doubts]
@@ -174,9 +176,15 @@ def _doubts(samples: Samples, known: Sequence[str]) -> list[str]:
             doubts.append(f"{rare} the bed runs away. The statistics may miss such rare events.")
             break
     defined = np.isfinite([run.values for run in solved.values()]).sum(axis=0)
-    for name, number in zip(samples.names, defined, strict=True):
-        if 0 < number < len(solved):
-            doubts.append(f"{name} is defined in only {number} of {count} samples.")
+    patchy = [
+        f"{name} in {number}"
+        for name, number in zip(samples.names, defined, strict=True)
+        if 0 < number < len(solved)
+    ]
+    if patchy:
+        doubts.append(
+            f"Some results are defined in only some of {count} samples: {listed(patchy)}."
+        )
     # A correlation that is out of range says so at each sample, with other numbers after the colon.
     told = {text.partition(":")[0]: text for run in solved.values() for text in run.warnings}
     counts = Counter(text.partition(":")[0] for run in solved.values() for text in run.warnings)

@@ -22,7 +22,7 @@ from bedsim.results.plots import (
 from bedsim.results.text import literal
 from bedsim.uncertain.sampling import axis_and_curves
 from bedsim.uncertain.statistics import LIMITS
-from bedsim.uncertain.summary import main_results
+from bedsim.uncertain.summary import shown_results
 
 if TYPE_CHECKING:
     from bedsim.uncertain.result import Uncertainty
@@ -44,7 +44,7 @@ def draw(
     panels = {"bands": _bands, "histogram": _histogram, "ranking": _ranking}
     if kind not in ("all", *panels):
         raise InputError(f"There is no plot {kind!r}. {suggest(str(kind), ['all', *panels])}")
-    name = name or main_results(study)[0]
+    name = name or shown_results(study)[0]
     if name not in study.mean:
         raise InputError(f"There is no result {name}. {suggest(str(name), study.mean)}")
     chosen = list(panels.values()) if kind == "all" else [panels[kind]]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from bedsim.errors import InputError, warn
-from bedsim.model.case import domain_of, parameter_names, unit_of, value_of
+from bedsim.model.case import domain_of, has_parameter, parameter_names, unit_of, value_of
 from bedsim.model.loading import CaseFile
 from bedsim.model.parameters import number
 from bedsim.running.evaluator import Evaluator
@@ -164,8 +164,8 @@ def _is_fit(source: Any) -> bool:
 
 
 def _from_fit(file: CaseFile, fit: Any) -> Input:
-    known, fitted = parameter_names(file.case), list(fit.covariance.index)
-    names = [name for name in fitted if str(name).partition(".")[0] in known]
+    fitted = list(fit.covariance.index)
+    names = [name for name in fitted if has_parameter(file.case, str(name))]
     if not names:
         raise InputError(f"{file.name} has none of the fitted parameters: {', '.join(fitted)}.")
     if others := [name for name in fitted if name not in names]:

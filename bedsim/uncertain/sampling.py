@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.errors import ConvergenceError, RunawayWarning
-from bedsim.results import labels
 from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluator, Failure, Point
 from bedsim.support.progress import progress
@@ -89,6 +88,8 @@ class Samples:
     """The parameters, with a row for each sample."""
     names: list[str]
     """Of the results."""
+    main: list[str]
+    """The results that the surrogate must serve for, if no more samples are to be solved."""
     curves: Curves
     runs: list[Run | Failure] = field(default_factory=list)
     tail_runs: dict[int, Run | Failure] = field(default_factory=dict)
@@ -171,7 +172,7 @@ def _fit_surrogate(samples: Samples, solve: Callable[[Sequence[int]], list[Run |
     deviations = values.std(axis=0)
     noise = np.median(np.nan_to_num(errors), axis=0) + 1e-12 * np.abs(values).max(axis=0)
     accepted = is_defined & (surrogate.errors <= ACCEPTED_ERROR * deviations + noise)
-    main = [samples.names.index(name) for name in labels.headline(samples.names)]
+    main = [samples.names.index(name) for name in samples.main]
     main = [column for column in main if is_defined[column]]
 
     predicted = samples.predicted(samples.x)

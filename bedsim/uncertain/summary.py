@@ -6,8 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from bedsim.results import labels
-from bedsim.results.conditions import idle_results
-from bedsim.results.text import Summary, TextTable, compose, listed, with_error
+from bedsim.results.text import Summary, TextTable, compose, listed, plain, with_error
 
 if TYPE_CHECKING:
     from bedsim.uncertain.result import Uncertainty
@@ -15,15 +14,15 @@ if TYPE_CHECKING:
 _MOST_RESULTS = 8
 
 
-def main_results(study: Uncertainty) -> list[str]:
+def shown_results(study: Uncertainty) -> list[str]:
     """The results that tell most, without those that do not vary."""
-    names = [name for name in labels.headline(study.mean) if name not in idle_results(study.result)]
+    names = [name for name in study._samples.main if name in study.mean]
     varying = [name for name in names if any(study.sobol[name].values())]
     return (varying or names)[:_MOST_RESULTS]
 
 
 def summarise(study: Uncertainty, celsius: bool) -> Summary:
-    names, samples = main_results(study), study._samples
+    names, samples = shown_results(study), study._samples
     leaders = [samples.parameters[column] for column in samples.leaders]
 
     def cells(name: str, levels: list[float], deviation: float) -> list[str]:
@@ -45,7 +44,7 @@ def summarise(study: Uncertainty, celsius: bool) -> Summary:
         mean, deviation, low, high = cells(
             name, [study.mean[name], *study.limits[name]], study.std[name]
         )
-        errors = [f"{study.errors[name][key]:.1g}" for key in ("mean", "std", "limits", "sobol")]
+        errors = [plain(float(f"{error:.1g}")) for error in study.errors[name].values()]
         results.append(
             [name, mean, deviation, f"{low} to {high}", unit(name), ", ".join(errors[:3])]
         )

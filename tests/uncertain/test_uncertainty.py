@@ -165,3 +165,9 @@ def test_it_saves_its_numbers_and_ranks_the_parameters(product, tmp_path):
     assert len(pd.read_csv(tmp_path / "uncertainty.csv")) == 16
     (ranking,) = product.plot("ranking").axes
     assert [label.get_text() for label in ranking.get_yticklabels()] == ["a", "b"]
+
+
+def test_a_closure_has_uncertain_constants():
+    found = bedsim.uncertainty("winterberg", {"conductivity.K1": "± 1 %"}, samples=8, jobs=1)
+    step = [bedsim.run("winterberg", **{"conductivity.K1": 0.125 * x})["ntu"] for x in (0.99, 1.01)]
+    assert found.std["ntu"] == pytest.approx((step[1] - step[0]) / 2, rel=0.02)

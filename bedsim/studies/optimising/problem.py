@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bedsim.errors import ConvergenceError, InputError, message_of, suggest
-from bedsim.model.case import parameters_of
+from bedsim.model.case import parameters_of, present_value
 from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluation, Evaluator, Point
 from bedsim.support.conditions import Condition
@@ -164,7 +164,7 @@ class DesignProblem:
         values, point = [], self.point(shares)
         for scenario in self.scenarios:
             try:
-                upset = _upset(Solved(evaluator, solved[0]), scenario) if solved else {}
+                upset = _upset(solved[0], scenario) if solved else {}
                 solved.append(found := evaluator.solve(point | upset))
             except (InputError, ConvergenceError) as error:
                 text = f"With {scenario.text}: {error}" if scenario.changes else str(error)
@@ -220,9 +220,9 @@ class DesignProblem:
         return float(value) if math.isfinite(value) else math.nan
 
 
-def _upset(normal: Solved, scenario: Scenario) -> Point:
+def _upset(normal: Evaluation, scenario: Scenario) -> Point:
     """The values that the parameters of an upset take, from those in normal operation."""
-    before = {each.name: normal.parameters[each.name] for each in scenario.changes}
+    before = {each.name: present_value(normal.case, each.name) for each in scenario.changes}
     return {
         name: before[name] + amount * (before[name] if is_share else 1)
         for name, amount, is_share in scenario.changes

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bedsim.errors import BedsimWarning
 from bedsim.results import labels
-from bedsim.results.conditions import idle_results
+from bedsim.results.conditions import main_results
 from bedsim.results.result import Result
 from bedsim.results.study import StudyResult, as_json
 from bedsim.results.summary import cells, defined
@@ -169,7 +169,7 @@ class Optimum(StudyResult):
             ]
         known = defined(self.result)
         read = [n for _, condition in problem.limits for n in condition.names]
-        usual = [n for n in labels.headline(known) if n not in idle_results(self.result)]
+        usual = [name for name in main_results(self.result) if name in known]
         names = [n for n in dict.fromkeys([name, *read, *usual[:_MOST_RESULTS]]) if n in known]
         results = [[n, *cells(self.result, n, celsius)] for n in names]
         limits = [self._limit_row(text) for text in self.margins | self.binding]
