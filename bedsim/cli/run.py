@@ -8,6 +8,7 @@ from typing import Any
 
 from bedsim import __version__
 from bedsim.cli import common
+from bedsim.cli.closures import constants_help
 from bedsim.closures import catalogue
 from bedsim.errors import ConvergenceError, InputError, warn
 from bedsim.model.bed import BED_PARAMETERS
@@ -26,12 +27,12 @@ def main(arguments: list[str]) -> int:
         return 0 if options.help else 2
     overrides = common.settings(options.set)
     view = _view(options)
-    _check_spread(options)
+    _check_combination(options)
     common.check_output(options)
     with common.quietly():
         file = load_case(options.case)
     if options.help:
-        print(case_help(file))
+        print(case_help(file, overrides))
         return 0
 
     from bedsim.running.run import attempt
@@ -68,9 +69,11 @@ def _view(options: Any) -> dict[str, str]:
     return {"kind": options.show}
 
 
-def _check_spread(options: Any) -> None:
+def _check_combination(options: Any) -> None:
     if options.spread and (options.one_dimensional or options.overall is not None):
         raise InputError("--spread is for one model. Leave it out, or leave out --one-dimensional.")
+    if options.full and (options.spread or options.one_dimensional or options.overall is not None):
+        raise InputError("--full is for a single run. Leave it out.")
     if options.jobs is not None and not options.spread:
         raise InputError("One run uses one core. --jobs goes with --spread, or with a sweep.")
 
@@ -97,13 +100,18 @@ def _parser() -> common.Parser:
     parser.add_output()
     parser.add_celsius()
     parser.add_argument(
+        "--full",
+        action="store_true",
+        help="also show the details: a gas's composition, and every coefficient",
+    )
+    parser.add_argument(
         "--show", metavar="WHAT",
         help="plot one thing: field, radial, axial, profiles, or a variable such as conversion",
     )  # fmt: skip
     return parser
 
 
-def case_help(file: CaseFile) -> str:
+def case_help(file: CaseFile, overrides: dict[str, Any]) -> str:
     case = file.case
 
     def default(value: Any) -> str:
@@ -134,4 +142,5 @@ def case_help(file: CaseFile) -> str:
         takers = " and ".join(name for name, f in families.items() if f == family)
         names = textwrap.fill(", ".join(catalogue.members(family)), 96)
         parts.append(f"Correlations for {takers}\n{textwrap.indent(names, '  ')}")
-    return "\n\n".join([*parts, "Change one with --set NAME=VALUE."])
+    parts.append(constants_help(case, overrides))
+    return "\n\n".join([*filter(None, parts), "Change one with --set NAME=VALUE."])

@@ -11,14 +11,16 @@ import numpy as np
 from bedsim.closures import pressure_drop
 from bedsim.closures._pressure import ERGUN, PIPE, is_empty
 from bedsim.errors import RunawayWarning, collect_warnings, warn
-from bedsim.model.case import Case, unused_overrides
+from bedsim.model.case import Case
 from bedsim.model.fields import TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
 from bedsim.model.timing import depends_on_time
 from bedsim.postprocess.ignition import runs_away
 from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
+from bedsim.running.inputs import check_inputs
 from bedsim.running.misfits import check_builders, check_tables, check_unlimited
+from bedsim.running.validity import check_validity
 from bedsim.schemes.refinement import Outcome
 
 if TYPE_CHECKING:
@@ -45,14 +47,14 @@ _STATE_THE_FORM = (
 
 
 def add_caveats(case: Case, outcome: Outcome) -> None:
-    for name in unused_overrides(case):
-        warn(f"{name} was set, but the case does not use it with these settings.")
+    check_inputs(case)
     check_wall_pairing(case, outcome.solutions[-1].problem)
     check_couplings(outcome.solutions[-1].problem)
     check_tables(outcome.solutions[-1].problem)
     check_builders(case, outcome.solutions[-1].problem)
     check_unlimited(outcome)
     _check_runaway(outcome)
+    check_validity(case, outcome)
     _check_other_states(outcome)
     _check_balances(outcome)
     _check_carried_heat(outcome)
