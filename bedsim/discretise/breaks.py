@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from bedsim.model.fields import DEPTH, RADIUS, TEMPERATURE, Field, Points
+from bedsim.model.fields import DEPTH, POSITION, RADIUS, TEMPERATURE, Field, Points
 from bedsim.model.problem import Problem, radii, typical_times, typical_values
 
 FEW_KNOTS = 24
@@ -130,14 +130,18 @@ def _states(problem: Problem, field: Field) -> list[State]:
 
 
 def _with_positional_parts(fields: list[Field], axis: str) -> list[Field]:
-    """The fields, and the largest parts of them that depend on no unknown. A rate that sets in
-    only at some state shows its steps in these."""
-    found, waiting, seen = dict.fromkeys(fields), [f for f in fields if f.nonlinear], set[Field]()
+    """The fields, and the largest parts of them that depend on position alone. A source that sets
+    in only at some state or time shows its steps in these."""
+    found, waiting, seen = (
+        dict.fromkeys(fields),
+        [f for f in fields if f.depends - POSITION],
+        set[Field](),
+    )
     while waiting:
-        for part in waiting.pop().operands:
+        for part in waiting.pop().parts:
             if part.opaque and axis in part.depends and part not in seen:
                 seen.add(part)
-                if part.nonlinear:
+                if part.depends - POSITION:
                     waiting.append(part)
                 elif part is not RADIUS and part is not DEPTH:
                     found[part] = None

@@ -51,7 +51,11 @@ class FipyTerms:
     def __init__(self, space: FiniteVolumes, table: np.ndarray, mixing: float = 1e5) -> None:
         self.space, self.problem, self._mixing = space, space.problem, mixing
         grid, rings, slabs = self.problem.grid, space.rings, space.slabs
-        self.mesh = grid.mesh if grid.uses_mesh else cylindrical_mesh(rings.faces, slabs.faces)
+        self.mesh = (
+            grid.mesh
+            if grid.uses_mesh and not self.problem.mirrored
+            else cylindrical_mesh(rings.faces, slabs.faces)
+        )
         self.spread = spread = FiniteVolumes(self.problem, rings, slabs, spread=True)
         spread.faces.extrapolates = False  # That is not local, and is added as a flow.
         local = spread.sections.local_terms(Rates(self.problem)) + spread.faces.end_terms()

@@ -146,12 +146,15 @@ class Schedule:
 
 
 def _timed_parts(field: Field) -> list[Field]:
-    """The largest parts of an expression that depend on the time and on no unknown, if it has such.
+    """The parts of an expression that show how it changes in time.
 
-    They are seen to change even where the whole is zero at the feed's state, as an exchange is.
+    A factor that depends on the time alone is seen to change even where the whole is zero, as an
+    exchange is at the feed's state, and a local heater is over most of the bed.
     """
     if IN_TIME not in field.depends:
         return []
-    parts = [part for operand in field.operands for part in _timed_parts(operand)]
+    if field.depends == {IN_TIME}:
+        return [field]
+    parts = [part for each in field.parts for part in _timed_parts(each)]
     is_factor = field.function in (np.add, np.subtract, np.multiply, np.divide)
-    return parts if is_factor and field.depends != {IN_TIME} else [field]
+    return parts if is_factor else [*parts, field]

@@ -9,11 +9,13 @@ import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.discretise.axial import AxialFaces
+from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.packing import locations, packing_of
 from bedsim.discretise.sections import Sections, sections_of
 from bedsim.discretise.space import InitialValues, Nodes
 from bedsim.model.fields import Field
+from bedsim.model.mirror import mirrored
 from bedsim.model.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
@@ -42,6 +44,7 @@ class FiniteVolumes:
         self.places = packing.places[:, None] + packing.size * np.arange(slabs.size)[:, None]
         self.owners = np.tile(packing.owners, slabs.size)
         self.sections = Sections(problem, rings, self.places, slabs=slabs)
+        self._make_faces = faces
         self.faces = faces(problem, rings, slabs, self.places)
         self.factorise: linear.Factorise = linear.factorise
         if problem.lines == [False] and faces is AxialFaces and rings.size > 1:
@@ -58,6 +61,17 @@ class FiniteVolumes:
     @property
     def nodes(self) -> Nodes:
         return Nodes(self.rings.faces, self.slabs.faces, self.rings.breaks, self.slabs.breaks)
+
+    def mirrored(self, table: np.ndarray) -> tuple[FiniteVolumes, np.ndarray]:
+        """The mirrored problem on the same cells, and its table of the same state."""
+        grid, slabs = self.problem.grid, self.slabs
+        faces, breaks = (grid.start + grid.length - z[::-1] for z in (slabs.faces, slabs.breaks))
+        turned = Axis(
+            faces, Breaks(np.array([faces[0], *breaks, faces[-1]]), np.empty(0), slabs.rough)
+        )
+        space = FiniteVolumes(mirrored(self.problem), self.rings, turned, self._make_faces)
+        shift = np.subtract(self.problem.references, space.problem.references)
+        return space, table[:, ::-1] + shift[:, None, None]
 
     def summed(self, table: np.ndarray) -> np.ndarray:
         """The vector in which each line has the sum over its rings."""

@@ -16,9 +16,9 @@ import numpy as np
 from bedsim.errors import InputError
 from bedsim.model.fipy_access import (
     VARIABLE_ATTRIBUTES,
+    CellVariable,
     DeferredVariable,
     Term,
-    is_called_by_fipy,
 )
 from bedsim.model.fipy_advice import advice
 from bedsim.support.pointwise import Pointwise
@@ -134,6 +134,16 @@ class Field(Recipe):
         is_wrapped = isinstance(function, Pointwise | Profile)
         return Traceable(function.function if is_wrapped else function, function)
 
+    @cached_property
+    def parts(self) -> tuple[Field, ...]:
+        """The fields that it is made of. A user's function shows them if it can be traced."""
+        if not isinstance(self.function, Pointwise):
+            return self.operands
+        trace = self.on_symbols.trace(len(self.operands))  # type: ignore[attr-defined]
+        if trace is None or not trace.tape.is_transparent:
+            return self.operands
+        return (as_field(trace.tape.replay(*self.operands, *trace.coefficients, call=apply)[0]),)
+
     @property
     def unknowns(self) -> frozenset[str]:
         """The names of the unknowns that it depends on."""
@@ -201,35 +211,39 @@ class Field(Recipe):
 class Pair(Recipe):
     """A radial and an axial field: a flow, or the diagonal of a conductivity tensor.
 
-    A flow is `conservative` if the case says whether it is, and None otherwise. It is `moved` if
-    FiPy has negated it, which tells a term on the other side from a flow that runs backwards.
+    A flow is `conservative` if the case says whether it is, and None otherwise. Once it `is_held`
+    by a term, a change of its sign has `moved` that term to the other side of its equation. That
+    tells such a term from one whose flow runs backwards.
     """
 
-    def __init__(
-        self, radial: Field, axial: Field, kind: str, conservative: bool | None = None,
-        moved: bool = False,
-    ) -> None:  # fmt: skip
-        self.radial, self.axial, self.kind = radial, axial, kind
-        self.conservative, self.moved = conservative, moved
+    is_held = moved = False
 
-    def _scaled(self, function: Callable[..., Any], factor: Any, moves: bool = False) -> Pair:
+    def __init__(
+        self, radial: Field, axial: Field, kind: str, conservative: bool | None = None
+    ) -> None:
+        self.radial, self.axial, self.kind, self.conservative = radial, axial, kind, conservative
+
+    def with_parts(self, radial: Field, axial: Field, negated: bool = False) -> Pair:
+        twin: Pair = object.__new__(type(self))
+        vars(twin).update(vars(self), radial=radial, axial=axial)
+        twin.moved ^= negated and self.is_held
+        return twin
+
+    def _scaled(self, function: Callable[..., Any], factor: Any) -> Pair:
+        factor = as_field(factor)
         radial, axial = (f if f.is_zero else function(f, factor) for f in (self.radial, self.axial))
-        return Pair(radial, axial, self.kind, self.conservative, self.moved != moves)
+        return self.with_parts(radial, axial, negated=(factor.constant or 0) < 0)
 
     def __mul__(self, factor: Any) -> Pair:
-        factor = as_field(factor)
-        return self._scaled(
-            operator.mul, factor, (factor.constant or 0) < 0 and is_called_by_fipy()
-        )
+        return self._scaled(operator.mul, factor)
 
     __rmul__ = __mul__
 
     def __truediv__(self, factor: Any) -> Pair:
-        return self._scaled(operator.truediv, as_field(factor))
+        return self._scaled(operator.truediv, factor)
 
     def __neg__(self) -> Pair:
-        moved = self.moved != is_called_by_fipy()
-        return Pair(-self.radial, -self.axial, self.kind, self.conservative, moved)
+        return self.with_parts(-self.radial, -self.axial, negated=True)
 
     def __add__(self, other: Any) -> Pair:
         if not isinstance(other, Pair) or other.kind != self.kind:
@@ -237,14 +251,27 @@ class Pair(Recipe):
         forms = {self.conservative, other.conservative} - {None}
         if len(forms) > 1:
             raise InputError("An unknown's flows must all be conservative, or none of them.")
-        return Pair(
-            self.radial + other.radial, self.axial + other.axial, self.kind, next(iter(forms), None)
-        )
+        total = self.with_parts(self.radial + other.radial, self.axial + other.axial)
+        total.conservative = next(iter(forms), None)
+        return total
 
     def __sub__(self, other: Any) -> Pair:
         return self + -other
 
     __array_ufunc__ = None
+
+
+class Flow(Pair, CellVariable):
+    """A flow as a case makes it. To FiPy it is a vector in the cells, and so a `ConvectionTerm`
+    holds its value on the faces."""
+
+    rank = 1
+
+    @property
+    def arithmeticFaceValue(self) -> Pair:
+        held = Pair(self.radial, self.axial, self.kind, self.conservative)
+        held.is_held = True
+        return held
 
 
 def constant(value: float) -> Field:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import os
 import sys
-import traceback
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
@@ -31,6 +30,7 @@ def _import_fipy() -> Any:
 fipy = _import_fipy()
 
 import numpy as np  # noqa: E402
+from fipy import CellVariable as CellVariable  # noqa: E402
 from fipy import Variable as Variable  # noqa: E402
 from fipy.matrices.scipyMatrix import _ScipyMeshMatrix  # noqa: E402
 from fipy.terms.abstractConvectionTerm import _AbstractConvectionTerm  # noqa: E402
@@ -58,18 +58,6 @@ class DeferredVariable(Variable):
 
     def _getArithmeticBaseClass(self, other: Any = None) -> type:
         return DeferredVariable
-
-
-def is_called_by_fipy() -> bool:
-    """Whether FiPy called the caller, as it does to move a term across an equals sign."""
-    return str(sys._getframe(2).f_globals.get("__name__")).startswith("fipy.terms")
-
-
-def running_fipy_functions() -> set[str]:
-    """The functions of FiPy that are on the call stack, as in "fipy.terms.term.solve"."""
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-    names = (f"{frame.f_globals.get('__name__')}.{frame.f_code.co_name}" for frame in frames)
-    return {name for name in names if name.startswith("fipy.")}
 
 
 def uncoupled(equation: Term) -> list[Term]:

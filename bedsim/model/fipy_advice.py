@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bedsim.errors import InputError
-from bedsim.model.fipy_access import running_fipy_functions
+from bedsim.model.frames import running_fipy_functions
 
 _VIEWER = (
     "A FiPy Viewer cannot show an unknown, which has no numbers until the case is solved. Remove "

@@ -13,7 +13,7 @@ from bedsim.errors import InputError, suggest
 from bedsim.model import fields
 from bedsim.model.bed import Bed
 from bedsim.model.boundaries import Boundary, adiabatic, outflow
-from bedsim.model.fields import TEMPERATURE, ZERO, Field, Pair, as_field
+from bedsim.model.fields import TEMPERATURE, ZERO, Field, Flow, Pair, as_field
 from bedsim.model.fipy_access import fipy
 from bedsim.model.fipy_advice import refuse_viewer
 from bedsim.model.outside import Outside, attach
@@ -393,7 +393,8 @@ class Grid:
         Parameters
         ----------
         axial, radial : float, function or expression
-            Superficial velocities in m/s. They may depend on position and on the unknowns.
+            Superficial velocities in m/s. They may depend on position, time and the unknowns.
+            With a negative axial velocity, the inlet is at the far end of the tube.
         conservative : bool, optional
             True for FiPy's own form, ∇·(uc). Otherwise the term is u·∇c, so that a uniform value
             stays uniform even in a flow that does not conserve mass. If this is not given and
@@ -419,7 +420,7 @@ class Grid:
         """
         if conservative is not None:
             conservative = flag("conservative", conservative)
-        return Pair(as_field(radial), as_field(axial), "flow", conservative)
+        return Flow(as_field(radial), as_field(axial), "flow", conservative)
 
     def tensor(self, *, radial: Any, axial: Any = 0.0) -> Pair:
         """Make the coefficient of a `DiffusionTerm`.

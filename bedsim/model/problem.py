@@ -264,6 +264,14 @@ class Problem:
     def feed_excesses(self) -> list[float]:
         return [self.feed[n] - x for n, x in zip(self.names, self.references, strict=True)]
 
+    @property
+    def is_reversed(self) -> bool:
+        """Whether the gas, which is the first unknown of the bed to flow, runs toward falling z."""
+        flowing = (
+            e for e in self.equations if e.flows and (e is self.heat or not e.unknown.is_line)
+        )
+        return next((equation.backward for equation in flowing), False)
+
     def place(self, z: Any) -> Any:
         """A position as the user counts it."""
         return self.grid.start + self.grid.length - z if self.mirrored else z
@@ -344,7 +352,7 @@ class Problem:
 
     @cached_property
     def pseudo_capacities(self) -> np.ndarray:
-        """Of each unknown, per volume and residence time. With no flow, its damping sets the time."""
+        """Of each unknown, per volume and residence time, or else the time of its damping."""
         grid, typical = self.grid, self.typical
         length = grid.length - grid.start
         return np.array(

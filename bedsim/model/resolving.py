@@ -71,11 +71,7 @@ class _Reader:
         if isinstance(value, list | tuple):
             return [self.coefficient(part, is_source) for part in value]
         if isinstance(value, Pair):
-            pair: Pair = object.__new__(Pair)
-            pair.__dict__.update(
-                vars(value), radial=self.field(value.radial), axial=self.field(value.axial)
-            )
-            return pair
+            return value.with_parts(self.field(value.radial), self.field(value.axial))
         if isinstance(value, Field):
             return self.field(value)
         if not is_source:

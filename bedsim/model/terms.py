@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from bedsim.errors import InputError, warn
 from bedsim.model import sampled
 from bedsim.model.fields import (
+    IN_TIME,
     TEMPERATURE,
     ZERO,
     Field,
@@ -29,6 +31,7 @@ from bedsim.model.fipy_access import (
     summands,
     uncoupled,
 )
+from bedsim.model.frames import UnreadableSource
 from bedsim.model.grid import Grid, Unknown
 from bedsim.model.problem import (
     FipyOnlyTerm,
@@ -39,7 +42,6 @@ from bedsim.model.problem import (
     typical_values,
 )
 from bedsim.model.resolving import resolve_names
-from bedsim.model.term_functions import UnreadableSource
 from bedsim.model.timing import with_duration
 
 _CARRIERS = (AnyConvectionTerm, AnyDiffusionTerm)
@@ -58,7 +60,10 @@ def read_problem(
         if unknown.name != name:
             raise InputError(f"{name} cannot be renamed. Give its name to grid.unknown alone.")
     written = resolve_names(list(_equations(declared)), grid)
-    equations = {equation.name: equation for equation in grid.equations}
+    is_transient = any(isinstance(term, fipy.TransientTerm) for each in written for term in each)
+    if is_transient and grid.duration is None:
+        grid.duration = usual_duration()
+    equations = {equation.name: _directed(equation) for equation in grid.equations}
     for terms, unknown in zip(written, _owners(written, grid), strict=True):
         equations[unknown.name] = _read_equation(terms, unknown, grid)
     for name in grid.unknowns.keys() - equations.keys():
@@ -66,9 +71,7 @@ def read_problem(
     problem = Problem(grid, tuple(sorted(equations.values(), key=_rank)))
     for field in (*problem.fields(), *(report.expression for report in grid.results.values())):
         _check_unknowns(field, grid)
-    terms = [term for each in written for term in each]
-    is_transient = any(isinstance(term, fipy.TransientTerm) for term in terms)
-    problem = with_duration(problem, is_transient, usual_duration)
+    problem = with_duration(_with_the_gas(problem, [e.name for e in grid.equations]), is_transient)
     for equation in problem.equations:
         _check_boundaries(equation, problem)
         _check_temperature(equation, problem)
@@ -207,7 +210,8 @@ def _read_equation(terms: list[Any], unknown: Unknown, grid: Grid) -> Transport:
         linear, capacity = -linear, -capacity
     else:
         diffusion, fixed, nonlinear = -diffusion, -fixed, -nonlinear
-    flow = -flow if (sign > 0) != backward else flow
+    flow = -flow if sign > 0 else flow
+    flow = flow.with_parts(flow.radial, -flow.axial) if backward else flow
     signed = tuple(term._replace(sign=sign) for term in fipy_only)
     return Transport(unknown, flow, diffusion, linear, fixed, nonlinear, signed, backward, capacity)
 
@@ -241,7 +245,13 @@ def _orientation(
             return field.constant
         return float(np.nansum(np.sign(typical_values(field, grid, feed))))
 
-    carried, conducted = sign_of(flow.axial), sign_of(diffusion.radial) or sign_of(diffusion.axial)
+    def direction_of(flow: Field) -> float:
+        return _direction(flow, grid, feed)
+
+    carried, conducted = (
+        direction_of(flow.axial),
+        sign_of(diffusion.radial) or sign_of(diffusion.axial),
+    )
     if (stored := sign_of(capacity)) * conducted > 0:
         raise InputError(
             f"The capacity or the conductivity of {unknown.label} is negative. Check them, and put "
@@ -258,15 +268,53 @@ def _orientation(
         slopes = (own_slope(part, unknown.name, grid, feed) for part in (affine_part(gain), gain))
         sign = -math.copysign(1.0, next(filter(None, slopes), -1.0))
     backward = carried * sign > 0
-    if backward and not unknown.is_line:
+    if backward and not unknown.is_line and not _is_written_backward(terms, direction_of):
         raise InputError(
-            f"The conductivity of {unknown.label} is negative, or its flow runs backwards. Check "
-            "the coefficients, and put the ConvectionTerm and the DiffusionTerm on opposite sides."
-            if conducted
-            else f"The flow of {unknown.label} runs backwards. For a counter-current stream, use "
-            "coolant(..., counter_current=True) on the wall, or declare it with grid.line."
+            f"The conductivity of {unknown.label} is negative, or its flow runs backwards. Put the "
+            "ConvectionTerm and the DiffusionTerm on opposite sides, and check the coefficients. "
+            "To reverse the flow, give grid.flow a negative axial velocity."
         )
     return sign, backward
+
+
+def _direction(flow: Field, grid: Grid, feed: dict[str, float]) -> float:
+    """The sign of an axial flow. One that follows the time has that of its last motion."""
+    if flow.constant is not None:
+        return flow.constant
+    t = None
+    if IN_TIME in flow.depends and 0 < (grid.duration or 0) < math.inf:
+        t = np.linspace(0, (grid.duration or 0) * (1 - 1e-9), 257)[:, None, None]
+    signs = np.atleast_3d(np.sign(typical_values(flow, grid, feed, t)))
+    totals = np.nansum(signs, axis=(1, 2)) if t is not None else np.nansum(signs, keepdims=True)
+    return float(totals[totals != 0][-1]) if totals.any() else 0.0
+
+
+def _is_written_backward(terms: list[Any], direction_of: Callable[[Field], float]) -> bool:
+    """Whether the flow is negative as the case wrote it, on whichever side its term stands."""
+    flows = (term.coeff for term in terms if isinstance(term, AnyConvectionTerm))
+    return any(isinstance(f, Pair) and (direction_of(f.axial) < 0) != f.moved for f in flows)
+
+
+def _with_the_gas(problem: Problem, built: list[str]) -> Problem:
+    """A line that a builder made, such as a coolant, has its direction relative to the gas's."""
+
+    if not problem.is_reversed:
+        return problem
+    equations = (
+        replace(e, backward=not e.backward)
+        if e.name in built and e.unknown.is_line and e.flows
+        else e
+        for e in problem.equations
+    )
+    return replace(problem, equations=tuple(equations))
+
+
+def _directed(equation: Transport) -> Transport:
+    """A builder's equation, with the size of its flow, which may have been given as negative."""
+    flow, grid = equation.flow, equation.unknown.grid
+    if _direction(flow.axial, grid, _feed(grid, flow.axial) if flow.axial.nonlinear else {}) >= 0:
+        return equation
+    return replace(equation, flow=flow.with_parts(flow.radial, -flow.axial), backward=True)
 
 
 def _side_of_convection(terms: list[Any], unknown: Unknown, carried: float) -> float:

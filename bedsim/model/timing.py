@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bedsim.errors import InputError, warn
-from bedsim.model.boundaries import Boundary
-from bedsim.model.fields import IN_TIME, ZERO, Field, Pair, Points, apply, constant
+from bedsim.model.fields import IN_TIME, ZERO, Field, Points, constant
 from bedsim.model.problem import Problem, Transport, typical_values
+from bedsim.model.rebuilding import rebuilt
 from bedsim.support.domains import check
 
 FEWEST_MOMENTS = 10
@@ -24,10 +22,8 @@ _LATE = 1e13 * np.exp(np.linspace(0, 1, 2000))
 _SETTLED = 1e-3
 
 
-def with_duration(
-    problem: Problem, is_transient: bool, usual: Callable[[], float | None]
-) -> Problem:
-    """The problem, checked and with its grid's duration set, or its steady state if that is inf."""
+def with_duration(problem: Problem, is_transient: bool) -> Problem:
+    """The problem, checked, or its steady state if that is inf."""
     grid = problem.grid
     if not is_transient:
         if depends_on_time(problem) or grid.duration is not None:
@@ -36,7 +32,7 @@ def with_duration(
                 "one, as in TransientTerm(capacity, var=T) + ConvectionTerm(...) == ..."
             )
         return problem
-    duration = usual() if grid.duration is None else grid.duration
+    duration = grid.duration
     lacking = [
         e.unknown.label
         for e in problem.equations
@@ -130,48 +126,10 @@ def at_time(problem: Problem, t: float) -> Problem:
                 return constant(float(compute(Points(0.0, 0.0))))
         return Field(compute, field.depends - {IN_TIME}, field.profiles, field.opaque)
 
-    return _rebuilt(problem, held)
+    return rebuilt(problem, IN_TIME, held) if depends_on_time(problem) else problem
 
 
 def time_before_start(problem: Problem) -> float:
     """Just before t = 0, or else zero, if a coefficient has no value earlier."""
     earlier = (typical_values(f, problem.grid, problem.feed, JUST_BEFORE) for f in _timed(problem))
     return 0.0 if any(np.isnan(values).any() for values in earlier) else JUST_BEFORE
-
-
-def _rebuilt(problem: Problem, change: Callable[[Field], Field]) -> Problem:
-    """The problem with `change` applied to the smallest parts that depend on the time.
-
-    The rest of each expression keeps its form, so what was linear is still seen to be.
-    """
-    if not depends_on_time(problem):
-        return problem
-    made: dict[Field, Field] = {}
-
-    def field(old: Field) -> Field:
-        if IN_TIME not in old.depends:
-            return old
-        if old not in made:
-            if old.function is None or old.depends == {IN_TIME}:
-                made[old] = change(old)
-            else:
-                made[old] = apply(old.function, *map(field, old.operands))
-        return made[old]
-
-    def parts(whole: Any) -> dict[str, Any]:
-        return {
-            n: part(x) for n, x in vars(whole).items() if isinstance(x, Field | Pair | Boundary)
-        }
-
-    def part(old: Field | Pair | Boundary) -> Any:
-        if isinstance(old, Pair):
-            return Pair(field(old.radial), field(old.axial), old.kind, old.conservative, old.moved)
-        return replace(old, **parts(old)) if isinstance(old, Boundary) else field(old)
-
-    grid = copy.copy(problem.grid)
-    grid.results = {n: r._replace(expression=field(r.expression)) for n, r in grid.results.items()}
-    equations = tuple(
-        replace(e, **parts(e) | {"unknown": e.unknown.replaced(**parts(e.unknown))})
-        for e in problem.equations
-    )
-    return replace(problem, grid=grid, equations=equations)

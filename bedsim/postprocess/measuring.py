@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bedsim.model.problem import Problem
 from bedsim.postprocess.bounds import Breach, find_breach
 from bedsim.postprocess.hot_spot import Spot, find_spot, highest_mean, peak, state_at
 from bedsim.postprocess.quantities import (
@@ -115,6 +116,12 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
             noise = precision * scale
         quantities[name] = Quantity(value, scale, noise, None if report else divisors.get(name))
     return solution.amend(quantities, span, breach)
+
+
+def as_reported(problem: Problem, name: str, value: float) -> float:
+    """A position is reported as the user counts it."""
+    is_position = name.endswith("_position") and name not in (*problem.grid.results, *problem.names)
+    return problem.place(value) if is_position else value
 
 
 def _divisors(solution: Solution, sample: Sample, values: dict[str, float]) -> dict[str, float]:

@@ -153,6 +153,8 @@ def _thermal(
             ntu[np.abs(ntu) < min(solution.precision, 1e-11)] = 0.0
         surface = nodes[:, -1] if wall.layer is None else _core_at_wall(solution, at, sample)
         nusselt = per_difference(surface - face) / grid.bed.gas_conductivity
+        if wall.layer is None and wall.coefficient.constant == np.inf:
+            nusselt = undefined
         values["overall_coefficient"] = per_difference(cup - beyond)
         values["wall_nusselt"] = nusselt * grid.bed.particle_diameter
         del values["heat_duty"], values["energy_imbalance"]

@@ -19,7 +19,7 @@ def _only_cools(problem: Problem, generated: np.ndarray, *lost: np.ndarray) -> b
     heats = [problem.equations[index] for index in problem.energy]
     if not (problem.reacts and heats and problem.heat.flows):
         return False
-    if any(e.flow.conservative or e.unknown.outlet.kind != "outflow" for e in heats):
+    if any(e.backward or e.flow.conservative or e.unknown.outlet.kind != "outflow" for e in heats):
         return False
     is_sink = problem.relaxes or (len(heats) == 1 and (generated[0] <= 0).all())
     return bool(is_sink and all((part[problem.energy] >= 0).all() for part in lost))

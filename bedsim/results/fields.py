@@ -249,4 +249,7 @@ def collect_fields(outcome: Outcome) -> FieldData:
             *bounds,
         )
     inside = finest.axial_breaks[(finest.axial_breaks > z[0]) & (finest.axial_breaks < z[-1])]
+    if problem.mirrored:
+        z, inside = problem.place(z[::-1]), problem.place(inside[::-1])
+        variables = {name: Variable(v[::-1], unit) for name, (v, unit) in variables.items()}
     return FieldData(finest.r, z, finest.radial_breaks, inside, variables)

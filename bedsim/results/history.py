@@ -100,7 +100,7 @@ def _start_as_given(
 ) -> None:
     """At t = 0 the inlet and the wall have not yet acted, and nothing is lost to the grid."""
     problem = run.problem
-    for index, values in initial_nodes(problem, data.r, data.z[:, None]).items():
+    for index, values in initial_nodes(problem, data.r, problem.place(data.z)[:, None]).items():
         name, equation = problem.names[index], problem.equations[index]
         if equation.stores and name in variables and variables[name].values.ndim == 3:
             variables[name].values[0], variables[f"{name}_error"].values[0] = values, 0.0

@@ -65,7 +65,8 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
             "where they meet. Add a calming section, or use a Danckwerts inlet."
         )
     if outcome.solutions[-1].problem.duration:
-        _check_moments(cast("TransientSolution", outcome.solutions[-1]))
+        _check_moments(run := cast("TransientSolution", outcome.solutions[-1]))
+        _check_reversal(run)
     else:
         _check_lost_digits(outcome)
 
@@ -84,6 +85,18 @@ def _check_moments(run: TransientSolution) -> None:
             f"The run took {run.record.steps} steps, and its {len(t)} moments may miss what "
             "happened between them. The results stand. For the histories, give make_grid more "
             "moments."
+        )
+
+
+def _check_reversal(run: TransientSolution) -> None:
+    problem, t = run.problem, run.times.t[:, None, None]
+    if (
+        problem.heat.may_reverse
+        and (typical_values(problem.heat.flow.axial, problem.grid, problem.feed, t) < 0).any()
+    ):
+        warn(
+            "The flow reverses during the run. Results at the exit, and their histories, are read "
+            f"at z = {problem.place(problem.grid.length):g} m, where the gas last leaves."
         )
 
 

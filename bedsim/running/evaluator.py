@@ -17,7 +17,7 @@ from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.portable import PortableCase
 from bedsim.model.problem import Problem
 from bedsim.postprocess.ignition import runs_away
-from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.quantities import along
 from bedsim.results.result import Result
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, solve
@@ -49,9 +49,13 @@ class Evaluation:
         """On frozen grids they are extrapolated at second order, which keeps them smooth."""
         if self.outcome.estimates:
             return {name: estimate.value for name, estimate in self.outcome.estimates.items()}
+        problem = self.outcome.solutions[-1].problem
         with collect_warnings():
             grids = [measure(solution)[0] for solution in self.outcome.solutions[-2:]]
-        return {name: _second_order([each[name].value for each in grids]) for name in grids[-1]}
+        return {
+            name: as_reported(problem, name, _second_order([each[name].value for each in grids]))
+            for name in grids[-1]
+        }
 
     @property
     def errors(self) -> dict[str, float]:
@@ -65,7 +69,7 @@ class Evaluation:
 
     def along(self, z: np.ndarray) -> dict[str, np.ndarray]:
         """Each result that has a meaning along the tube, at those positions."""
-        span = self.outcome.span
+        span, z = self.outcome.span, self.outcome.solutions[-1].problem.place(z)
         with collect_warnings():
             grids = [along(s, z, s.sample(z), span) for s in self.outcome.solutions[-2:]]
         return {name: _second_order([each[name] for each in grids]) for name in grids[-1]}

@@ -18,10 +18,11 @@ from bedsim.model.boundaries import Boundary, adiabatic
 from bedsim.model.fipy_access import fipy
 from bedsim.model.grid import Grid
 from bedsim.model.loading import CaseLike, load_case, locate_user_errors, sibling_imports
+from bedsim.model.mirror import facing_forward
 from bedsim.model.plain import cylindrical_mesh_of
 from bedsim.model.terms import read_problem
 from bedsim.model.timing import depends_on_time
-from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
 from bedsim.running.run import DEFAULT_TOLERANCE, declaring
@@ -150,11 +151,16 @@ def to_fipy(
             f"cells must be two whole numbers above 2, such as (40, 100), not {cells}."
         )
     with locate_user_errors(file), sibling_imports(file):
-        scheme = RingScheme(declaring(file.case(**parameters)), DEFAULT_TOLERANCE, method="fipy")
+        declare = facing_forward(declaring(file.case(**parameters)))
+        scheme = RingScheme(declare, DEFAULT_TOLERANCE, method="fipy")
         if scheme.problem.duration:
-            return FipyModel(FipyTerms(*on_one_grid(scheme, *cells)), scheme.layout.first)
-        space = scheme.space_with(*cells)
-        return FipyModel(FipyTerms(space, first_guess(space, scheme.guess)), scheme.layout.first)
+            space, table = on_one_grid(scheme, *cells)
+        else:
+            space = scheme.space_with(*cells)
+            table = first_guess(space, scheme.guess)
+        if space.problem.mirrored:  # FiPy's mesh is in the user's own coordinates.
+            space, table = space.mirrored(table)
+        return FipyModel(FipyTerms(space, table), scheme.layout.first)
 
 
 def fipy_results(
@@ -215,4 +221,5 @@ def fipy_results(
 
 def _results(solution: Solution) -> dict[str, float | None]:
     quantities = measure(solution)[0]
-    return {name: q.value if math.isfinite(q.value) else None for name, q in quantities.items()}
+    values = {name: as_reported(solution.problem, name, q.value) for name, q in quantities.items()}
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}

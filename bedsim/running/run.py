@@ -18,12 +18,14 @@ from bedsim.errors import (
     warn,
 )
 from bedsim.model.case import Case, closure_code, declare_case, duration_of, parameters_of, unit_of
+from bedsim.model.fields import as_field
+from bedsim.model.frames import accepting_functions
 from bedsim.model.grid import Grid
 from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
 from bedsim.model.mesh_steps import finding_steps
+from bedsim.model.mirror import facing_forward
 from bedsim.model.parameters import number
 from bedsim.model.problem import Problem
-from bedsim.model.term_functions import accepting_functions
 from bedsim.model.terms import read_problem
 from bedsim.postprocess.quantities import units
 from bedsim.postprocess.solution import Solution
@@ -173,7 +175,7 @@ def make_scheme(
     """The case, and what solves it on each grid. Use both inside the contexts that `solve` does."""
     parameters, method = chosen_solver(file, parameters, method)
     case = file.case(**parameters)
-    as_written = declaring(case)
+    as_written = facing_forward(declaring(case))
 
     def declare(build_mesh: Callable[[Grid], Any]) -> Problem:
         return transform(as_written(build_mesh))
@@ -201,7 +203,7 @@ def chosen_solver(
 
 def declaring(case: Case) -> Declare:
     """What declares the case on any mesh, and reads its terms."""
-    return finding_steps(accepting_functions(partial(_declare, case)))
+    return finding_steps(accepting_functions(partial(_declare, case), as_field))
 
 
 def _declare(case: Case, build_mesh: Callable[[Grid], Any]) -> Problem:

@@ -96,7 +96,10 @@ def read_variables(terms: FipyTerms, first: float) -> Direct:
             with np.errstate(all="ignore"):
                 matrix, right = assemble(term, variable)
             added[index] += PER_RADIAN * (matrix @ variable.value - right).reshape(table.shape[1:])
-    solution = Direct(terms.space, terms.space.vector(table), first, terms.t, added)
+    space = terms.space
+    if space.problem.is_reversed:
+        (space, table), added = space.mirrored(table), added[:, ::-1]
+    solution = Direct(space, space.vector(table), first, terms.t, added)
     # FiPy holds absolute temperatures, so a small difference from the wall's has fewer digits.
     solution.method, solution.floor, solution.precision = "fipy", 1e-7, 1e-9
     return solution

@@ -12,7 +12,7 @@ from bedsim.discretise.layout import Counts
 from bedsim.errors import ConvergenceError, warn
 from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.ignition import runs_away
-from bedsim.postprocess.measuring import Quantity, measure
+from bedsim.postprocess.measuring import Quantity, as_reported, measure
 from bedsim.postprocess.solution import Solution
 from bedsim.schemes.steady import Scheme
 from bedsim.solvers.richardson import extrapolate_first_order, extrapolate_nodes
@@ -20,6 +20,10 @@ from bedsim.support.interpolation import in_rows
 
 Probes = tuple[np.ndarray, ...]
 """Flat arrays of r and z, and for a run in time of t."""
+
+
+_SMALL_DIFFERENCE = 0.02
+"""As a share of the temperature range. A result that is divided by less cannot fail a run."""
 
 
 class Estimate(NamedTuple):
@@ -99,6 +103,10 @@ def refine(
                 if shortfall and probes is None and _is_excused(solutions[-1], worst, shortfalls):
                     shortfall = None
                     _keep_to_the_field(estimates, quantities)
+                short = [name for name, x in shortfalls.items() if not x <= tolerance]
+                if shortfall and _ill_conditioned(quantities, span).issuperset(short):
+                    shortfall, reached = None, True
+                    _report_loose(estimates, short)
                 return Outcome(
                     tuple(solutions),
                     estimates,
@@ -108,6 +116,18 @@ def refine(
                     reached,
                 )
         level += 1
+
+
+def _report_loose(estimates: dict[str, Estimate], names: list[str]) -> None:
+    """Such a result stands with its error, or is undefined if that is as large as itself."""
+    for name in names:
+        if not estimates[name].relative < 1:
+            estimates[name] = Estimate(math.nan, math.nan, 0.0)
+        else:
+            warn(
+                f"{name} is good only to {estimates[name].relative:.1e}, as it rests on a very "
+                "small difference in temperature. The other results meet the tolerance."
+            )
 
 
 def _keep_to_the_field(estimates: dict[str, Estimate], finest: dict[str, Quantity]) -> None:
@@ -124,6 +144,17 @@ def _check_breach(coarser: Breach | None, finer: Breach | None) -> None:
     """A ripple past a limit shrinks with the cells. What stays belongs to the equations."""
     if coarser and finer and abs(finer.depth - coarser.depth) < finer.depth / 10:
         raise finer.error
+
+
+def _ill_conditioned(quantities: dict[str, Quantity], span: float) -> set[str]:
+    """The results that a small error in the temperatures spoils: a ratio to a small difference,
+    and the position of a peak."""
+    return {
+        name
+        for name, quantity in quantities.items()
+        if name.endswith("_spot_position")
+        or (quantity.divisor is not None and not quantity.divisor > _SMALL_DIFFERENCE * span)
+    }
 
 
 def _is_excused(finest: Solution, worst: str, shortfalls: dict[str, float]) -> bool:
@@ -159,7 +190,7 @@ def estimates_of(
         error += noise
         exempt = not error or math.isinf(scale) or (name == "ntu" and not value and error < 1e-10)
         relative = 0.0 if exempt else error / scale if scale else math.inf
-        estimates[name] = Estimate(value, float(error), relative)
+        estimates[name] = Estimate(as_reported(finest.problem, name, value), float(error), relative)
     return estimates
 
 
@@ -174,6 +205,7 @@ def _probe(
     solutions: tuple[Solution, ...], probes: Probes, span: float
 ) -> tuple[np.ndarray, np.ndarray]:
     finest, (r, z, *times) = solutions[-1], probes
+    z = finest.problem.place(z)
     if duration := finest.problem.duration:
         from bedsim.postprocess.transient import probe
 

@@ -16,6 +16,7 @@ from bedsim.discretise.sections import feed_table
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError
 from bedsim.model.grid import Grid, cylindrical_mesh
+from bedsim.model.mirror import Declare
 from bedsim.model.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.site import Site
@@ -24,8 +25,6 @@ from bedsim.postprocess.solution import Solution
 from bedsim.schemes.direct import Guess, solve_steady
 from bedsim.schemes.modes import Modes
 
-Declare = Callable[[Callable[[Grid], Any]], Problem]
-"""Runs a case's `declare`, given what builds the FiPy mesh should the case ask for it."""
 METHODS = ("eigenmodes", "marching", "direct", "fipy")
 """Solvers, from the least general to the most."""
 MOST_FRONT_CELLS = 50_000
@@ -233,8 +232,9 @@ def simplest_method(problem: Problem, rings: Rings) -> str:
         or (e.flow.conservative and not e.flow.axial.depends <= {"r"})
         for e in equations
     )
-    backward = sum(equation.backward for equation in equations)
-    cannot_shoot = backward > (problem.nonlinear and not problem.grid.uses_mesh)
+    backward = [equation.unknown.is_line for equation in equations if equation.backward]
+    may_shoot = problem.nonlinear and not problem.grid.uses_mesh and all(backward)
+    cannot_shoot = len(backward) > may_shoot
     on_mesh_along_z = problem.grid.uses_mesh and problem.varying
     if needs_both_directions or cannot_shoot or on_mesh_along_z or not _can_march(problem, rings):
         return "direct"

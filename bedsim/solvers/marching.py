@@ -1,4 +1,4 @@
-"""Integrate a stiff banded system y′ = f(x, y) by VODE's backward differences, keeping each step."""
+"""Integrate a stiff banded system y′ = f(x, y) by VODE's backward differences."""
 
 from __future__ import annotations
 

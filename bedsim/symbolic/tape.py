@@ -75,11 +75,11 @@ class Tape:
         """Whether every operation in it was traced."""
         return not any(isinstance(getattr(f, "__self__", None), Opaque) for f, _ in self.steps)
 
-    def replay(self, *leaves: Value) -> list[Value]:
+    def replay(self, *leaves: Value, call: Callable[..., Value] = apply) -> list[Value]:
         """The outputs for these inputs and coefficients, any of which may be symbols."""
         values = list(leaves)
         for function, operands in self.steps:
-            values.append(apply(function, *[values[slot] for slot in operands]))
+            values.append(call(function, *[values[slot] for slot in operands]))
         return [values[slot] for slot in self.outputs]
 
     @cached_property

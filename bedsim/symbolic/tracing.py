@@ -41,12 +41,15 @@ class Traceable:
     def __call__(self, *arguments: Value) -> Value:
         if not any(type(argument) is Symbol for argument in arguments):
             return self._opaque.function(*arguments)
-        if len(arguments) not in self._traces:
-            self._traces[len(arguments)] = self._trace(len(arguments))
-        if (trace := self._traces[len(arguments)]) is None:
+        if (trace := self.trace(len(arguments))) is None:
             return self._opaque(*arguments)
         outputs = trace.tape.replay(*arguments, *trace.coefficients)
         return outputs[0] if self._count is None else outputs
+
+    def trace(self, argument_count: int) -> Recording | None:
+        if argument_count not in self._traces:
+            self._traces[argument_count] = self._trace(argument_count)
+        return self._traces[argument_count]
 
     def _trace(self, argument_count: int) -> Recording | None:
         inputs = [Symbol.input(position) for position in range(argument_count)]

@@ -54,7 +54,7 @@ def test_a_line_whose_flow_changes_says_which_form_it_took():
 @pytest.mark.parametrize(
     ("flow", "cause"),
     [
-        (lambda g, c: g.flow(axial=-1), "runs backwards"),
+        (lambda g, c: g.flow(axial=1 - 5 * g.z), "axial flow is -"),
         (lambda g, c: g.flow(axial=1 - 2.5 * g.z), "axial flow is -0.25"),
         (lambda g, c: (1.0, 0.0), "flows only along r"),
         (
@@ -66,17 +66,6 @@ def test_a_line_whose_flow_changes_says_which_form_it_took():
 def test_a_flow_that_cannot_be_honoured(flow, cause):
     with pytest.raises(InputError, match=cause):
         carried(lambda c: -c, flow)
-
-
-def test_a_second_stream_that_runs_backwards_is_told_how_to():
-    def equation(grid, T):
-        oil = grid.unknown("oil", inlet=danckwerts(290), unit="K")
-        exchange = 5e3 * (T - oil)
-        heat = transport(source=lambda *_: -exchange)(grid, T)
-        return [heat, ConvectionTerm(grid.flow(axial=-900), var=oil) == exchange]
-
-    with pytest.raises(InputError, match="oil runs backwards.*counter_current=True"):
-        bedsim.run(case_of(equation))
 
 
 def scaled(factor, **form):

@@ -1,8 +1,12 @@
-"""Let a function or a `Profile` stand directly in a FiPy term, as in `DiffusionTerm(lambda T: …)`.
+"""The one module that looks at Python's call stack. No result depends on it.
 
-FiPy negates a coefficient as it builds an equation, and a function has no negative. FiPy is never
-patched. A case that fails in this way is instead declared once more, under a profile function that
-belongs to this thread alone and hands each of FiPy's terms a field in the function's place.
+Released case files may put a function or a `Profile` directly in a FiPy term, as in
+`DiffusionTerm(lambda T: …)`. FiPy negates a coefficient as it builds an equation, and a function
+has no negative. FiPy is never patched. A case that fails in this way is instead declared once more,
+under a profile function that belongs to this thread alone and hands each of FiPy's terms a field in
+the function's place.
+
+The stack also tells which of FiPy's calls asked a field for its numbers, to word the refusal.
 """
 
 from __future__ import annotations
@@ -10,11 +14,11 @@ from __future__ import annotations
 import sys
 import traceback
 from collections.abc import Callable
+from functools import partial
 from types import FrameType
 from typing import Any, TypeVar
 
 from bedsim.errors import InputError
-from bedsim.model.fields import as_field
 from bedsim.model.fipy_access import Term, Variable
 
 A = TypeVar("A")
@@ -27,7 +31,9 @@ class UnreadableSource(InputError):
     """FiPy has wrapped a source that is not made of numbers."""
 
 
-def accepting_functions(declare: Callable[[A], R]) -> Callable[[A], R]:
+def accepting_functions(
+    declare: Callable[[A], R], as_field: Callable[[Any], Any]
+) -> Callable[[A], R]:
     """Wrap the declaring of a case, so that its terms take functions and profiles."""
 
     def accepting(argument: A) -> R:
@@ -42,7 +48,7 @@ def accepting_functions(declare: Callable[[A], R]) -> Callable[[A], R]:
                 "Under a profiler, FiPy's terms cannot take a function or a Profile. Put "
                 "grid.field(...) around it."
             )
-        sys.setprofile(_swap_in_fields)
+        sys.setprofile(partial(_swap_in_fields, as_field))
         try:
             return declare(argument)
         finally:
@@ -55,13 +61,20 @@ def _is_in(frame: FrameType, package: str) -> bool:
     return frame.f_globals.get("__name__", "").startswith(package)
 
 
-def _swap_in_fields(frame: FrameType, event: str, _: Any) -> None:
+def _swap_in_fields(as_field: Callable[[Any], Any], frame: FrameType, event: str, _: Any) -> None:
     name = _ENTRIES.get(frame.f_code.co_name) if event == "call" else None
     if name and _is_in(frame, "fipy.terms.") and name in (variables := frame.f_locals):
-        variables[name] = _with_fields(variables[name])
+        variables[name] = _with_fields(variables[name], as_field)
 
 
-def _with_fields(value: Any) -> Any:
+def _with_fields(value: Any, as_field: Callable[[Any], Any]) -> Any:
     if type(value) in (list, tuple):
-        return type(value)(map(_with_fields, value))
+        return type(value)(_with_fields(each, as_field) for each in value)
     return as_field(value) if callable(value) and not isinstance(value, Variable | Term) else value
+
+
+def running_fipy_functions() -> set[str]:
+    """The functions of FiPy that are on the call stack, as in "fipy.terms.term.solve"."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    names = (f"{frame.f_globals.get('__name__')}.{frame.f_code.co_name}" for frame in frames)
+    return {name for name in names if name.startswith("fipy.")}
