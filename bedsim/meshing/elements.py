@@ -1,9 +1,11 @@
-"""Continuous functions on triangles, from scikit-fem's elements and quadrature rules."""
+"""Continuous functions on triangles, from scikit-fem's elements and quadrature rules.
+
+Shape functions and their derivatives are arrays by node, row and point, as a `Stencil` takes them.
+"""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
 from skfem import ElementTriP1, ElementTriP2
 from skfem.quadrature import get_quadrature_line, get_quadrature_tri
 
@@ -17,16 +19,18 @@ _POINTS, _WEIGHTS = get_quadrature_tri(_ORDER)
 
 
 def _reference_basis(degree: int, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give the shape functions, by point and node, and their slopes, which have a direction first.
+    """Give the shape functions by node and point, and their slopes by node, direction and point.
 
     The first axis of `at` has the two coordinates in the reference triangle.
     """
     element = _ELEMENTS[degree]
     shapes, slopes = zip(*(element.lbasis(at, i) for i in range(3 * degree)), strict=True)
-    return np.stack(shapes, axis=-1), np.stack(slopes, axis=-1)
+    return np.stack(shapes), np.stack(slopes)
 
 
-_DERIVATIVE = _reference_basis(2, _POINTS)[1] @ np.linalg.pinv(_reference_basis(2, _POINTS)[0])
+_DERIVATIVE = np.tensordot(
+    np.linalg.pinv(_reference_basis(2, _POINTS)[0]), _reference_basis(2, _POINTS)[1], 1
+)
 """It turns values at the quadrature points into the slopes of the nearest quadratic there."""
 
 
@@ -45,38 +49,23 @@ class FunctionSpace:
         self.degree, self.count, self.size = degree, self.nodes.shape[1], self.nodes.max() + 1
         self.r, self.z = self._mapped(_POINTS)
         self.volumes = 4 * np.pi * self.r * mesh.areas[:, None] * _WEIGHTS
-        self.shapes, self._slopes = _reference_basis(degree, _POINTS)
+        shapes, self._slopes = _reference_basis(degree, _POINTS)
+        self.shapes = shapes[:, None]
 
     def _mapped(self, at: np.ndarray) -> np.ndarray:
         """Give r and z, by cell and point, of points in the reference triangle."""
-        return self.mesh.corners.transpose(2, 0, 1) @ _reference_basis(1, at)[0].T
-
-    def of(self, values: np.ndarray) -> np.ndarray:
-        """Give nodal values at the quadrature points."""
-        return values[self.nodes] @ self.shapes.T
-
-    def gradient_of(self, values: np.ndarray) -> np.ndarray:
-        """Give the derivatives of nodal values along r and z, at the quadrature points."""
-        along_sides = np.tensordot(values[self.nodes], self._slopes, (1, 2))
-        return np.einsum("cix,ciq->xcq", self.mesh.slopes[:, 1:], along_sides)
+        return self.mesh.corners.transpose(2, 0, 1) @ _reference_basis(1, at)[0]
 
     def gradients(self, axis: int) -> np.ndarray:
-        """Give the shape functions' derivatives along r or z, by cell, point and node."""
-        return np.tensordot(self.mesh.slopes[:, 1:, axis], self._slopes, 1)
+        """Give the shape functions' derivatives along r or z."""
+        return np.ascontiguousarray(self.mesh.slopes[:, 1:, axis]) @ self._slopes
 
     def derivative(self, values: np.ndarray, axis: int) -> np.ndarray:
-        """Differentiate values by cell, point and node along r or z, within each cell."""
-        return np.tensordot(self.mesh.slopes[:, 1:, axis], _DERIVATIVE, 1) @ values
-
-    def vector(self, local: np.ndarray) -> np.ndarray:
-        """Assemble a vector from the cells' own, which are by cell and node."""
-        return np.bincount(self.nodes.ravel(), local.ravel(), self.size)
-
-    def matrix(self, local: np.ndarray) -> csr_array:
-        """Assemble a matrix from the cells' own, which are by cell, row and column."""
-        nodes = self.nodes.astype(np.int32)
-        where = (np.repeat(nodes, self.count, axis=1).ravel(), np.tile(nodes, self.count).ravel())
-        return coo_array((local.ravel(), where), shape=(self.size, self.size)).tocsr()
+        """Differentiate values by node, cell and point along r or z, within each cell."""
+        derivatives, slopes = np.empty(values.shape), self.mesh.slopes[:, 1:, axis]
+        for own, derivative in zip(values, derivatives, strict=True):
+            derivative[...] = sum(slopes[:, i, None] * (own @ _DERIVATIVE[:, i]) for i in (0, 1))
+        return derivatives
 
     def positions(self) -> np.ndarray:
         """Give r and z of the nodes."""
@@ -87,8 +76,9 @@ class FunctionSpace:
     def from_coarser(self, coarser: FunctionSpace, values: np.ndarray) -> np.ndarray:
         """Give the same function on this mesh, which is the other one refined once."""
         nodes, parents = self.nodes.reshape(coarser.mesh.size, -1), np.arange(coarser.mesh.size)
+        shapes = CellPoints(coarser, parents, *self.positions()[:, nodes]).shapes
         finer = np.empty(self.size)
-        finer[nodes] = CellPoints(coarser, parents, *self.positions()[:, nodes]).of(values)
+        finer[nodes] = np.einsum("acq,ca->cq", shapes, values[coarser.nodes])
         return finer
 
 
@@ -98,18 +88,13 @@ class CellPoints:
     def __init__(
         self, space: FunctionSpace, cells: np.ndarray, r: np.ndarray, z: np.ndarray
     ) -> None:
-        self.space, self.cells, self.r, self.z = space, cells, r, z + 0 * r
+        self.space, self.cells, self.r, self.z = space, cells, r, z
         at = space.mesh.reference_coordinates(cells, r, z)
         self.shapes, self._slopes = _reference_basis(space.degree, at)
 
     def gradients(self, axis: int) -> np.ndarray:
-        """Give the shape functions' derivatives along r or z, by row, point and node."""
-        return np.einsum("icqa,ci->cqa", self._slopes, self.space.mesh.slopes[self.cells, 1:, axis])
-
-    def of(self, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        """Give nodal values at the points, combined by the shape functions or other `weights`."""
-        local = values[self.space.nodes[self.cells]]
-        return np.einsum("cqa,ca->cq", self.shapes if weights is None else weights, local)
+        """Give the shape functions' derivatives along r or z."""
+        return np.einsum("aicq,ci->acq", self._slopes, self.space.mesh.slopes[self.cells, 1:, axis])
 
 
 class CrossSections(CellPoints):

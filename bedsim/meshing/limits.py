@@ -5,36 +5,29 @@ from __future__ import annotations
 import numpy as np
 
 from bedsim.discretise.layout import subdivide
+from bedsim.discretise.space import Nodes
 from bedsim.errors import InputError, warn
-from bedsim.meshing.boundary import BoundaryPoints, axial_flow
+from bedsim.meshing.boundary import BoundaryPoints
 from bedsim.meshing.elements import FunctionSpace
 from bedsim.meshing.placing import sides_of
-from bedsim.meshing.solution import ReportGrid
 from bedsim.model.fields import Points
 from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import Problem
+from bedsim.model.problem import Problem, Transport, typical_times
+from bedsim.physics import laws
+from bedsim.physics.site import Site
 from bedsim.schemes.steady import Declare
 
 
 def check_kinds(problem: Problem) -> None:
     """Refuse what the finite elements do not solve."""
-    lines = [e for e in problem.equations if e.unknown.is_line]
-    causes = {
-        "A term class of your own, or cross-diffusion,": any(
-            e.fipy_only for e in problem.equations
-        ),
-        "A bed whose temperature depends on z alone": problem.lines[0],
-        "A line that conducts along z": any(not e.conductivity.axial.is_zero for e in lines),
-        "A line with a conservative flow": any(e.flow.conservative for e in lines),
-    }
-    for cause in filter(causes.get, causes):
+    if any(equation.fipy_only for equation in problem.equations):
         raise InputError(
-            f"{cause} needs a rectangular grid, and this mesh is not one. Mesh the tube in "
-            "rectangles, or leave out the mesh."
+            "A term class of your own, or cross-diffusion, needs a rectangular grid, and this mesh "
+            "is not one. Mesh the tube in rectangles, or leave out the mesh."
         )
 
 
-def check_fipy_variables(declare: Declare, lines: ReportGrid) -> None:
+def check_fipy_variables(declare: Declare, lines: Nodes) -> None:
     """Refuse a source in one layer of FiPy's cells, which the quadrature would always miss."""
     peaks = []
     for level in (0, 2):
@@ -56,17 +49,24 @@ def check_inserts(problem: Problem, space: FunctionSpace) -> None:
     """Warn or refuse where the case's flow, which does not go round an insert, meets one."""
     sides = sides_of(space.mesh)
     inner, inlet = (BoundaryPoints(space, part, sides[part]) for part in ("inner", "inlet"))
+
+    def outflow(edge: BoundaryPoints, equation: Transport, t: float) -> np.ndarray:
+        site = Site(problem, *np.moveaxis(edge.within, -1, 0), t, problem.feed_excesses.__getitem__)
+        return laws.flow(site, equation, "axial") * edge.areas * edge.normal[..., 1]
+
     for equation in (e for e in problem.equations if not e.unknown.is_line):
-        fed = (axial_flow(equation, inlet.points(problem.feed)) * inlet.areas).sum()
-        out = axial_flow(equation, inner.points(problem.feed)) * inner.areas * inner.normal[..., 1]
-        if -out[out < 0].sum() > 1e-6 * fed:
+        times = typical_times(problem.grid).ravel() if equation.may_reverse else [0.0]
+        fed = max(np.abs(outflow(inlet, equation, t)).sum() for t in times)
+        outs = np.array([outflow(inner, equation, t) for t in times])
+        least, most = outs.min(axis=0), outs.max(axis=0)
+        if -least[least < 0].sum() > 1e-6 * fed:
             raise InputError(
                 f"The case's flow would come out of the mesh's insert at z = "
-                f"{inner.z[out < 0].min():.4g} m, where its {equation.name} is unknown. "
-                "Let the insert reach the outlet."
+                f"{problem.place(inner.z[least < 0].min()):.4g} m, where its {equation.name} is "
+                "unknown. Let the insert reach the outlet."
             )
-        if equation is problem.heat and out.sum() > 1e-6 * fed:
+        if equation is problem.heat and most.sum() > 1e-6 * fed:
             warn(
                 "The case's flow does not go round the mesh's insert: "
-                f"{100 * out.sum() / fed:.2g} % of it ends on the insert's face."
+                f"{100 * most.sum() / fed:.2g} % of it ends on the insert's face."
             )

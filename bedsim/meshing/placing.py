@@ -33,8 +33,11 @@ class _View(NamedTuple):
     crosses: bool
 
 
-def place(mesh: Mesh, grid: Grid) -> Placed:
-    """Move, turn and scale a mesh onto the case's tube, and check its outline and its names."""
+def place(mesh: Mesh, grid: Grid, mirrored: bool = False) -> Placed:
+    """Move, turn and scale a mesh onto the case's tube, and check its outline and its names.
+
+    It is then turned round along z if the problem is `mirrored`.
+    """
     view, span = _choose(mesh, grid)
     heights = mesh._triangles.points[:, view.along]
     middle, named = (heights.min() + heights.max()) / 2, mesh._boundaries
@@ -63,10 +66,19 @@ def place(mesh: Mesh, grid: Grid) -> Placed:
     _check_names({name: moved(ends) for name, ends in named.items()}, triangles, mesh._label)
     if len(mesh._regions) > 1:
         warn(f"The mesh's regions ({', '.join(mesh._regions)}) are all taken as packed bed.")
+    if mirrored:
+        r, z = triangles.points.T
+        triangles = anticlockwise(np.column_stack((r, _mirrored(z, grid))), triangles.cells)
     if mesh._lines is None:
         return Placed(triangles, None)
     r, z = radii(mesh._lines[1 - view.along]), depths(mesh._lines[view.along])
-    return Placed(triangles, {"r": np.sort(r), "z": np.sort(z)})
+    return Placed(triangles, {"r": np.sort(r), "z": np.sort(_mirrored(z, grid) if mirrored else z)})
+
+
+def _mirrored(z: np.ndarray, grid: Grid) -> np.ndarray:
+    """Turn positions round, so that the two ends change places without round-off."""
+    low, high = grid.start, grid.length
+    return np.select([z == low, z == high], [high, low], low + high - z)
 
 
 def _stretched(share: np.ndarray, low: float, high: float, grid: Grid | None = None) -> np.ndarray:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from bedsim.discretise.layout import Counts, Layout, subdivide
-from bedsim.errors import InputError
+from bedsim.discretise.space import Nodes, SteadyEquations
+from bedsim.errors import ConvergenceError, InputError
 from bedsim.meshing.cutting import fitted
 from bedsim.meshing.elements import FunctionSpace
 from bedsim.meshing.limits import check_fipy_variables, check_inserts, check_kinds
@@ -17,8 +18,8 @@ from bedsim.meshing.mixed_space import MixedSpace
 from bedsim.meshing.placing import place, sides_of
 from bedsim.meshing.reading import SAME, Mesh, read_mesh
 from bedsim.meshing.rectangular import MeshLayout
-from bedsim.meshing.solution import ElementSolution, ReportGrid
-from bedsim.meshing.system import ElementSystem
+from bedsim.meshing.solution import ElementSolution
+from bedsim.meshing.space import FiniteElements
 from bedsim.meshing.triangles import Triangles
 from bedsim.model.grid import cylindrical_mesh
 from bedsim.model.problem import Problem
@@ -26,6 +27,7 @@ from bedsim.postprocess.measuring import measure
 from bedsim.postprocess.solution import Solution
 from bedsim.schemes.choosing import ring_scheme
 from bedsim.schemes.steady import Declare, RingScheme, Scheme, survey_mesh
+from bedsim.solvers.newton import newton
 
 TRIANGLE_TOLERANCE = 1e-3
 """The default. Beside a wall of the first kind, 1e-4 is at the edge of what the cap allows."""
@@ -50,7 +52,7 @@ def mesh_scheme(
 ) -> Scheme:
     """Lay the mesh in the case's tube, and choose finite volumes or elements to suit it."""
     problem = declare(survey_mesh)
-    triangles, lines = place(_read(mesh), problem.grid)
+    triangles, lines = place(_read(mesh), problem.grid, problem.mirrored)
     if lines is None and problem.duration:
         raise InputError(
             "A TransientTerm needs a rectangular grid, and this mesh is not one. Leave out the "
@@ -92,7 +94,7 @@ class TriangleScheme:
         self._last: ElementSolution | None = None
         check_inserts(self.problem, FunctionSpace(self._meshes[0], 1))
 
-    def _report_grid(self, mesh: Triangles, layout: Layout) -> ReportGrid:
+    def _report_grid(self, mesh: Triangles, layout: Layout) -> Nodes:
         """Give the built-in grid's lines, and those on which an insert's faces lie."""
         ends = mesh.points[mesh.sides[sides_of(mesh)["inner"]]]
         lines, breaks = [], []
@@ -105,7 +107,7 @@ class TriangleScheme:
             level = level[np.abs(level[:, None] - faces).min(axis=1, initial=np.inf) > slack]
             lines.append(np.union1d(faces, level))
             breaks.append(np.union1d(given.edges[1:-1], level))
-        return ReportGrid(*lines, *breaks)
+        return Nodes(*lines, *breaks)
 
     def cap(self, level: int) -> str | None:
         too_many = self._meshes[0].size * 4 ** (level - 1) > self._most
@@ -124,9 +126,16 @@ class TriangleScheme:
         if problem.grid.uses_mesh:  # FiPy's variables live on a grid that is refined in step.
             problem = self.declare(lambda grid: cylindrical_mesh(subdivide(r, 2), z))
         z = z[(z >= self._rings.layout.first) & (z <= problem.grid.length)]
-        system = ElementSystem(problem, space)
-        vector = system.solve(self._guess(system.mixed))
-        self._last = solution = ElementSolution(system, vector, self._lines._replace(r=r, z=z))
+        elements = FiniteElements(problem, space, self._lines._replace(r=r, z=z))
+        try:
+            with np.errstate(all="ignore"):
+                vector = newton(SteadyEquations.of(elements), self._guess(elements.mixed))
+        except ConvergenceError:
+            raise ConvergenceError(
+                f"Newton's method did not settle on {space.mesh.size} triangles. Use a mesh "
+                "that is finer where the temperature changes fast, or the built-in grid."
+            ) from None
+        self._last = solution = ElementSolution(elements, vector)
         solution.is_hottest_at_inlet = self._is_hottest_at_inlet
         if self._guide is not None:  # Newton's method stays on the branch that it starts from.
             solution.steady_state = self._guide.steady_state
@@ -140,9 +149,9 @@ class TriangleScheme:
             return np.zeros(mixed.size)
         if last is not None and 4 * last.cells == space.mesh.size:
             on_lines = last.sample(mixed.line.z).mean if any(self.problem.lines) else np.empty(0)
-            parts = zip(last.mixed.split(last.vector), self.problem.lines, strict=True)
+            parts = zip(last.space.mixed.split(last.vector), self.problem.lines, strict=True)
             return np.concatenate([
-                on_lines[i] if is_line else space.from_coarser(last.space, values)
+                on_lines[i] if is_line else space.from_coarser(last.space.bed, values)
                 for i, (values, is_line) in enumerate(parts)
             ])  # fmt: skip
         from scipy.interpolate import interpn

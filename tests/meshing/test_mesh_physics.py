@@ -160,15 +160,6 @@ def wall_as_a_source(grid):
     return heat(grid, T) + ImplicitSourceTerm(wall, var=T) - 283 * wall
 
 
-def conducting_line(grid):
-    T, metal = grid.unknown(inlet=danckwerts(333), wall=adiabatic()), grid.line("metal", unit="K")
-    return [heat(grid, T), DiffusionTerm(1.0, var=metal) + (T - metal) == 0]
-
-
-@pytest.mark.parametrize(
-    ("equations", "cause"),
-    [(wall_as_a_source, "grows as FiPy's cells shrink"), (conducting_line, "conducts along z")],
-)
-def test_what_the_elements_cannot_solve_is_refused_with_its_cause(tube, equations, cause):
-    with pytest.raises(bedsim.InputError, match=cause):
-        bedsim.run(case_of(equations), mesh=tube)
+def test_what_the_elements_cannot_solve_is_refused_with_its_cause(tube):
+    with pytest.raises(bedsim.InputError, match="grows as FiPy's cells shrink"):
+        bedsim.run(case_of(wall_as_a_source), mesh=tube)

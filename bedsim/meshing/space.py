@@ -1,0 +1,95 @@
+"""The space of finite elements on triangles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from bedsim.discretise.assembly import Part, Reader, System, Term
+from bedsim.discretise.space import InitialValues, Nodes
+from bedsim.meshing.boundary import WALLS, BoundaryPoints, boundary_term
+from bedsim.meshing.elements import FunctionSpace
+from bedsim.meshing.interior import Interior, interiors
+from bedsim.meshing.lines import LineSpace
+from bedsim.meshing.mixed_space import MixedSpace
+from bedsim.meshing.placing import sides_of
+from bedsim.meshing.sampling import Sampling
+from bedsim.model.fields import Field
+from bedsim.model.problem import Problem
+from bedsim.physics.rates import Rates
+from bedsim.solvers import linear
+
+
+class FiniteElements:
+    """Continuous elements for the bed's unknowns, and discontinuous ones along z for the lines.
+
+    The lines' intervals end wherever a side of a wall does. Fields are reported on the `nodes`.
+    """
+
+    def __init__(self, problem: Problem, bed: FunctionSpace, nodes: Nodes) -> None:
+        self.problem, self.bed, self.nodes, mesh = problem, bed, nodes, bed.mesh
+        self.sides = sides_of(mesh, bool(problem.grid.inner_radius))
+        on_walls = np.concatenate([self.sides[part] for part in WALLS if part in self.sides])
+        z = np.unique(mesh.points[mesh.sides[on_walls], 1])
+        z = z[np.diff(z, prepend=-np.inf) > 1e-11 * np.ptp(z)]
+        self.mixed = MixedSpace(problem, bed, LineSpace(z))
+        self.owners, self.interiors = self.mixed.owners, interiors(self.mixed)
+        self.edges = {
+            part: BoundaryPoints.along_wall(bed, part, sides, z[:-1], z[1:])
+            if part in WALLS
+            else BoundaryPoints(bed, part, sides)
+            for part, sides in self.sides.items()
+            if len(sides)
+        }
+        self.factorise: linear.Factorise = linear.factorise_on_diagonal
+
+    @property
+    def volumes(self) -> np.ndarray:
+        bed, mixed = self.bed, self.mixed
+        shares = bed.volumes.sum(axis=1).repeat(bed.count) / bed.count
+        in_bed = np.bincount(bed.nodes.ravel(), shares)
+        return self._vector(in_bed, mixed.line_area * mixed.line.lengths)
+
+    @property
+    def positions(self) -> tuple[np.ndarray, np.ndarray]:
+        (r, z), along = self.bed.positions(), self.mixed.line.z
+        middle = np.average(self.bed.r, weights=self.bed.volumes)
+        return self._vector(r, np.full(len(along), middle)), self._vector(z, along)
+
+    def _vector(self, in_bed: np.ndarray, on_line: np.ndarray) -> np.ndarray:
+        return np.concatenate([on_line if is_line else in_bed for is_line in self.problem.lines])
+
+    def terms(self, rates: Rates) -> list[Term]:
+        inside = [interior.term(rates) for interior in self.interiors]
+        return inside + [boundary_term(self.mixed, edge) for edge in self.edges.values()]
+
+    def accumulation(self, capacities: Mapping[int, Field]) -> list[Term]:
+        return [interior.accumulation(capacities) for interior in self.interiors]
+
+    def sampling(self, z: np.ndarray) -> Sampling:
+        return Sampling(self.mixed, self.nodes, self.edges["wall"], self.sides["wall"], z)
+
+    @cached_property
+    def _on_nodes(self) -> Sampling:
+        return self.sampling(self.nodes.z)
+
+    def on_nodes(self, t: float, vector: np.ndarray, indices: Sequence[int]) -> np.ndarray:
+        return self._on_nodes.values(Reader(t, vector), indices)[0]
+
+    def project(self, values: InitialValues, marks: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """By least squares, which keeps the integral. The mesh is already cut at the `marks`."""
+        size, given = self.mixed.size, set[int]()
+
+        def misfit(interior: Interior, read: Reader) -> Iterator[Part]:
+            basis, wanted = interior.basis(), values(interior.points.r, interior.points.z)
+            given.update(wanted)
+            for index in interior.unknowns:
+                own = basis.value(index)
+                yield Part((read(own) - wanted.get(index, 0.0)) * interior.volumes, own, "stored")
+
+        terms = [Term(partial(misfit, each), each.volumes.shape) for each in self.interiors]
+        system, zero = System(terms, (size, size)), np.zeros(size)
+        vector = self.factorise(system.jacobian(0.0, zero), size)(-system.residual(0.0, zero))
+        return np.where(np.isin(self.owners, list(given)), vector, np.nan)
