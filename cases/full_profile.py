@@ -20,6 +20,11 @@ from bedsim import (
 )
 
 
+def unless_packed(porosity_profile: object) -> float:
+    """A real packing has almost stagnant rings, in which synthetic eddies would turn the flow."""
+    return 0.0 if isinstance(porosity_profile, closures.porosity.PackingPorosity) else 0.1
+
+
 class FullProfile(Case):
     wall_coefficient = parameter(closures.wall.tsotsas_schlunder)
     axial_conductivity = parameter(closures.axial.dixon)
@@ -29,7 +34,9 @@ class FullProfile(Case):
     porosity_profile = parameter(closures.porosity.giese)
     velocity_profile = parameter(closures.velocity.brinkman)
     conductivity = parameter(closures.conductivity.winterberg_sublayer)
-    cross_flow = parameter(0.1, doc="amplitude of the synthetic u_r/u₀", domain="non-negative")
+    cross_flow = parameter(
+        unless_packed, doc="synthetic u_r/u₀, usually 0.1", domain="non-negative"
+    )
 
     def declare(self, make_grid: GridMaker) -> Equation:
         grid = make_grid(start=-self.calming_length)

@@ -1,7 +1,8 @@
-"""Flow fields from particle-resolved CFD, by Leising's method, and the files of his program."""
+"""Porosity from packings of spheres, flow fields from CFD, and the files of Leising's program."""
 
 from bedsim.cfd.flow import FlowTables
 from bedsim.cfd.reduction import reduce_export
+from bedsim.cfd.spheres import porosity_of_spheres
 from bedsim.cfd.synthetic import synthetic_eddies
 from bedsim.cfd.temperature import mean_temperature, plot_temperatures
 from bedsim.cfd.vrvz import VrvzResult, run_vrvz
@@ -13,6 +14,7 @@ __all__ = [
     "convert_vrvz",
     "mean_temperature",
     "plot_temperatures",
+    "porosity_of_spheres",
     "reduce_export",
     "run_vrvz",
     "synthetic_eddies",

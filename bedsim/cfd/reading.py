@@ -26,7 +26,7 @@ _Layout = dict[str, tuple[str, ...]]
 """For each field that a table must have, the names that its column may go by."""
 
 
-def _position_names(index: int) -> tuple[str, ...]:
+def position_names(index: int) -> tuple[str, ...]:
     axis, vectors = "xyz"[index], ("points", "coordinates", "cell centers", "C")
     return (
         axis, f"{axis}-coordinate", f"coordinate {axis}", f"position[{axis}]", f"centroid[{axis}]",
@@ -34,7 +34,7 @@ def _position_names(index: int) -> tuple[str, ...]:
     )  # fmt: skip
 
 
-_CARTESIAN: _Layout = {axis: _position_names(i) for i, axis in enumerate("xyz")}
+_CARTESIAN: _Layout = {axis: position_names(i) for i, axis in enumerate("xyz")}
 _CARTESIAN |= {name: (name, *velocity_names(i)) for i, name in enumerate("uvw")}
 # OpenFOAM's velocity is U, which leaves V for the volume of a cell.
 _OPENFOAM = _CARTESIAN | {"v": ("U:1", "U1", "Uy"), "volume": ("volume", "V", *SCALARS["volume"])}

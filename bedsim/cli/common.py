@@ -93,6 +93,11 @@ class Parser(argparse.ArgumentParser):
             "--plot", nargs="?", const="", metavar="FILE", help="show the plot, or write it to FILE"
         )
 
+    def add_figure(self) -> None:
+        """Add --dimensionless and --width, which `figure_options` reads."""
+        self.add_argument("--dimensionless", action="store_true", help="plot θ against r/R")
+        self.add_argument("--width", help="size the plot for print at this width, as in 85mm")
+
     def add_celsius(self) -> None:
         self.add_argument(
             "--celsius", action="store_true",
@@ -121,6 +126,17 @@ def mesh_option(options: argparse.Namespace) -> Any:
     from bedsim.meshing import read_mesh
 
     return read_mesh(options.mesh, axis=options.mesh_axis, unit=options.mesh_unit)
+
+
+def figure_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The plot's keywords that --dimensionless and --width ask for. Either implies --plot."""
+    asked = {name: x for name in ("dimensionless", "width") if (x := getattr(options, name))}
+    if asked:
+        from bedsim.results.plots import width_in_inches
+
+        width_in_inches(options.width)
+        options.plot = options.plot or ""
+    return asked
 
 
 def check_output(options: argparse.Namespace) -> None:
@@ -157,7 +173,8 @@ def report(options: argparse.Namespace, found: Any, name: str, **view: Any) -> N
         print(found.summary(celsius=options.celsius, **detail))
     if options.out is not None:
         found.save(options.out)
-    show_plot(options, lambda: found.plot(celsius=options.celsius, **view), name)
+    celsius = options.celsius and not view.get("dimensionless")
+    show_plot(options, lambda: found.plot(celsius=celsius, **view), name)
 
 
 def show_plot(options: argparse.Namespace, draw: Callable[[], Figure], name: str) -> None:

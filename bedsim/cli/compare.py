@@ -20,6 +20,7 @@ def main(arguments: list[str]) -> int:
     parser.add_solving(None)
     parser.add_output()
     parser.add_celsius()
+    parser.add_figure()
     parser.add_argument(
         "--show", choices=("radial", "axial", "profiles"),
         help="plot one thing; profiles are those of velocity, porosity and conductivity",
@@ -28,6 +29,7 @@ def main(arguments: list[str]) -> int:
     settings = common.settings(options.set)
     if options.show:
         options.plot = options.plot or ""
+    figure = common.figure_options(options)
     common.check_output(options)
 
     from bedsim.studies.comparing.api import run_comparison
@@ -42,9 +44,10 @@ def main(arguments: list[str]) -> int:
         print(comparison.summary(celsius=options.celsius))
     with common.quietly():
         if options.out is not None:
-            comparison.save(options.out)
+            comparison.save(options.out, celsius=options.celsius)
         if comparison.results:
-            draw = partial(comparison.plot, options.show or "all", celsius=options.celsius)
+            celsius = options.celsius and not options.dimensionless
+            draw = partial(comparison.plot, options.show or "all", celsius=celsius, **figure)
             common.show_plot(options, draw, "comparison")
     for label, failure in comparison.failures.items():
         print(f"error: {label} failed: {failure}", file=sys.stderr)

@@ -26,6 +26,9 @@ from bedsim.support.profile import Profile
 if TYPE_CHECKING:
     from bedsim.model.bed import Bed
 
+_CORE_RINGS = 2000
+"""Rings of equal area for a mean velocity. A wide core has dozens of peaks."""
+
 
 @dataclass(frozen=True, eq=False)
 class RadialConductivity(Profile):
@@ -70,6 +73,19 @@ def smirnov(
     )
 
 
+def _core_velocity(bed: Bed, voids: Profile, speed: Profile) -> float:
+    """Winterberg's velocity on the axis, which stands for that of the core.
+
+    The axis of a real packing may run through solid or through voids. There the mean is taken
+    over the core, which ends one particle from the wall, or at half the radius in a narrow tube.
+    """
+    r = np.zeros(1)
+    if isinstance(voids, porosity.PackingPorosity):
+        edge = max(bed.radius - bed.particle_diameter, bed.radius / 2)
+        r = edge * np.sqrt((np.arange(_CORE_RINGS) + 0.5) / _CORE_RINGS)
+    return number("velocity_profile on the axis", speed(r).mean(), "non-negative")
+
+
 def _winterberg(
     bed: Bed,
     porosity_profile: Radial,
@@ -86,9 +102,8 @@ def _winterberg(
     voids = porosity.given_or_default(bed, porosity_profile)
     if velocity_profile is None:
         velocity_profile = velocity.brinkman(bed, voids)
-    on_axis = radial("velocity_profile", velocity_profile)([0.0]).item()
-    on_axis = number("velocity_profile on the axis", on_axis, "non-negative")
-    mixing = K1 * bed.peclet * on_axis / bed.velocity
+    in_core = _core_velocity(bed, voids, radial("velocity_profile", velocity_profile))
+    mixing = K1 * bed.peclet * in_core / bed.velocity
     depth = number("K2", C1 + C2 * np.exp(-bed.reynolds / C3)) * bed.particle_diameter
 
     def conductivity(r: np.ndarray) -> np.ndarray:
@@ -125,7 +140,8 @@ def winterberg(
 ) -> Profile:
     """Mixing damped quadratically toward the wall, in W/(m K). For a first-kind wall.
 
-    The defaults are `porosity.giese` and `velocity.brinkman` for that porosity.
+    The defaults are `porosity.giese` and `velocity.brinkman` for that porosity. With a packing's
+    porosity, from `cfd.porosity_of_spheres`, u_axis is the mean velocity of the core.
     """
     return _winterberg(bed, porosity_profile, velocity_profile, radiates=False, **constants)
 

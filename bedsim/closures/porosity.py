@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +30,11 @@ if TYPE_CHECKING:
     from bedsim.model.bed import Bed
 
 __all__ = ["giese", "vortmeyer_schuster", "de_klerk", "benyahia_oneil", "table"]
+
+_SAME_SIZE = 0.02
+"""A packing and a bed whose sizes agree to this share are taken as the same."""
+_LEAST_POROSITY = 1e-3
+"""A file of spheres along the axis leaves no voids there, where Ergun's drag would be infinite."""
 
 
 def _exponential(bed: Bed, name: str, bulk: float, rise: float, decay: float) -> Profile:
@@ -179,6 +184,32 @@ def table(r: ArrayLike, values: ArrayLike) -> Profile:
     return Profile.table(radii, _fractions(number("porosity", values, "real")))
 
 
+@dataclass(frozen=True, eq=False)
+class PackingPorosity(Profile):
+    """The porosity of a packing of spheres. It holds in any tube of the same `tube_ratio`."""
+
+    tube_ratio: float = np.nan
+    mean: float = np.nan
+    between: tuple[float, float] = (np.nan, np.nan)
+
+    def in_tube(self, bed: Bed) -> PackingPorosity:
+        """The profile against r in m, in that bed's tube."""
+        r = np.asarray(self.radial_knots)
+        if abs(bed.tube_ratio / self.tube_ratio - 1) > _SAME_SIZE:
+            mismatch = (
+                f"The packing has N = {self.tube_ratio:.4g}, but the bed has N = "
+                f"{bed.tube_ratio:.4g}. Set tube_ratio={self.tube_ratio:.4g}."
+            )
+            if abs(bed.radius / r[-1] - 1) > _SAME_SIZE:
+                raise InputError(mismatch)
+            warn(mismatch)
+        voids = np.maximum(self(r), _LEAST_POROSITY)
+        scaled = table(r / r[-1] * bed.radius, voids)
+        return replace(
+            self, function=scaled.function, radial_knots=scaled.radial_knots, tube_ratio=bed.tube_ratio
+        )
+
+
 def _fractions(values: Values) -> Values:
     bad = np.extract(~((values >= 0) & (values <= 1)), values)
     if bad.size:
@@ -190,6 +221,8 @@ def given_or_default(bed: Bed, porosity_profile: Radial) -> Profile:
     """The `porosity_profile` argument of another closure. It refuses impossible values."""
     if porosity_profile is None:
         return giese(bed)
+    if isinstance(porosity_profile, PackingPorosity):
+        return porosity_profile.in_tube(bed)
     given = radial("porosity_profile", porosity_profile)
     checked = replace(given, function=lambda r: _fractions(given(r) + np.zeros_like(r)))
     checked([0.0, bed.radius])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +21,7 @@ from bedsim.closures._closure import (
     published,
     require_single,
 )
-from bedsim.errors import InputError, RangeWarning, warn
+from bedsim.errors import InputError, RangeWarning, collect_warnings, warn
 from bedsim.support.profile import Profile
 
 if TYPE_CHECKING:
@@ -34,6 +34,13 @@ __all__ = [
 
 _SOURCE = "Vortmeyer and Schuster (1983)"
 _RANGES = (between("reynolds", 1), SPHERES)
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityProfile(Profile):
+    """A velocity against r, with the porosity that causes it, so that plots can show both."""
+
+    porosity: Profile | None = None
 
 
 @published("velocity", "plug flow", "u = u₀", "a definition")
@@ -85,7 +92,8 @@ def vortmeyer_schuster(bed: Bed) -> Profile:
         x = np.maximum(1 - r / radius, 0)
         return scale * (A * x * np.exp(B * x) - np.expm1(B * x))
 
-    return Profile(speed)
+    with collect_warnings():  # Its range is the velocity's.
+        return VelocityProfile(speed, porosity=porosity.vortmeyer_schuster(bed))
 
 
 @dataclass(frozen=True)
@@ -120,7 +128,11 @@ class TwoRegions:
     @property
     def velocity(self) -> Profile:
         """The step in velocity."""
-        return replace(self.step(self.core_velocity, self.wall_velocity), source=_SOURCE)
+        speed = self.step(self.core_velocity, self.wall_velocity)
+        voids = self.step(self.core_porosity, self.wall_porosity)
+        return VelocityProfile(
+            speed.function, "r", speed.radial_breaks, source=_SOURCE, porosity=voids
+        )
 
     def step(self, core: float, wall: float) -> Profile:
         """Any quantity that has one value in the core and another in the ring.
@@ -240,7 +252,8 @@ def brinkman(
     drag = number("A", A), number("B", B, "non-negative") * bed.reynolds
     if viscosity_ratio is None:
         viscosity_ratio = C1 * np.exp(min(C2 * bed.reynolds, 100))
-        viscous, inertial = _brinkman.ergun(bed.porosity, *drag)
+        bulk = vars(bed)["porosity"]  # This check does not count as a use of it.
+        viscous, inertial = _brinkman.ergun(bulk, *drag)
         if viscosity_ratio > (viscous + 2 * inertial) / 4:
             warn(
                 f"velocity.brinkman: reynolds is {bed.reynolds:.4g}, where the effective viscosity "
@@ -249,7 +262,9 @@ def brinkman(
             )
     speed = _brinkman.solve(bed, voids, number("viscosity_ratio", viscosity_ratio), drag)
     breaks = inside(bed, *voids.radial_breaks)
-    return Profile(speed, radial_breaks=breaks, radial_knots=voids.radial_knots)
+    return VelocityProfile(
+        speed, radial_breaks=breaks, radial_knots=voids.radial_knots, porosity=voids
+    )
 
 
 def table(r: ArrayLike, values: ArrayLike) -> Profile:

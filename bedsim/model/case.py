@@ -13,6 +13,7 @@ from bedsim.closures import catalogue, particles
 from bedsim.closures._constants import constants_in, on, with_constants
 from bedsim.closures._families import built_in
 from bedsim.closures._registry import code_of
+from bedsim.closures.porosity import PackingPorosity
 from bedsim.errors import InputError, collect_warnings, suggest
 from bedsim.model import plausibility, replay
 from bedsim.model.attributes import names_read
@@ -52,11 +53,12 @@ _MAY_BE_UNUSED = (
     "solid_conductivity",
     "emissivity",
     "viscosity",
+    "pressure",
     "gas_temperature",
     "inlet_temperature",
     "wall_temperature",
 )
-"""The bed's other values enter every run, through its flow, its results or its checks."""
+"""The bed's other values enter every run, through its flow or its dimensionless results."""
 _MOST_CROSS_SECTIONS = 50
 """An inner radius that depends on the flow is found by repeating the declaration."""
 
@@ -314,6 +316,8 @@ class Case:
             if callable(value) and not isinstance(value, Profile):
                 self._note_function(name)
                 value = self._call(spec, value)
+            if isinstance(value, PackingPorosity):
+                value = value.in_tube(self.bed)
         self.__dict__[name] = value = float(value) if isinstance(value, units.Stated) else value
         return value
 
@@ -488,7 +492,9 @@ def _unused_in_the_bed(case: Case) -> list[str]:
     read, values = set(case._read), vars(case.bed)
     stated = values["_given"].keys()
     if stated & {"gas", "normal_flow", "space_velocity"} or read & {*TUBE_FLOWS[1:]}:
-        read.add("gas_temperature")
+        read |= {"gas_temperature", "pressure"}
+    if "density" not in stated or "density" in case._bed_given:
+        read.add("pressure")  # The bed has warned of it, or it is the state of the user's density.
     if "reynolds" in read or not stated & {*FLOWS} - {"reynolds"}:
         read.add("viscosity")
     if "gas_temperature" in read:

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bedsim.closures.velocity import VelocityProfile
 from bedsim.errors import collect_warnings
 from bedsim.model.fields import Field, Points, as_field
 from bedsim.model.problem import Problem, radii
+from bedsim.support.profile import Profile
 
 if TYPE_CHECKING:
     from bedsim.model.case import Case
@@ -54,9 +56,10 @@ class Coefficients:
 
 def sample_coefficients(case: Case, problem: Problem) -> Coefficients | Callable[[], Coefficients]:
     """Sample a user's functions now, as they may later mean something else, and others later."""
-    heat, porosity = problem.heat, _porosity_profile(case)
+    heat, porosity = problem.heat, _porosity_profile(case, problem)
     read = (heat.flow.axial, heat.conductivity.radial)
-    if callable(porosity) or any(field.opaque or field.nonlinear for field in read):
+    is_users = callable(porosity) and (not isinstance(porosity, Profile) or porosity._is_users)
+    if is_users or any(field.opaque or field.nonlinear for field in read):
         return _sampled(problem, porosity)
     return partial(_sampled, problem, porosity)
 
@@ -88,10 +91,12 @@ def _sampled(problem: Problem, porosity: Any) -> Coefficients:
     return Coefficients(r, values, notes)
 
 
-def _porosity_profile(case: Case) -> Any:
-    """The value of a parameter of the porosity family, if the case read one."""
+def _porosity_profile(case: Case, problem: Problem) -> Any:
+    """The value of a parameter of the porosity family, or else the one behind the velocity."""
     names = [name for name, spec in case._own.items() if spec.family == "porosity"]
-    return next((vars(case)[name] for name in names if name in vars(case)), None)
+    read = [vars(case)[name] for name in names if name in vars(case)]
+    flows = [each for each in problem.heat.flow.axial.profiles if isinstance(each, VelocityProfile)]
+    return next(iter([*read, *(each.porosity for each in flows)]), None)
 
 
 def _radii(problem: Problem, fields: tuple[Field, ...]) -> np.ndarray:

@@ -13,14 +13,23 @@ from matplotlib.figure import Figure
 from bedsim.errors import InputError, suggest
 from bedsim.results import labels, panels, time_panels
 from bedsim.results.conditions import caption_of, feed_of, marks
-from bedsim.results.plots import FigureMaker, add_heading, add_marks, own_axes
+from bedsim.results.plots import (
+    FigureMaker,
+    add_heading,
+    add_marks,
+    lettering,
+    own_axes,
+    printed_axes,
+    width_in_inches,
+)
+from bedsim.results.view import PROFILES, View
 
 if TYPE_CHECKING:
     from bedsim.results.result import Result
 
 Row = list[Callable[[Axes], None]]
-_VIEWS = {"field": panels.draw_field, "radial": panels.draw_radial, "axial": panels.draw_axial}
-KINDS = ("all", *_VIEWS, "profiles", "history", "times")
+_PANELS = {"field": panels.draw_field, "radial": panels.draw_radial, "axial": panels.draw_axial}
+KINDS = ("all", *_PANELS, "profiles", "history", "times")
 _OF_ANY_TUBE = (*labels.HEAT_RESULTS, "wall_flux")
 _PANELS_IN_A_ROW = 3
 _DWARFS_A_CONVERSION = 1.5
@@ -37,46 +46,53 @@ def draw(
     celsius: bool = False,
     ax: Any = None,
     full: bool = False,
+    dimensionless: bool = False,
+    width: float | str | None = None,
 ) -> Figure:
     """Draw on the user's axes, or on a figure from `make` that states the conditions."""
+    view, inches = View(celsius, dimensionless), width_in_inches(width, ax)
     if kind not in KINDS and variable is None:
         _check_variable(result, kind, KINDS)
         kind, variable = "axial" if isinstance(ax, Axes) else "all", kind
-    rows = _rows(result, kind, variable, celsius)
-    if ax is not None:
-        axes = own_axes(ax, sum(map(len, rows)))
-        add_marks(axes[0], marks(result))
-    else:
-        if kind == "all" and variable is None and result._data.history:
-            rows += filter(None, [time_panels.further_histories(result, celsius)])
-        elif kind == "all" and variable is None:
-            rows += _further_rows(result, celsius)
-        axes = _lay_out(rows, make)
-        add_heading(axes[0].figure, result.case, caption_of(result, celsius, full), marks(result))
-    for panel, each in zip((panel for row in rows for panel in row), axes, strict=True):
-        panel(each)
+    rows = _rows(result, kind, variable, view)
+    if ax is None and kind == "all" and variable is None:
+        if result._data.history:
+            rows += filter(None, [time_panels.further_histories(result, view)])
+        else:
+            rows += _further_rows(result, view)
+    count = sum(map(len, rows))
+    with lettering(inches):
+        if ax is not None:
+            axes = own_axes(ax, count)
+            add_marks(axes[0], marks(result))
+        else:
+            axes = printed_axes(make, inches, count) if inches else _lay_out(rows, make)
+            caption = caption_of(result, celsius, full)
+            add_heading(axes[0].figure, result.case, caption, marks(result), bool(inches))
+        for panel, each in zip((panel for row in rows for panel in row), axes, strict=True):
+            panel(each)
     return axes[0].figure  # type: ignore[return-value]
 
 
-def _rows(result: Result, kind: str, variable: str | None, celsius: bool) -> list[Row]:
+def _rows(result: Result, kind: str, variable: str | None, view: View) -> list[Row]:
     if kind not in KINDS:
         raise InputError(f"There is no plot {kind!r}. Choose from: {', '.join(KINDS)}.")
     if kind == "profiles":
         if variable is not None:
             raise InputError('The plot "profiles" takes no variable. Choose "radial" for that.')
-        return [_profiles(result)]
+        return [_profiles(result, view)]
     name = variable or result._data.main
     history = result._data.history
     if history and name in history.results and name not in result._data.variables:
-        return [[time_panels.main_history(result, name, celsius)]]
+        return [[time_panels.main_history(result, name, view)]]
     _check_variable(result, name)
-    field, radial, axial = (partial(view, result, name, celsius) for view in _VIEWS.values())
+    field, radial, axial = (partial(panel, result, name, view) for panel in _PANELS.values())
     if kind in ("history", "times") or (history and kind == "all"):
-        times: Row = [partial(time_panels.draw_times, result, name, celsius)]
-        row = times if kind == "times" else [time_panels.main_history(result, name, celsius)]
+        times: Row = [partial(time_panels.draw_times, result, name, view)]
+        row = times if kind == "times" else [time_panels.main_history(result, name, view)]
         if kind != "all":
             return [row]
-        last: Row = [partial(time_panels.draw_last_field, result, name, celsius)]
+        last: Row = [partial(time_panels.draw_last_field, result, name, view)]
         return [last, row + times] if name in panels.variables(result, 2) else [row + times]
     if name in panels.variables(result, 2):
         views: dict[str, list[Row]] = {"field": [[field]], "radial": [[radial]], "axial": [[axial]]}
@@ -95,22 +111,22 @@ def _check_variable(result: Result, name: str, others: tuple[str, ...] = ()) -> 
         raise InputError(f"There is no plot {name!r}. {suggest(str(name), known)}")
 
 
-def _profiles(result: Result) -> Row:
+def _profiles(result: Result, view: View) -> Row:
     sampled = result._coefficients
-    names = [name for name in panels.PROFILE_LABELS if sampled is None or name in sampled.values]
-    return [partial(panels.draw_profile, result, name) for name in names]
+    names = [name for name in PROFILES if sampled is None or name in sampled.values]
+    return [partial(panels.draw_profile, result, name, view) for name in names]
 
 
-def _further_rows(result: Result, celsius: bool) -> list[Row]:
+def _further_rows(result: Result, view: View) -> list[Row]:
     """The case's own curves, such as a reactor's, and the profiles if they are not uniform."""
     own: Row = [
-        partial(panels.draw_curves, result, names, celsius, quantity=quantity)
+        partial(panels.draw_curves, result, names, view, quantity=quantity)
         for quantity, names in _own_curves(result)
     ]
     width = 2 if len(own) == 4 else _PANELS_IN_A_ROW
     rows = [own[i : i + width] for i in range(0, len(own), width)]
     if result._coefficients is not None and result._coefficients.vary:
-        rows.append(_profiles(result))
+        rows.append(_profiles(result, view))
     return rows
 
 

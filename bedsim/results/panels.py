@@ -14,16 +14,12 @@ from bedsim.results import labels
 from bedsim.results.conditions import idle_results
 from bedsim.results.plots import add_legend, without_offset
 from bedsim.results.text import literal, with_error
+from bedsim.results.view import PROFILES, View
 
 if TYPE_CHECKING:
     from bedsim.results.result import Result
 
 TEMPERATURE = "temperature"
-PROFILE_LABELS = {
-    "velocity": "Superficial velocity (m/s)",
-    "porosity": "Porosity",
-    "conductivity": "Radial conductivity (W/(m K))",
-}
 _MOST_BOUNDARIES = 4
 """More kinks than this are the rows of a table, not regions, and would hide the picture."""
 _SPOTS = {"hot_spot": (np.nanargmax, "red"), "cold_spot": (np.nanargmin, "deepskyblue")}
@@ -63,30 +59,31 @@ def variables(result: Result, dimensions: int) -> list[str]:
     ]
 
 
-def draw_field(result: Result, name: str, celsius: bool, ax: Axes) -> None:
+def draw_field(result: Result, name: str, view: View, ax: Axes) -> None:
     data = result._data
-    values, unit = field_shown(result, name, data.variables[name].values.T, celsius)
+    values, unit = view.field(result, name, data.variables[name].values.T)
     low, high = np.nanmin(values), np.nanmax(values)
     is_uniform = high - low <= 1e-11 * max(abs(high), abs(low))
     levels = np.linspace(low - 0.5, high + 0.5, 4) if is_uniform else 20
     colours = "inferno" if data.variables[name].unit == "K" else "viridis"
-    drawn = ax.contourf(data.z, 1e3 * data.r, values, levels, cmap=colours)
-    bar = ax.figure.colorbar(drawn, ax=ax, label=labels.axis_label(name, unit), pad=0.02)
+    radii = view.radii(result, data.r)
+    drawn = ax.contourf(data.z, radii, values, levels, cmap=colours)
+    bar = ax.figure.colorbar(drawn, ax=ax, label=view.label(name, unit), pad=0.02)
     bar.ax.ticklabel_format(useOffset=False)
     bar.ax.locator_params(nbins=6)
     for r in region_boundaries(result):
-        ax.axhline(1e3 * r, color="w", ls="--", lw=0.8)
+        ax.axhline(view.radii(result, r), color="w", ls="--", lw=0.8)
     if data.r[0] > 0:
-        ax.axhspan(0, 1e3 * data.r[0], color="0.85", lw=0)
-        ax.text(sum(ax.get_xlim()) / 2, 500 * data.r[0], "inner tube", ha="center", va="center")
+        ax.axhspan(0, radii[0], color="0.85", lw=0)
+        ax.text(sum(ax.get_xlim()) / 2, radii[0] / 2, "inner tube", ha="center", va="center")
     for spot, _, z in _spots(result) if name == TEMPERATURE else ():
         find, colour = _SPOTS[spot]
         across = data.at(name, data.r, z).round(6)  # On a flat profile, the innermost point wins.
-        ax.plot(z, 1e3 * data.r[find(across)], mfc=colour, **_SPOT_STYLE)
-    ax.set(xlabel=labels.DEPTH_LABEL, ylabel=labels.RADIUS_LABEL, ylim=(0, 1e3 * data.r[-1]))
+        ax.plot(z, radii[find(across)], mfc=colour, **_SPOT_STYLE)
+    ax.set(xlabel=labels.DEPTH_LABEL, ylabel=view.radius_label, ylim=(0, radii[-1]))
 
 
-def draw_radial(result: Result, name: str, celsius: bool, ax: Axes) -> None:
+def draw_radial(result: Result, name: str, view: View, ax: Axes) -> None:
     """Profiles at several depths. With the temperature come any others, such as the solid's."""
     data, r, depths = result._data, drawing_radii(result), profile_depths(result)
     hot = [n for n in variables(result, 2) if data.variables[n].unit == "K" and n != name]
@@ -94,33 +91,33 @@ def draw_radial(result: Result, name: str, celsius: bool, ax: Axes) -> None:
     for z, shade in zip(depths, np.linspace(0.85, 0, len(depths)), strict=True):
         colour = colormaps["viridis"](shade)
         for each, line in [(name, "-"), *others]:
-            values, unit = field_shown(result, each, data.at(each, r, z), celsius)
+            values, unit = view.field(result, each, data.at(each, r, z))
             label = f"z = {z:.3g} m" if each == name else None
-            ax.plot(1e3 * r, values, line, color=colour, label=label)
+            ax.plot(view.radii(result, r), values, line, color=colour, label=label)
     for each, line in others:
         ax.plot([], [], line, color="0.4", label=_curve_name(each))
-    draw_boundaries(result, ax)
-    _finish(ax, labels.RADIUS_LABEL, labels.axis_label(name, unit), ncols=2)
+    draw_boundaries(result, view, ax)
+    _finish(ax, view.radius_label, view.label(name, unit), ncols=2)
 
 
-def draw_axial(result: Result, name: str, celsius: bool, ax: Axes) -> None:
+def draw_axial(result: Result, name: str, view: View, ax: Axes) -> None:
     """All the temperatures along the bed, or an unknown's mean and centre, or one curve."""
     data = result._data
     if name == TEMPERATURE:
-        _draw_temperatures(result, celsius, ax)
+        _draw_temperatures(result, view, ax)
     elif data.variables[name].values.ndim == 1:
-        draw_curves(result, [name], celsius, ax)
+        draw_curves(result, [name], view, ax)
     else:
         curves = {centre_label(result): (data.variables[name].values[:, 0], "--")}
         if f"mean_cup_{name}" in data.variables:
             curves = {"mean cup": (data.variables[f"mean_cup_{name}"].values, "-")} | curves
         for label, (curve, line) in curves.items():
-            values, unit = field_shown(result, name, curve, celsius)
+            values, unit = view.field(result, name, curve)
             ax.plot(data.z, values, line, label=label)
-        _finish(ax, labels.DEPTH_LABEL, labels.axis_label(name, unit))
+        _finish(ax, labels.DEPTH_LABEL, view.label(name, unit))
 
 
-def _draw_temperatures(result: Result, celsius: bool, ax: Axes) -> None:
+def _draw_temperatures(result: Result, view: View, ax: Axes) -> None:
     data, curves = result._data, variables(result, 1)
     usual = {
         "mean_cup_temperature": ("mean cup", "-"),
@@ -136,23 +133,29 @@ def _draw_temperatures(result: Result, celsius: bool, ax: Axes) -> None:
             if np.allclose(data.variables[name].values, wall, rtol=1e-7):  # As a coolant is.
                 styles.pop("wall_temperature", None)
     for name, (label, line) in styles.items():
-        ax.plot(data.z, labels.degrees(data.variables[name].values, celsius), line, label=label)
+        ax.plot(data.z, view.field(result, name, data.variables[name].values)[0], line, label=label)
     for spot, temperature, z in _spots(result):
-        peak, error = labels.degrees(temperature, celsius), result.errors[f"{spot}_temperature"]
-        value = " ".join(with_error(peak, error)) if error and error > 0.1 else f"{peak:.1f}"
-        label = f"{spot.replace('_', ' ')}, {value} {labels.degree_unit(celsius)}"
+        peak, unit = view.shown(result, TEMPERATURE, temperature, "K")
+        text, error = (
+            view.temperature_text(result, temperature),
+            result.errors[f"{spot}_temperature"],
+        )
+        if error and error > 0.1 and not view.dimensionless:
+            text = " ".join([*with_error(peak, error), unit])
+        label = f"{spot.replace('_', ' ')}, {text}"
         ax.plot(z, peak, mfc=_SPOTS[spot][1], label=label, **_SPOT_STYLE)
-    _finish(ax, labels.DEPTH_LABEL, labels.axis_label(TEMPERATURE, labels.degree_unit(celsius)))
+    unit = view.shown(result, TEMPERATURE, 0.0, "K")[1]
+    _finish(ax, labels.DEPTH_LABEL, view.label(TEMPERATURE, unit))
 
 
 def draw_curves(
-    result: Result, names: Sequence[str], celsius: bool, ax: Axes, quantity: str = ""
+    result: Result, names: Sequence[str], view: View, ax: Axes, quantity: str = ""
 ) -> None:
     """Curves along z that share a unit. `quantity` names them together, if there are several."""
     data = result._data
     highest = max(np.nanmax(data.variables[name].values) for name in names)
     for name in names:
-        values, unit = labels.shown(name, *data.variables[name], celsius)
+        values, unit = view.shown(result, name, *data.variables[name])
         if unit == "Pa" and highest >= labels.BAR:
             values, unit = values / labels.BAR, "bar"
         label = labels.words(name.removeprefix("mean_cup_"))
@@ -163,18 +166,20 @@ def draw_curves(
     for spot, _, z in _spots(result):
         if data.z[0] < z < data.z[-1]:
             ax.axvline(z, color=_SPOTS[spot][1], ls=":", lw=1, label=spot.replace("_", " "))
-    ylabel = labels.axis_label(quantity if names[1:] else names[0], unit)
+    ylabel = view.label(quantity if names[1:] else names[0], unit)
     _finish(ax, labels.DEPTH_LABEL, ylabel, ncols=1 + (len(names) > 4))
 
 
-def draw_profile(result: Result, name: str, ax: Axes) -> None:
+def draw_profile(result: Result, name: str, view: View, ax: Axes) -> None:
     """The velocity, the porosity or the conductivity across the tube."""
-    plot_profile(result, name, ax)
-    draw_boundaries(result, ax, labelled=name == next(iter(PROFILE_LABELS)))
-    finish_profile(name, ax)
+    plot_profile(result, name, view, ax)
+    draw_boundaries(result, view, ax, labelled=name == PROFILES[0])
+    finish_profile(name, view, ax)
 
 
-def plot_profile(result: Result, name: str, ax: Axes, label: str = "", **style: Any) -> None:
+def plot_profile(
+    result: Result, name: str, view: View, ax: Axes, label: str = "", **style: Any
+) -> None:
     sampled = result._coefficients
     if sampled is None:
         raise InputError(
@@ -184,14 +189,15 @@ def plot_profile(result: Result, name: str, ax: Axes, label: str = "", **style: 
     if name in sampled.values:
         note = sampled.notes.get(name, "")
         label = f"{label} ({note})" if label and note else label or note
-        ax.plot(1e3 * sampled.r, sampled.values[name] + 0 * sampled.r, label=label, **style)
+        values = view.profile(result, name, sampled.values[name] + 0 * sampled.r)
+        ax.plot(view.radii(result, sampled.r), values, label=label, **style)
 
 
-def finish_profile(name: str, ax: Axes) -> None:
+def finish_profile(name: str, view: View, ax: Axes) -> None:
     top = ax.dataLim.y1
-    ax.update_datalim([(0, 0)], updatey=False)
+    ax.update_datalim([(0, 0), (float(view.dimensionless), 0)], updatey=False)
     ax.set_ylim(0, 1.1 * top if name != "porosity" and 0 < top < np.inf else 1.03)
-    _finish(ax, labels.RADIUS_LABEL, PROFILE_LABELS[name])
+    _finish(ax, view.radius_label, view.profile_label(name))
 
 
 def region_boundaries(result: Result) -> np.ndarray:
@@ -202,10 +208,10 @@ def region_boundaries(result: Result) -> np.ndarray:
     return inside if inside.size <= _MOST_BOUNDARIES else inside[:0]
 
 
-def draw_boundaries(result: Result, ax: Axes, labelled: bool = True) -> None:
+def draw_boundaries(result: Result, view: View, ax: Axes, labelled: bool = True) -> None:
     for index, r in enumerate(region_boundaries(result)):
         label = "region boundary" if labelled and not index else None
-        ax.axvline(1e3 * r, color="0.5", ls=":", lw=1, label=label)
+        ax.axvline(view.radii(result, r), color="0.5", ls=":", lw=1, label=label)
 
 
 def _spots(result: Result) -> list[tuple[str, float, float]]:
@@ -219,8 +225,7 @@ def _spots(result: Result) -> list[tuple[str, float, float]]:
 
 
 def field_shown(result: Result, name: str, values: Any, celsius: bool) -> tuple[Any, str]:
-    """An unknown in kelvin is a temperature, whatever it is called."""
-    return labels.shown(TEMPERATURE, values, result._data.variables[name].unit, celsius)
+    return View(celsius).field(result, name, values)
 
 
 def _curve_name(name: str) -> str:

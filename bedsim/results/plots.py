@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
@@ -15,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from bedsim.errors import InputError
+from bedsim.model.parameters import number
 from bedsim.results.text import literal
 from bedsim.support.files import PathLike, staged_file
 
@@ -22,6 +25,24 @@ FigureMaker = Callable[[float, float], Figure]
 ALERT = "firebrick"
 """The colour of whatever says that a picture is not to be taken at face value."""
 _CAPTION_CHARACTERS_PER_INCH = 14
+"""At the usual font size of 10 points."""
+_PRINT_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 5,
+}
+"""Journals ask for lettering of at least 7 points, which is what a "small" legend then has."""
+_PRINTED_PANEL = (3.2, 2.5)
+"""The least width of a panel in print, and its height, in inches."""
+_PRINTED_LINE = 0.13
+"""The height of a line of text, in inches."""
+_PRINTED_WIDTHS = (0.06, 1.0)
+"""The narrowest and the widest figure, in m."""
+_INCH = 0.0254
+_SCREEN_WIDTH = 5.0
+"""In inches. A narrower figure is for a column of print, and is saved with finer pixels."""
 _LEGEND_STYLE: dict[str, Any] = {"fontsize": "small", "columnspacing": 1, "handlelength": 1.6}
 _LEGEND_SLACK = 1.15
 """A legend is placed before the layout is settled, so it is allowed this much more room."""
@@ -54,10 +75,43 @@ def file_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def width_in_inches(width: float | str | None, ax: Any = None) -> float | None:
+    """The width at which a figure will be printed, given in m or with its unit."""
+    if width is None:
+        return None
+    if ax is not None:
+        raise InputError("Your own axes have their width. Leave out width, or leave out ax.")
+    metres = number("width", width, "positive", "m")
+    if not _PRINTED_WIDTHS[0] <= metres <= _PRINTED_WIDTHS[1]:
+        raise InputError(
+            f"A figure's width must be from {1e3 * _PRINTED_WIDTHS[0]:g} mm to "
+            f'{_PRINTED_WIDTHS[1]:g} m, not {metres:g} m. Give its unit, as in "85 mm".'
+        )
+    return metres / _INCH
+
+
+def lettering(inches: float | None) -> AbstractContextManager[None]:
+    """Make and draw a figure inside this. One of a given width gets lettering for print."""
+    return matplotlib.rc_context(_PRINT_STYLE) if inches else nullcontext()
+
+
+def printed_axes(make: FigureMaker, inches: float, count: int) -> list[Axes]:
+    """Axes on a figure of that width, with as many side by side as stay legible."""
+    across = min(max(int(inches // _PRINTED_PANEL[0]), 1), count)
+    down = -(-count // across)
+    figure = make(inches, down * _PRINTED_PANEL[1])
+    axes = [figure.add_subplot(down, across, index + 1) for index in range(count)]
+    for ax in axes:
+        ax.set(xlabel="x", ylabel="y")  # They keep room for the labels to come.
+        ax.tick_params(labelsize=_PRINT_STYLE["font.size"])  # Ticks are made later, when drawn.
+    return axes
+
+
 def save_figure(figure: Figure, path: PathLike) -> None:
     with staged_file(path) as scratch:
         check_picture_name(scratch.name)
-        figure.savefig(scratch, dpi=130, format=scratch.suffix[1:].lower())
+        is_for_print = figure.get_figwidth() < _SCREEN_WIDTH
+        figure.savefig(scratch, dpi=300 if is_for_print else 130, format=scratch.suffix[1:].lower())
 
 
 def check_picture_name(name: str) -> None:
@@ -65,18 +119,28 @@ def check_picture_name(name: str) -> None:
         raise InputError(f"Cannot tell the picture format of {name}. End it in .png, .svg or .pdf.")
 
 
-def add_heading(figure: Any, title: str, caption: str = "", marks: Sequence[str] = ()) -> None:
-    """A title with any `marks` of doubt above the panels, and the conditions below them."""
-    width = int(figure.get_figwidth() * _CAPTION_CHARACTERS_PER_INCH)
+def add_heading(
+    figure: Any, title: str, caption: str = "", marks: Sequence[str] = (), for_print: bool = False
+) -> None:
+    """A title with any `marks` of doubt above the panels, and the conditions below them.
+
+    A figure `for_print` grows to hold them, and is laid out so that legends know their room.
+    """
+    density = _CAPTION_CHARACTERS_PER_INCH * 10 / matplotlib.rcParams["font.size"]
+    width = int(figure.get_figwidth() * density)
     heading = f"{title}: {'; '.join(marks)}" if marks else title
     style = {"color": ALERT} if marks else {}
     if heading:
         figure.suptitle(literal(textwrap.fill(heading, 2 * width // 3)), **style)
     if caption:
         whole_items = re.sub(r"(?<![,.]) ", "\N{NO-BREAK SPACE}", caption)
-        lines = textwrap.fill(whole_items, width, break_on_hyphens=False)
-        text = lines.replace("\N{NO-BREAK SPACE}", " ")
+        text = textwrap.fill(whole_items, width, break_on_hyphens=False)
+        text = text.replace("\N{NO-BREAK SPACE}", " ")
         figure.supxlabel(literal(text), fontsize="small", color="0.25")
+    if for_print:
+        lines = sum(each.get_text().count("\n") + 1 for each in figure.texts)
+        figure.set_figheight(figure.get_figheight() + _PRINTED_LINE * lines)
+        figure.get_layout_engine().execute(figure)
 
 
 def add_marks(ax: Axes, marks: Sequence[str]) -> None:

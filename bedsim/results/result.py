@@ -292,6 +292,8 @@ class Result(Record):
         celsius: bool = False,
         ax: Axes | Sequence[Axes] | None = None,
         full: bool = False,
+        dimensionless: bool = False,
+        width: float | str | None = None,
     ) -> Figure:
         """Draw the solution, with its conditions, and marked if it is unresolved or synthetic.
 
@@ -313,6 +315,11 @@ class Result(Record):
             "all", and otherwise one.
         full : bool
             State every coefficient below the panels.
+        dimensionless : bool
+            Draw θ = (T − T_w)/(T_in − T_w) against r/R, with the bed's inlet and wall temperatures.
+        width : float or str, optional
+            The width at which it will be printed, such as "85 mm" for a journal's column. The
+            lettering is then sized for print, and the panels are stacked to fit.
 
         Returns
         -------
@@ -328,7 +335,9 @@ class Result(Record):
         """
         from bedsim.results import overview, plots
 
-        return overview.draw(self, plots.new_figure, kind, variable, celsius, ax, full)
+        return overview.draw(
+            self, plots.new_figure, kind, variable, celsius, ax, full, dimensionless, width
+        )
 
     def save(self, folder: PathLike, *, celsius: bool = False) -> Path:
         """Write NetCDF, CSV profiles, VTU and the plot, all in SI units.

@@ -15,6 +15,7 @@ from bedsim.results import labels, panels
 from bedsim.results.fields import History
 from bedsim.results.plots import add_legend, without_offset
 from bedsim.results.text import literal
+from bedsim.results.view import View
 
 if TYPE_CHECKING:
     from bedsim.results.result import Result
@@ -49,45 +50,45 @@ def profile_times(result: Result) -> np.ndarray:
     return np.unique([0.0, *times, history.t[-1]])
 
 
-def draw_last_field(result: Result, name: str, celsius: bool, ax: Axes) -> None:
+def draw_last_field(result: Result, name: str, view: View, ax: Axes) -> None:
     history = history_of(result)
     unit, seconds = _time_unit(history)
-    panels.draw_field(result, name, celsius, ax)
+    panels.draw_field(result, name, view, ax)
     ax.set_title(f"At t = {history.t[-1] / seconds:.4g} {unit}", fontsize="medium")
 
 
-def draw_times(result: Result, name: str, celsius: bool, ax: Axes) -> None:
+def draw_times(result: Result, name: str, view: View, ax: Axes) -> None:
     """A curve, or a field on the axis, along the bed at several times."""
     data, history = result._data, history_of(result)
     (values, unit), (time_unit, seconds) = history.variables[name], _time_unit(history)
     is_field, times = values.ndim == 3, profile_times(result)
     for t, shade in zip(times, np.linspace(0.85, 0, len(times)), strict=True):
         curve = history.between(values[..., 0] if is_field else values, t, name)
-        curve, shown_unit = labels.shown("temperature" if is_field else name, curve, unit, celsius)
+        curve, shown_unit = view.shown(result, "temperature" if is_field else name, curve, unit)
         label = f"{t / seconds:.3g} {time_unit}"
         ax.plot(data.z, curve, color=colormaps["viridis"](shade), label=label)
-    ylabel = labels.axis_label(name, shown_unit)
+    ylabel = view.label(name, shown_unit)
     if is_field and len(data.r) > 2:
         ax.set_title(f"Along the {'inner wall' if data.r[0] else 'axis'}", fontsize="medium")
     _finish(ax, labels.DEPTH_LABEL, ylabel, ncols=2)
 
 
 def draw_histories(
-    result: Result, names: Sequence[str], celsius: bool, ax: Axes, quantity: str = ""
+    result: Result, names: Sequence[str], view: View, ax: Axes, quantity: str = ""
 ) -> None:
     """Results that share a unit, against time. `quantity` names them together."""
     history = history_of(result)
     time_unit, seconds = _time_unit(history)
     for name, line in zip(names, ("-", "--", "-.", ":") * len(names), strict=False):
-        values, unit = labels.shown(name, *history.results[name], celsius)
+        values, unit = view.shown(result, name, *history.results[name])
         label = labels.words(name).replace(quantity, "").strip() if quantity else None
         ax.plot(history.t / seconds, values, line, label=label and literal(label))
     top, when = (result.results.get(f"highest_temperature{x}") for x in ("", "_time"))
     if "hot_spot_temperature" in names and top is not None and when:
-        top = labels.degrees(top, celsius)
-        label = f"highest, {top:.1f} {labels.degree_unit(celsius)}"
-        ax.plot(when / seconds, top, "o", mfc="red", mec="k", clip_on=False, label=label)
-    _finish(ax, f"Time, t ({time_unit})", labels.axis_label(quantity or names[0], unit))
+        label = f"highest, {view.temperature_text(result, top)}"
+        peak = view.shown(result, panels.TEMPERATURE, top, "K")[0]
+        ax.plot(when / seconds, peak, "o", mfc="red", mec="k", clip_on=False, label=label)
+    _finish(ax, f"Time, t ({time_unit})", view.label(quantity or names[0], unit))
 
 
 def _changing(result: Result) -> list[str]:
@@ -101,14 +102,14 @@ def _changing(result: Result) -> list[str]:
     ]
 
 
-def main_history(result: Result, name: str, celsius: bool) -> Callable[[Axes], None]:
+def main_history(result: Result, name: str, view: View) -> Callable[[Axes], None]:
     """The history that goes with a field or a curve: for the temperature, all of them."""
     known = history_of(result).results
     if name != panels.TEMPERATURE:
         own = name if name in known else name.removeprefix("mean_cup_")
         if own not in known:
             raise InputError(f'{name} has no history. Choose the plot "times".')
-        return partial(draw_histories, result, [own], celsius)
+        return partial(draw_histories, result, [own], view)
     changing = _changing(result)
     further = ("hot_spot_temperature", "coolant_exit_temperature")
     names = ["mean_cup_temperature", "centre_temperature", *(n for n in further if n in changing)]
@@ -117,7 +118,7 @@ def main_history(result: Result, name: str, celsius: bool) -> Callable[[Axes], N
         names.remove("centre_temperature")
 
     def draw(ax: Axes) -> None:
-        draw_histories(result, names, celsius, ax, quantity="temperature")
+        draw_histories(result, names, view, ax, quantity="temperature")
         ax.set_title(
             "At the exit" + ", and the hot spot" * (further[0] in names), fontsize="medium"
         )
@@ -125,7 +126,7 @@ def main_history(result: Result, name: str, celsius: bool) -> Callable[[Axes], N
     return draw
 
 
-def further_histories(result: Result, celsius: bool) -> list[Callable[[Axes], None]]:
+def further_histories(result: Result, view: View) -> list[Callable[[Axes], None]]:
     """The heat stored, the case's own results and the duty, as far as they change."""
     known = history_of(result).results
     names = [
@@ -136,7 +137,7 @@ def further_histories(result: Result, celsius: bool) -> list[Callable[[Axes], No
         and not name.endswith("_position")
         and (name not in labels.HEAT_RESULTS or name == "heat_duty")
     ]
-    return [partial(draw_histories, result, [name], celsius) for name in names[:_MOST_PANELS]]
+    return [partial(draw_histories, result, [name], view) for name in names[:_MOST_PANELS]]
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, ncols: int = 1) -> None:

@@ -15,6 +15,7 @@ from bedsim.results.netcdf import write_dataset
 from bedsim.results.result import Result
 from bedsim.results.saving import write_netcdf
 from bedsim.results.text import Summary
+from bedsim.results.view import View
 from bedsim.studies.comparing import differences, text
 from bedsim.studies.runs import RunSummary
 from bedsim.support.code_pages import encodable, printable
@@ -151,9 +152,15 @@ class Comparison:
         return xr.Dataset(data, {"case": self.labels}, attributes)
 
     def plot(
-        self, kind: Literal["all", "radial", "axial", "profiles"] = "all", *,
-        z: float | None = None, celsius: bool = False, ax: Axes | Sequence[Axes] | None = None,
-    ) -> Figure:  # fmt: skip
+        self,
+        kind: Literal["all", "radial", "axial", "profiles"] = "all",
+        *,
+        z: float | None = None,
+        celsius: bool = False,
+        ax: Axes | Sequence[Axes] | None = None,
+        dimensionless: bool = False,
+        width: float | str | None = None,
+    ) -> Figure:
         """Overlay the runs.
 
         Parameters
@@ -168,6 +175,11 @@ class Comparison:
             Show temperatures in °C.
         ax : matplotlib.axes.Axes or a sequence of them, optional
             Your own axes: two for "all", three for "profiles", and otherwise one.
+        dimensionless : bool
+            Draw θ = (T − T_w)/(T_in − T_w) against r/R, with the bed's inlet and wall temperatures.
+        width : float or str, optional
+            The width at which it will be printed, such as "85 mm" for a journal's column. The
+            lettering is then sized for print, and the panels are stacked to fit.
 
         Returns
         -------
@@ -182,7 +194,7 @@ class Comparison:
         """
         from bedsim.studies.comparing.comparison_plot import plot
 
-        return plot(self.results, kind, z, ax, celsius)
+        return plot(self.results, kind, z, ax, View(celsius, dimensionless), width=width)
 
     def summary(self, *, celsius: bool = False) -> Summary:
         """The text that the command line prints: inputs that differ, results and differences.
@@ -243,7 +255,7 @@ class Comparison:
                 safe = re.sub(r"\W", "", encodable(safe, sys.getfilesystemencoding()))
                 write_netcdf(result, scratch / f"{self.labels.index(label) + 1}-{safe}.nc")
             if self.results:
-                figure = plot(self.results, "all", None, None, celsius=celsius, make=file_figure)
+                figure = plot(self.results, "all", None, None, View(celsius), make=file_figure)
                 figure.savefig(scratch / "plot.png", dpi=130)
         return Path(folder) / "comparison.nc"
 

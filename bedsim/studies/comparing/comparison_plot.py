@@ -16,44 +16,59 @@ from bedsim.results.plots import (
     FigureMaker,
     add_heading,
     add_legend,
+    lettering,
     new_figure,
     own_axes,
+    printed_axes,
+    width_in_inches,
     without_offset,
 )
 from bedsim.results.result import Result
 from bedsim.results.text import literal
+from bedsim.results.view import PROFILES, View
 
-_PANELS = {"all": 2, "radial": 1, "axial": 1, "profiles": len(panels.PROFILE_LABELS)}
+_PANELS = {"all": 2, "radial": 1, "axial": 1, "profiles": len(PROFILES)}
 _LINES = ("-", "--", "-.", ":")
 """Runs often share a profile, and a different line for each keeps them all in sight."""
 
 
 def plot(
-    results: Mapping[str, Result], kind: str, z: float | None, ax: Axes | Sequence[Axes] | None,
-    celsius: bool = False, make: FigureMaker = new_figure,
-) -> Figure:  # fmt: skip
+    results: Mapping[str, Result],
+    kind: str,
+    z: float | None,
+    ax: Axes | Sequence[Axes] | None,
+    view: View,
+    make: FigureMaker = new_figure,
+    width: float | str | None = None,
+) -> Figure:
     if kind not in _PANELS:
         raise InputError(f"There is no plot {kind!r}. Choose from: {', '.join(_PANELS)}.")
     if not results:
         raise InputError("Every run failed, so there is nothing to plot.")
-    depth, count = _depth(results, z), _PANELS[kind]
-    if ax is None:
-        figure = make(min(2 + 4.5 * count, 12.5), 4.6)
-        shared = conditions.shared_parameters(result.parameters for result in results.values())
-        units = {n: r.units[n] for r in results.values() for n in r.origins}
-        add_heading(figure, "", conditions.caption(shared, celsius, units))
-        ax = figure.subplots(1, count)
-    axes = own_axes(ax, count)
+    depth, count, inches = _depth(results, z), _PANELS[kind], width_in_inches(width, ax)
     marked = {_marked(label, result): result for label, result in results.items()}
     name = next(iter(results.values()))._data.main
     having = {label: r for label, r in marked.items() if name in panels.variables(r, 2)}
-    if kind in ("all", "radial"):
-        _radial(having, name, depth, celsius, axes[0])
-    if kind in ("all", "axial"):
-        _axial(having, name, celsius, axes[-1])
-    if kind == "profiles":
-        _profiles(marked, axes)
+    with lettering(inches):
+        axes = own_axes(ax, count) if ax is not None else _new_axes(make, inches, count)
+        if ax is None:
+            shared = conditions.shared_parameters(result.parameters for result in results.values())
+            units = {n: r.units[n] for r in results.values() for n in r.origins}
+            caption = conditions.caption(shared, view.celsius, units)
+            add_heading(axes[0].figure, "", caption, for_print=bool(inches))
+        if kind in ("all", "radial"):
+            _radial(having, name, depth, view, axes[0])
+        if kind in ("all", "axial"):
+            _axial(having, name, view, axes[-1])
+        if kind == "profiles":
+            _profiles(marked, view, axes)
     return axes[0].figure  # type: ignore[return-value]
+
+
+def _new_axes(make: FigureMaker, inches: float | None, count: int) -> list[Axes]:
+    if inches:
+        return printed_axes(make, inches, count)
+    return own_axes(make(min(2 + 4.5 * count, 12.5), 4.6).subplots(1, count), count)
 
 
 def _marked(label: str, result: Result) -> str:
@@ -77,23 +92,23 @@ def _depth(results: Mapping[str, Result], z: float | None) -> float:
     return float(np.clip(conditions.spot_position(first) or last, start, end))
 
 
-def _radial(results: Mapping[str, Result], name: str, z: float, celsius: bool, ax: Axes) -> None:
+def _radial(results: Mapping[str, Result], name: str, z: float, view: View, ax: Axes) -> None:
     for label, result in results.items():
         r = panels.drawing_radii(result)
-        values, unit = panels.field_shown(result, name, result._data.at(name, r, z), celsius)
-        ax.plot(1e3 * r, values, label=label)
+        values, unit = view.field(result, name, result._data.at(name, r, z))
+        ax.plot(view.radii(result, r), values, label=label)
     title = f"Across the tube at z = {z:.3g} m"
-    _finish(ax, labels.RADIUS_LABEL, labels.axis_label(name, unit), title, [])
+    _finish(ax, view.radius_label, view.label(name, unit), title, [])
 
 
-def _axial(results: Mapping[str, Result], name: str, celsius: bool, ax: Axes) -> None:
+def _axial(results: Mapping[str, Result], name: str, view: View, ax: Axes) -> None:
     for label, result in results.items():
         z, found = result._data.z, result._data.variables
         centre = found[name].values[:, 0]
         if name == panels.TEMPERATURE:
             centre = found["centre_temperature"].values
         both = np.array([found[f"mean_cup_{name}"].values, centre])
-        (cup, centre), unit = panels.field_shown(result, name, both, celsius)
+        (cup, centre), unit = view.field(result, name, both)
         (line,) = ax.plot(z, cup, label=label)
         ax.plot(z, centre, "--", color=line.get_color(), lw=1)
     innermost = ", or ".join(dict.fromkeys(map(panels.centre_label, results.values())))
@@ -101,15 +116,15 @@ def _axial(results: Mapping[str, Result], name: str, celsius: bool, ax: Axes) ->
         Line2D([], [], color="0.4", label="mean cup"),
         Line2D([], [], color="0.4", ls="--", lw=1, label=innermost),
     ]
-    _finish(ax, labels.DEPTH_LABEL, labels.axis_label(name, unit), "Along the tube", key)
+    _finish(ax, labels.DEPTH_LABEL, view.label(name, unit), "Along the tube", key)
 
 
-def _profiles(results: Mapping[str, Result], axes: list[Axes]) -> None:
-    for name, ax in zip(panels.PROFILE_LABELS, axes, strict=True):
+def _profiles(results: Mapping[str, Result], view: View, axes: list[Axes]) -> None:
+    for name, ax in zip(PROFILES, axes, strict=True):
         for index, (label, result) in enumerate(results.items()):
             style = {"color": f"C{index}", "ls": _LINES[index % len(_LINES)]}
-            panels.plot_profile(result, name, ax, label, **style)
-        panels.finish_profile(name, ax)
+            panels.plot_profile(result, name, view, ax, label, **style)
+        panels.finish_profile(name, view, ax)
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, title: str, key: list[Line2D]) -> None:

@@ -15,9 +15,13 @@ from bedsim.results.plots import (
     add_heading,
     add_legend,
     add_marks,
+    lettering,
     own_axes,
+    printed_axes,
+    width_in_inches,
     without_offset,
 )
+from bedsim.results.view import View
 from bedsim.studies.spreading.curves import RADIAL, envelope
 
 if TYPE_CHECKING:
@@ -27,24 +31,37 @@ _HEADROOM = 0.35
 """How far above the controlled runs the axis reaches, as a share of their span, in a runaway."""
 
 
-def draw(spread: Spread, make: FigureMaker, kind: str, celsius: bool, ax: Any) -> Figure:
+def draw(
+    spread: Spread,
+    make: FigureMaker,
+    kind: str,
+    view: View,
+    ax: Any,
+    width: float | str | None = None,
+) -> Figure:
     result, trials = spread.result, spread._trials
-    panels = _panels(spread, kind)
+    panels, inches = _panels(spread, kind), width_in_inches(width, ax)
     marks, hot = conditions.marks(result), sum(trial.ran_away for trial in trials)
     marks += [f"runaway in {hot} of {len(trials)} runs"] * (hot > 0 and len(trials) > 1)
-    if ax is None:
-        figure = make(3 + 3.2 * len(panels), 4.6)
-        axes = list(figure.subplots(1, len(panels), squeeze=False)[0])
-        varied = ", ".join(map(labels.words, spread._ranges.alternatives.varied))
-        bands = f" Bands: {spread._ranges.count} runs, with the correlations for {varied}."
-        caption = conditions.caption_of(result, celsius) + bands * bool(varied)
-        add_heading(figure, result.case, caption, marks)
-    else:
-        axes = own_axes(ax, len(panels))
-        add_marks(axes[0], marks)
-    for names, each in zip(panels, axes, strict=True):
-        _panel(spread, names, celsius, each)
-    return axes[0].figure
+    with lettering(inches):
+        if ax is not None:
+            axes = own_axes(ax, len(panels))
+            add_marks(axes[0], marks)
+        else:
+            axes = _new_axes(make, inches, len(panels))
+            varied = ", ".join(map(labels.words, spread._ranges.alternatives.varied))
+            bands = f" Bands: {spread._ranges.count} runs, with the correlations for {varied}."
+            caption = conditions.caption_of(result, view.celsius) + bands * bool(varied)
+            add_heading(axes[0].figure, result.case, caption, marks, bool(inches))
+        for names, each in zip(panels, axes, strict=True):
+            _panel(spread, names, view, each)
+    return axes[0].figure  # type: ignore[return-value]
+
+
+def _new_axes(make: FigureMaker, inches: float | None, count: int) -> list[Axes]:
+    if inches:
+        return printed_axes(make, inches, count)
+    return own_axes(make(3 + 3.2 * count, 4.6).subplots(1, count), count)
 
 
 def _panels(spread: Spread, kind: str) -> list[dict[str, str]]:
@@ -70,17 +87,17 @@ def _panels(spread: Spread, kind: str) -> list[dict[str, str]]:
     return [known[kind]]
 
 
-def _panel(spread: Spread, names: dict[str, str], celsius: bool, ax: Axes) -> None:
+def _panel(spread: Spread, names: dict[str, str], view: View, ax: Axes) -> None:
     """Runs that ran away would flatten the others, so they get a paler band that may be cut off."""
     own, first = spread._trials[0], next(iter(names))
     data, is_main = spread.result._data, first in (RADIAL, "centre_temperature")
     quantity = first if first in spread.ranges else first.removeprefix("mean_cup_")
     quantity = data.main if is_main else quantity
     unit = data.variables[data.main if is_main else first].unit
-    stretch = 1e3 if first == RADIAL else 1.0
+    stretch = view.radii(spread.result, 1.0) if first == RADIAL else 1.0
 
     def shown(values: Any) -> Any:
-        return labels.shown(quantity, values, unit, celsius)[0]
+        return view.shown(spread.result, quantity, values, unit)[0]
 
     def band(name: str, trials: Any, **style: Any) -> None:
         x, low, high = envelope([trial.curves[name] for trial in trials if name in trial.curves])
@@ -102,8 +119,8 @@ def _panel(spread: Spread, names: dict[str, str], celsius: bool, ax: Axes) -> No
     if high - low < 1e-6 * abs(high):  # A flat curve's round-off would fill the panel.
         ax.set_ylim(low - 0.05 * abs(low), high + 0.05 * abs(high))
     ax.set(
-        xlabel=labels.RADIUS_LABEL if first == RADIAL else labels.DEPTH_LABEL,
-        ylabel=labels.axis_label(quantity, labels.shown(quantity, None, unit, celsius)[1]),
+        xlabel=view.radius_label if first == RADIAL else labels.DEPTH_LABEL,
+        ylabel=view.label(quantity, view.shown(spread.result, quantity, 0.0, unit)[1]),
     )
     ax.set_xlim(*stretch * own.curves[first][0][[0, -1]])
     without_offset(ax)

@@ -14,6 +14,7 @@ from bedsim.results.exports import heading, write_csv
 from bedsim.results.ranges import Ranges, joined
 from bedsim.results.result import Result
 from bedsim.results.text import Summary, html_paragraph
+from bedsim.results.view import View
 from bedsim.studies.spreading.curves import SpreadRun
 from bedsim.support.code_pages import printable
 from bedsim.support.files import PathLike, staged
@@ -105,7 +106,13 @@ class Spread:
         return pd.DataFrame(self._columns()).astype(dict.fromkeys(self.result.results, float))
 
     def plot(
-        self, kind: str = "all", *, celsius: bool = False, ax: Axes | Sequence[Axes] | None = None
+        self,
+        kind: str = "all",
+        *,
+        celsius: bool = False,
+        ax: Axes | Sequence[Axes] | None = None,
+        dimensionless: bool = False,
+        width: float | str | None = None,
     ) -> Figure:
         """Draw the case's own curves, with a band for the other correlations.
 
@@ -119,6 +126,11 @@ class Spread:
             Show temperatures in °C.
         ax : matplotlib.axes.Axes or a sequence of them, optional
             Your own axes, one for each panel.
+        dimensionless : bool
+            Draw θ = (T − T_w)/(T_in − T_w) against r/R, with the bed's inlet and wall temperatures.
+        width : float or str, optional
+            The width at which it will be printed, such as "85 mm" for a journal's column. The
+            lettering is then sized for print, and the panels are stacked to fit.
 
         Returns
         -------
@@ -134,7 +146,7 @@ class Spread:
         from bedsim.results.plots import new_figure
         from bedsim.studies.spreading.plot import draw
 
-        return draw(self, new_figure, kind, celsius, ax)
+        return draw(self, new_figure, kind, View(celsius, dimensionless), ax, width)
 
     def summary(self, *, celsius: bool = False, full: bool = False) -> Summary:
         """The text that the command line prints: the result's summary, and then the ranges.
@@ -196,7 +208,9 @@ class Spread:
             (scratch / "spread.json").write_text(json.dumps(record, indent=2), "utf-8")
             table = {heading(n, units.get(n, "")): column for n, column in self._columns().items()}
             write_csv(scratch / "spread.csv", table)
-            draw(self, file_figure, "all", celsius, None).savefig(scratch / "spread.png", dpi=130)
+            draw(self, file_figure, "all", View(celsius), None).savefig(
+                scratch / "spread.png", dpi=130
+            )
         return Path(folder) / file.name
 
     def _columns(self) -> dict[str, list[Any]]:
