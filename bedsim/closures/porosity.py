@@ -206,7 +206,10 @@ class PackingPorosity(Profile):
         voids = np.maximum(self(r), _LEAST_POROSITY)
         scaled = table(r / r[-1] * bed.radius, voids)
         return replace(
-            self, function=scaled.function, radial_knots=scaled.radial_knots, tube_ratio=bed.tube_ratio
+            self,
+            function=scaled.function,
+            radial_knots=scaled.radial_knots,
+            tube_ratio=bed.tube_ratio,
         )
 
 
