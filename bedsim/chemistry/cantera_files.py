@@ -24,7 +24,9 @@ _COLDEST_FIT = 200.0
 """In K. Fits that begin at 300 K still hold down to here."""
 _GAS_MODELS = {"ideal-gas", "plasma", "Peng-Robinson", "Redlich-Kwong"}
 _PHASES = re.compile(r"^phases:.*?(?=^\w|\Z)", re.MULTILINE | re.DOTALL)
-_PHASE = re.compile(r"\bname:\s*['\"]?([^\s,'\"]+).*?\bthermo:\s*['\"]?([\w-]+)", re.DOTALL)
+_NAME, _MODEL = (
+    re.compile(rf"(?<![\w-]){key}:\s*['\"]?([^\s,'\"}}]+)") for key in ("name", "thermo")
+)
 
 
 def import_cantera(need: str, otherwise: str = "") -> Any:
@@ -142,8 +144,9 @@ class File:
 
 def phases(path: str) -> dict[str, str]:
     """Each phase's thermodynamic model, by its name. Cantera has no way to list them."""
-    section = _PHASES.search(Path(path).read_text("utf-8", errors="replace"))
-    return dict(_PHASE.findall(section[0])) if section else {}
+    text = re.sub(r"#.*", "", Path(path).read_text("utf-8-sig", errors="replace"))
+    section = found[0] if (found := _PHASES.search(text)) else ""
+    return dict(zip(_NAME.findall(section), _MODEL.findall(section), strict=False))
 
 
 def read(path: str) -> File:

@@ -7,6 +7,7 @@ import pytest
 import bedsim
 from bedsim import BedsimWarning, InputError
 from bedsim.chemistry import Mechanism, Reaction, Species
+from bedsim.chemistry.cantera_files import phases
 from bedsim.chemistry.library import Library
 from bedsim.closures._mixtures import mole_fractions
 from bedsim.errors import UnitWarning
@@ -153,3 +154,16 @@ def test_yields_on_several_reactants(reactant, atoms):
     per_area = 4e-6 * flux * X / 2 * 0.056108 * 3600
     assert result["D_production"] == pytest.approx(per_area * math.pi * 0.025**2, rel=1e-4)
     assert result["D_space_time_yield"] == pytest.approx(per_area / LENGTH, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "phases:\n- name: gas\n  thermo: ideal-gas\n- name: Pt\n  thermo: ideal-surface\nspecies:",
+        "\ufeffphases:\r\n  - thermo: ideal-gas # name: old\r\n    name: 'gas'\r\n"
+        '  - {thermo: ideal-surface, name: "Pt"}\r\n',
+    ],
+)
+def test_the_phases_of_a_file(tmp_path, text):
+    (tmp_path / "a.yaml").write_bytes(text.encode())
+    assert phases(tmp_path / "a.yaml") == {"gas": "ideal-gas", "Pt": "ideal-surface"}
