@@ -59,14 +59,18 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def _view(options: Any) -> dict[str, str]:
-    """The plot's arguments that --show asks for. It implies --plot."""
-    if options.show is None:
-        return {}
-    if options.one_dimensional or options.overall is not None:
-        raise InputError("--show draws one model. Leave it out, or leave out --one-dimensional.")
-    options.plot = options.plot or ""
-    return {"kind": options.show}
+def _view(options: Any) -> dict[str, Any]:
+    """The plot's arguments from --show, --dimensionless and --width. Each implies --plot."""
+    view = common.figure_options(options)
+    if options.show is not None:
+        view["kind"] = options.show
+        options.plot = options.plot or ""
+    if view and (options.one_dimensional or options.overall is not None):
+        option = "show" if "kind" in view else next(iter(view))
+        raise InputError(
+            f"--{option} draws one model. Leave it out, or leave out --one-dimensional."
+        )
+    return view
 
 
 def _check_combination(options: Any) -> None:
@@ -99,6 +103,7 @@ def _parser() -> common.Parser:
     parser.add_spread("each result's range")
     parser.add_output()
     parser.add_celsius()
+    parser.add_figure()
     parser.add_argument(
         "--full",
         action="store_true",
