@@ -29,8 +29,9 @@ _FEWEST_IN_A_BED = 20
 """Fewer spheres are an arrangement of the user's own, whose spacing is not judged."""
 _SAMPLE = 20_000
 """So many spheres are enough to find the usual distance between neighbours."""
-_ANGLES = (np.arange(24) + 0.5) * np.pi / 48
-"""The midpoint rule in u, where φ = φ₀ sin u removes the square root at the edge of a sphere."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_ANGLES = np.pi / 4 * (_NODES + 1)
+"""Gauss's rule in u, where φ = φ₀ sin u removes the square root at the edge of a sphere."""
 
 
 def porosity_of_spheres(
@@ -221,14 +222,14 @@ def _solid_fraction(
     through it for ±√(a² − r² − c² + 2rc cos φ) along z. That length is integrated over φ.
     """
     c, below, above, count = _distinct(distance, z, a, ends)
-    solid = np.zeros_like(r)
+    solid, weights = np.zeros_like(r), np.pi / 4 * _WEIGHTS * np.cos(_ANGLES)
     for i, near in enumerate(map(slice, *np.searchsorted(c, [r - a, r + a]))):
         product, square = 2 * r[i] * c[near, None], a**2 - r[i] ** 2 - c[near, None] ** 2
         widest = np.arccos(np.clip(-square / np.maximum(product, 1e-12 * a**2), -1, 1))
         half = np.sqrt(np.maximum(square + product * np.cos(widest * np.sin(_ANGLES)), 0))
         length = np.minimum(half, below[near, None]) + np.minimum(half, above[near, None])
-        solid[i] = count[near] @ (widest[:, 0] * (np.maximum(length, 0) @ np.cos(_ANGLES)))
-    return solid / (np.pi * np.cos(_ANGLES).sum() * (ends[1] - ends[0]))
+        solid[i] = count[near] @ (widest[:, 0] * (np.maximum(length, 0) @ weights))
+    return solid / (np.pi * (ends[1] - ends[0]))
 
 
 def _distinct(

@@ -172,7 +172,7 @@ def report(options: argparse.Namespace, found: Any, name: str, **view: Any) -> N
         detail = {"full": True} if getattr(options, "full", False) else {}
         print(found.summary(celsius=options.celsius, **detail))
     if options.out is not None:
-        found.save(options.out)
+        found.save(options.out, celsius=options.celsius)
     celsius = options.celsius and not view.get("dimensionless")
     show_plot(options, lambda: found.plot(celsius=celsius, **view), name)
 
