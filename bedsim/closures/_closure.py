@@ -169,7 +169,11 @@ def with_checks(
         kwargs = {n: x for n, x in kwargs.items() if x is not None or n not in record.constants}
         if bed.array_shape is None:  # It is being traced. Its ranges were checked on the feed.
             return function(bed, *args, **kwargs)
-        with collect_warnings() as caveats, context():
+        # A function that fails on arrays is tried again point by point, so its error must stay.
+        has_arrays = bed.array_shape or any(
+            isinstance(x, np.ndarray | Symbol) for x in (*args, *kwargs.values())
+        )
+        with collect_warnings() as caveats, nullcontext() if has_arrays else context():
             check_ranges(label, bed, record.ranges)
             value = _tidied(function(bed, *args, **kwargs), bed, record.source)
         for caveat in caveats:

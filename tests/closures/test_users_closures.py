@@ -19,7 +19,7 @@ LAB = """
 
     @closure("conductivity", "Smith (2032)")
     def parabola(bed, r, core=1.5):
-        return core * (1 - (r / bed.radius) ** 2 / 2)
+        return core * (1 - (r / bed.radius) ** 2 / 2) if r > 0 else core  # It takes no arrays.
 
     def plain(reynolds, a=0.4):
         return a * reynolds
