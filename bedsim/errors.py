@@ -52,6 +52,14 @@ class ImpossibleState(ConvergenceError):
     """An unknown fell below 0 K, left its limits or blew up. The message says which, and where."""
 
 
+class Runaway(ConvergenceError):
+    """A study stopped a solve because the bed exploded. Its first peak is at `temperature`, in K."""
+
+    def __init__(self, message: str, temperature: float = float("nan")) -> None:
+        super().__init__(message)
+        self.temperature = temperature
+
+
 class BedsimWarning(UserWarning):
     """A result stands, but needs a caveat. Its text is also in the result's `warnings`.
 

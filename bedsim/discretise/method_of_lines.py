@@ -147,7 +147,7 @@ class MethodOfLines:
         rows, _, values = self._system.jacobian(z, y)
         values = values * np.concatenate((per_mass, found[:size] * per_mass**2)).take(rows)
         band = np.bincount(self._in_band, values, self._band_size + 1)[:-1].reshape(-1, size)
-        return Linearisation(band, np.abs(np.bincount(self._pulling, values, size + 1)[:-1]))
+        return Linearisation(band, np.bincount(self._pulling, values, size + 1)[:-1])
 
     def solve_algebraic(self, z: float, y: np.ndarray) -> np.ndarray:
         """y with its algebraic entries solved for. That also sets how fast they relax."""

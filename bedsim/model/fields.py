@@ -137,6 +137,8 @@ class Field(Recipe):
     @cached_property
     def parts(self) -> tuple[Field, ...]:
         """The fields that it is made of. A user's function shows them if it can be traced."""
+        if isinstance(self.function, Row):
+            return self.operands[0].operands
         if not isinstance(self.function, Pointwise):
             return self.operands
         trace = self.on_symbols.trace(len(self.operands))  # type: ignore[attr-defined]

@@ -47,7 +47,9 @@ class Site:
         """The field's values. In a trace they are NaN outside the `domain`."""
         if not field.nonlinear:
             return self._known(field, what, domain, None)
-        for name in field.unknowns - self._points.state.keys():
+        for name in sorted(
+            field.unknowns - self._points.state.keys(), key=self.problem.names.index
+        ):
             self._points.state[name] = self.value(self.problem.names.index(name))
         if not self.is_traced:
             return evaluate(field, self._points, what, domain)

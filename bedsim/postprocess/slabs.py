@@ -11,6 +11,7 @@ from bedsim.model.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.solution import Ledger
+from bedsim.solvers.linear import Solve
 from bedsim.support.interpolation import along_first
 
 
@@ -32,6 +33,8 @@ class Direct(RingSolution):
     """
 
     method = "direct"
+    factors: Solve | None = None
+    """Of its Jacobian, once a solve nearby has needed them."""
 
     def __init__(
         self,

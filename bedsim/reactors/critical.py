@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bedsim.discretise.layout import Counts
-from bedsim.errors import ConvergenceError, InputError
+from bedsim.errors import ConvergenceError, InputError, Runaway
 from bedsim.model.case import unused_overrides
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
 from bedsim.model.portable import PortableCase
@@ -103,8 +103,7 @@ class ParameterRange:
                     spot = self._hot_spot(file, parameters, point)
             except ConvergenceError as error:
                 raise ConvergenceError(f"At {self.name} = {point.value:g}: {error}") from None
-        is_false_alarm = spot.is_cut and not spot.runs_away
-        return self(point._replace(until_ignition=False)) if is_false_alarm else spot
+        return spot
 
     def _hot_spot(self, file: CaseFile, parameters: Mapping[str, Any], point: Point) -> HotSpot:
         model: Any = {} if point.overall is None else {"transform": Lumping(point.overall)}
@@ -119,11 +118,14 @@ class ParameterRange:
         # Newton's method starts from coarser grids, and its cells along z must follow the front.
         is_marched = getattr(scheme, "method", "") == "marching"
         for level in range(point.level if is_marched else max(point.level - 2, 0), point.level + 1):
-            solution = scheme.solve(level)
+            try:
+                solution = scheme.solve(level)
+            except Runaway as explosion:
+                return HotSpot(explosion.temperature, True, True, scheme.counts)
         z = solution.stations()
         peak = find_spot(solution, z, solution.sample(z), noise=0.0, sign=1).temperature
         counts = scheme.counts if is_marched else point.counts
-        return HotSpot(peak, runs_away(solution), getattr(solution, "is_cut", False), counts)
+        return HotSpot(peak, runs_away(solution), False, counts)
 
 
 class _Curve:

@@ -27,6 +27,7 @@ from bedsim.support.parallel import DIED, Workers
 Point = Mapping[str, Any]
 """The values of the parameters that a study varies."""
 Value = TypeVar("Value")
+_SOLVE_OPTIONS = ("probes", "plan", "for_runaway", "stop_at_runaway")
 
 
 class Failure(NamedTuple):
@@ -96,13 +97,23 @@ class Evaluator:
     transform: Callable[[Problem, Point], Problem] | None = None
     transform_parameters: tuple[str, ...] = ()
     plan: Plan | None = None
+    for_runaway: float = 0.0
+    """A looser tolerance, for the hot spot of a bed that runs away."""
+    stop_at_runaway: bool = False
+    """Whether a bed that explodes raises `Runaway` at once, in place of being resolved."""
 
     def solve(self, point: Point, near: Evaluation | None = None) -> Evaluation:
         """Warnings are dropped; `result` keeps them. `outcome.shortfall` tells of a missed
-        tolerance. A solution `near` this one, on the same frozen grids, saves work."""
+        tolerance. A solution `near` this one, on the same frozen grids, lends its factors, so
+        that this one costs a residual and a back-substitution if it is solved directly."""
         with collect_warnings():
             case, outcome = solve(
-                self.file, self._for_case(point), self.tolerance, self.mesh, **self._options(point)
+                self.file,
+                self._for_case(point),
+                self.tolerance,
+                self.mesh,
+                **self._options(point),
+                near=near.outcome if near and self.plan else None,
             )
         return Evaluation(point, case, outcome)
 
@@ -114,7 +125,7 @@ class Evaluator:
     def frozen(self, like: Evaluation, coarser: int = 0) -> Evaluator:
         """On the grids of that evaluation, on which results are smooth in the parameters."""
         plan = like.outcome.plan
-        return replace(self, plan=plan._replace(level=max(plan.level - coarser, 1)))
+        return replace(self, plan=plan._replace(level=max(plan.level - coarser, 1), grids=2))
 
     def derivatives(
         self, at: Evaluation, steps: Mapping[str, float], read: Callable[[Evaluation], ArrayLike]
@@ -159,7 +170,7 @@ class Evaluator:
         return {**self.parameters, **varied}
 
     def _options(self, point: Point) -> dict[str, Any]:
-        options: dict[str, Any] = {"probes": self.probes, "plan": self.plan}
+        options: dict[str, Any] = {name: getattr(self, name) for name in _SOLVE_OPTIONS}
         if (transform := self.transform) is not None:
             options["transform"] = lambda problem: transform(problem, point)
         return options

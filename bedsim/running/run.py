@@ -36,7 +36,7 @@ from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
 from bedsim.running.pellet_error import with_pellet_error
 from bedsim.schemes.choosing import ring_scheme
-from bedsim.schemes.refinement import Outcome, Plan, Probes, refine
+from bedsim.schemes.refinement import Outcome, Plan, Probes, on_plan, refine
 from bedsim.schemes.steady import METHODS, Declare, Scheme
 from bedsim.support.files import file_digest
 from bedsim.support.progress import progress
@@ -154,17 +154,24 @@ def solve(
     method: str = METHODS[0],
     transform: Callable[[Problem], Problem] = lambda problem: problem,
     for_runaway: float = 0.0,
+    stop_at_runaway: bool = False,
+    near: Outcome | None = None,
 ) -> tuple[Case, Outcome]:
-    """The solve itself, for studies that need many. See `refine` for its other options.
+    """The solve itself, for studies that need many. See `refine` and `on_plan` for options.
 
     `method` asks for a more general solver, and `transform` derives another model from the case's.
+    With `stop_at_runaway`, a march that explodes raises `Runaway` just past its first peak.
     """
     with locate_user_errors(file), sibling_imports(file):
         counts = plan.counts if plan else None
-        case, scheme = make_scheme(file, parameters, tolerance, mesh, counts, method, transform)
+        case, scheme = make_scheme(
+            file, parameters, tolerance, mesh, counts, method, transform, stop_at_runaway
+        )
         if scheme.problem.duration and probes is not None and len(probes) > 2:
             cast("TransientScheme", scheme).keep(probes[2])
-        return case, refine(scheme, tolerance, probes, plan.level if plan else None, for_runaway)
+        if plan is not None:
+            return case, on_plan(scheme, plan, near)
+        return case, refine(scheme, tolerance, probes, for_runaway)
 
 
 def make_scheme(

@@ -18,6 +18,9 @@ from bedsim.solvers.system import Equations
 
 Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A table at the rings' centres and a column of z."""
+_MOST_CORRECTIONS, _SETTLED = 4, 1e-2
+"""Steps from a solution nearby end when the last is this share of the first. What is left is then
+below the error of the difference quotient that they serve."""
 
 
 def first_guess(space: FiniteVolumes, guess: Guess | None) -> np.ndarray:
@@ -44,6 +47,26 @@ def solve_steady(
     with np.errstate(all="ignore"):
         solve = equations.factorise(equations.jacobian(zero), zero.size)
         return Direct(space, solve(-equations.residual(zero)), first)
+
+
+def solve_near(space: FiniteVolumes, first: float, near: Direct) -> Direct | None:
+    """The steady state for parameters close to those of another, by steps with its factors.
+
+    The first step is the implicit function theorem's, −J⁻¹ ∂F/∂p Δp. None if they do not settle.
+    """
+    if near.factors is None:
+        with np.errstate(all="ignore"):
+            jacobian = SteadyEquations.of(near.space).jacobian(near.vector)
+        near.factors = near.space.factorise(jacobian, near.vector.size)
+    equations, vector, sizes = SteadyEquations.of(space), near.vector, []
+    for _ in range(_MOST_CORRECTIONS if space.owners.size == vector.size else 0):
+        with np.errstate(all="ignore"):
+            step = near.factors(-equations.residual(vector))
+        vector = vector + step
+        sizes.append(np.abs(step).max())
+        if sizes[-1] <= _SETTLED * sizes[0]:
+            return Direct(space, vector, first)
+    return None
 
 
 def settle(

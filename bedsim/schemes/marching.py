@@ -10,10 +10,11 @@ from bedsim.discretise.cells import Rings
 from bedsim.discretise.layout import Layout
 from bedsim.discretise.method_of_lines import JUMP_LENGTH, MethodOfLines, at_inlet
 from bedsim.discretise.sections import sections_of
-from bedsim.errors import ConvergenceError, ImpossibleState, InputError
+from bedsim.errors import ConvergenceError, ImpossibleState, InputError, Runaway
 from bedsim.model.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.bounds import find_breach, out_of_bounds
+from bedsim.postprocess.hot_spot import find_spot
 from bedsim.postprocess.ignition import has_exploded, runs_away
 from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.solution import Ledger
@@ -38,7 +39,6 @@ class March(RingSolution):
     method = "marching"
     z: np.ndarray
     y: np.ndarray
-    is_cut = False
 
     def __init__(
         self, system: MethodOfLines, number: int, rings: Rings, start: float, rtol: float
@@ -94,7 +94,7 @@ def march(
     """The solutions on several grids, which take the same steps.
 
     `starts` holds the excess on each grid at the bed's inlet, of unknowns that are not fed there.
-    With `until_ignition` they end, and are marked `is_cut`, once the bed has exploded.
+    With `until_ignition` it raises `Runaway` once the bed has exploded.
     """
     edges = np.array([layout.first, problem.grid.length])
     if problem.varying:
@@ -127,8 +127,12 @@ def march(
     z, parts = np.array(steps.x), np.split(np.array(steps.y), system.starts[1:-1], axis=1)
     for solution, y in zip(solutions, parts, strict=True):
         solution.z, solution.y, solution.axial_breaks = z, y, np.sort(breaks)
-        solution.is_cut = steps.is_cut
-    return solutions
+    if not steps.is_cut:
+        return solutions
+    if not runs_away(finest := solutions[-1]):
+        return march(problem, grids, layout, rtol, starts)
+    peak = find_spot(finest, z, finest.sample(z), noise=0.0, sign=1).temperature
+    raise Runaway(f"The bed explodes, and reaches {peak:.0f} K or more.", peak)
 
 
 class _Watch:
@@ -146,7 +150,8 @@ class _Watch:
             states = np.array([*steps.y[first:-1], steps.state])
             table = states.take(system.unknowns, axis=1).transpose(1, 0, 2)
             self._check_bounds(np.array(steps.x[first:]), table, PRECISION * steps.rtol)
-        return self._until_ignition and has_exploded(
+        is_open = self._until_ignition and steps.x[-1] < problem.grid.length
+        return is_open and has_exploded(
             np.array(steps.x), np.array(steps.y)[:, system.sensitive], problem
         )
 
@@ -197,7 +202,7 @@ Integrate = Callable[[Problem, Sequence[Rings], Layout, float], list[March]]
 class Marcher:
     """Gives the solution on each level of refinement.
 
-    Levels 1 and 2 are integrated together, for speed, unless `singly`. Of any three levels, the
+    Levels 1 and 2 are integrated together, for speed. Of any three levels, the
     coarsest is integrated more loosely than the finest, so Richardson's estimate sees that error
     too.
 
@@ -207,16 +212,16 @@ class Marcher:
 
     def __init__(
         self, layout: Layout, rings: Callable[[int], Rings], tolerance: float,
-        integrate: Integrate = march, singly: bool = False,
+        integrate: Integrate = march,
     ) -> None:  # fmt: skip
-        self._integrate, self._singly = integrate, singly
+        self._integrate = integrate
         self._layout, self._rings, self._tolerance = layout, rings, tolerance
         self._solved: dict[int, March] = {}
         self._front: March | None = None
 
     def solve(self, problem: Problem, level: int) -> March:
         if level not in self._solved:
-            is_alone = self._singly or problem.grid.uses_mesh or level not in (1, 2)
+            is_alone = problem.grid.uses_mesh or level not in (1, 2)
             levels = [level] if is_alone else [1, 2]
             looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
             rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)

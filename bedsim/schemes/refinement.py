@@ -14,7 +14,7 @@ from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.ignition import runs_away
 from bedsim.postprocess.measuring import Quantity, as_reported, measure
 from bedsim.postprocess.solution import Solution
-from bedsim.schemes.steady import Scheme
+from bedsim.schemes.steady import RingScheme, Scheme
 from bedsim.solvers.richardson import extrapolate_first_order, extrapolate_nodes
 from bedsim.support.interpolation import in_rows
 
@@ -39,6 +39,8 @@ class Plan(NamedTuple):
 
     counts: Counts
     level: int
+    grids: int = 3
+    """How many are solved, up to that level. Two give a value, and three its error too."""
 
 
 @dataclass(frozen=True)
@@ -59,18 +61,25 @@ class Outcome:
         return _probe(self.solutions, probes, self.span)
 
 
+def on_plan(scheme: Scheme, plan: Plan, near: Outcome | None = None) -> Outcome:
+    """Solve on the plan's grids, and estimate nothing.
+
+    `near` is a solve by the same plan at parameters close by, from which a scheme may start.
+    """
+    levels = range(max(plan.level + 1 - plan.grids, 0), plan.level + 1)
+    if near is not None and isinstance(scheme, RingScheme):
+        scheme.near = dict(zip(levels, near.solutions, strict=False))
+    solutions = tuple(scheme.solve(level) for level in levels)
+    return Outcome(solutions, {}, 0.0, plan._replace(counts=scheme.counts), None)
+
+
 def refine(
-    scheme: Scheme, tolerance: float, probes: Probes | None = None, level: int | None = None,
-    for_runaway: float = 0.0,
-) -> Outcome:  # fmt: skip
+    scheme: Scheme, tolerance: float, probes: Probes | None = None, for_runaway: float = 0.0
+) -> Outcome:
     """With `probes`, the temperatures there must meet the tolerance, in place of the results.
 
-    With `level`, that grid and up to two before it are solved and nothing is estimated. A bed that
-    runs away is refined only until its hot spot is good to `for_runaway`.
+    A bed that runs away is refined only until its hot spot is good to `for_runaway`.
     """
-    if level is not None:
-        fixed = tuple(scheme.solve(each) for each in range(max(level - 2, 0), level + 1))
-        return Outcome(fixed, {}, 0.0, Plan(scheme.counts, level), None)
     if cap := scheme.cap(2):
         raise ConvergenceError(
             f"This bed needs more than the cap of {cap} for a first error estimate. Shorten it."
@@ -93,10 +102,10 @@ def refine(
                 shortfalls = {"the temperature at a reading": errors.max() / (span or 1.0)}
             worst = max(shortfalls, key=shortfalls.__getitem__)
             reached = shortfalls[worst] <= tolerance
-            may_do = shortfalls.get("hot_spot_temperature", math.inf) < for_runaway
-            will_do = reached or (may_do and all(map(runs_away, solutions[-2:])))
-            if will_do or (cap := scheme.cap(level + 1)):
-                shortfall = None if will_do else (
+            is_rough_enough = shortfalls.get("hot_spot_temperature", math.inf) < for_runaway
+            accepted = reached or (is_rough_enough and all(map(runs_away, solutions[-2:])))
+            if accepted or (cap := scheme.cap(level + 1)):
+                shortfall = None if accepted else (
                     f"The tolerance {tolerance:g} was not reached within the cap of {cap}: "
                     f"{worst} is good to {shortfalls[worst]:.1e}. Ask for a looser tolerance."
                 )  # fmt: skip

@@ -22,7 +22,7 @@ from bedsim.physics import laws
 from bedsim.physics.site import Site
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
-from bedsim.schemes.direct import Guess, solve_steady
+from bedsim.schemes.direct import Guess, solve_near, solve_steady
 from bedsim.schemes.modes import Modes
 
 METHODS = ("eigenmodes", "marching", "direct", "fipy")
@@ -58,7 +58,7 @@ def survey_mesh(grid: Grid) -> Any:
 class RingScheme:
     """The built-in grid. `method` asks for a more general solver than the equation needs.
 
-    With `until_ignition`, a march ends once the bed has exploded, and gives only its hot spot.
+    With `until_ignition`, a march raises `Runaway` once the bed has exploded.
     """
 
     def __init__(
@@ -76,6 +76,8 @@ class RingScheme:
         if self.problem.is_flat and self.method in ("marching", "direct"):
             self._is_flat, self._kept = True, {}
         self.guess: Guess | None = None
+        self.near: dict[int, Solution] = {}
+        """By level, the solutions for parameters close by."""
         self._guided = False
         self._last: Direct | None = None
         self._other_states: list[str] = []
@@ -88,7 +90,7 @@ class RingScheme:
 
         if not any(equation.backward for equation in self.problem.equations):
             integrate = partial(march, until_ignition=until_ignition)
-            return Marcher(self.layout, self._rings, self.tolerance, integrate, until_ignition)
+            return Marcher(self.layout, self._rings, self.tolerance, integrate)
         from bedsim.schemes.shooting import Shooting
 
         shooting = Shooting(self.problem, self._rings(0), self.layout)
@@ -143,8 +145,10 @@ class RingScheme:
             return self._marcher.solve(problem, level)
         self.guide()
         space = FiniteVolumes(problem, rings, Axis(subdivide(layout.z, level), layout.axial))
+        near = self.near.get(level) if self.method == "direct" else None
         try:
-            self._last = self._solve_on(space)
+            found = solve_near(space, self.layout.first, near) if isinstance(near, Direct) else None
+            self._last = found or self._solve_on(space)
         except (ConvergenceError, InputError) as error:
             raise self._impossible or error from None
         self._impossible = None

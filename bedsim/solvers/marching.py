@@ -26,6 +26,8 @@ _FALLEN = 0.9
 """The Jacobian is renewed once an entry that it is sensitive to has fallen to this share."""
 _GROWTH = 4.0
 """Each time that the steps have grown by this factor, the Jacobian's age is looked at."""
+_EXPLOSIVE = 10.0
+"""A rate of growth, per longest step."""
 _STIFF, _SOFTER = 1.0, 5.0
 """A Jacobian damps a step's corrections once their product passes the first. If it is too large
 by the second, it hides most of the step's error."""
@@ -34,8 +36,8 @@ by the second, it hides most of the step's error."""
 class Linearisation(NamedTuple):
     band: np.ndarray
     """The Jacobian of the slope, in LAPACK's band form."""
-    stiffness: np.ndarray
-    """How fast each entry is pulled back when its whole group is disturbed alike."""
+    growth: np.ndarray
+    """How fast each entry moves away, or if negative back, when its whole group is disturbed alike."""
 
 
 class BandedSystem(Protocol):
@@ -104,8 +106,11 @@ class Integration:
         return guarded
 
     def _band(self, x: float, y: np.ndarray) -> np.ndarray:
-        band, self._stiffness = self.system.linearise(x, y)
-        self._linearised_at = y.copy()
+        """An entry that grows explosively from below its tolerance, as a root does from zero, is
+        left out. Its slope would turn each correction round, and hold it there."""
+        band, growth = self.system.linearise(x, y)
+        self._linearised_at, self._stiffness = y.copy(), np.abs(growth)
+        band[:, (growth > self._explosive) & (np.abs(y) < self._unresolved)] = 0.0
         return band
 
     def _solver(self, origin: float, scales: np.ndarray, longest_step: float) -> ode:
@@ -117,6 +122,7 @@ class Integration:
         )
         if system.has_algebraic_entries:  # Their slopes are magnified round-off, and no guide.
             self._first_step = self._first_step or 1e-8 * longest_step
+        self._explosive, self._unresolved = _EXPLOSIVE / longest_step, rtol * scales
         solver.set_integrator(
             "vode",
             method="bdf",
@@ -190,7 +196,7 @@ class Integration:
         if not is_stiff.any():
             return False
         try:
-            stiffness = self.system.linearise(x, self.state).stiffness
+            stiffness = np.abs(self.system.linearise(x, self.state).growth)
         except InputError:  # The equations fail close by. The steps will meet that if it matters.
             return False
         return bool((_SOFTER * stiffness < self._stiffness)[is_stiff].any())

@@ -84,7 +84,8 @@ class Symbol:
     __eq__, __ne__ = _operator(np.equal), _operator(np.not_equal)
     __and__ = __rand__ = _operator(np.logical_and)
     __or__ = __ror__ = _operator(np.logical_or)
-    __hash__ = object.__hash__
+    __hash__ = None  # type: ignore[assignment]
+    """A function that caches its values must not take one path's result for another's."""
 
     def __neg__(self) -> Value:
         return apply(np.negative, self)

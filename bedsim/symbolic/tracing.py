@@ -70,7 +70,12 @@ class Traceable:
         finally:
             current_path.reset(token)
         outputs = [returned] if self._count is None else list(returned)
-        if path.is_refused or len(outputs) != (1 if self._count is None else self._count):
+        is_inconsistent = len(path.conditions) < len(answers)
+        if (
+            path.is_refused
+            or is_inconsistent
+            or len(outputs) != (1 if self._count is None else self._count)
+        ):
             raise Untraceable
         for depth in reversed(range(len(answers), len(path.conditions))):
             turned = (*answers, *[True] * (depth - len(answers)), False)

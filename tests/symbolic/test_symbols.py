@@ -1,5 +1,6 @@
 """Traced functions have the values of the plain ones, and the slopes of their differences."""
 
+import functools
 import math
 
 import numpy as np
@@ -30,6 +31,7 @@ FUNCTIONS = {
     "tables": lambda x, y: np.interp(x * y, [0.2, 1, 1, 2], [1, 3, 5, 0]) + np.polyval([1, 2], x),
     "numbers only": lambda x, y: math.exp(x) * y,
     "a caught refusal": swallowing,
+    "cached": functools.cache(lambda x, y: y if x < 1 else x * y),
     "long enough to compile": long_sum,
 }
 
