@@ -53,7 +53,7 @@ class ImpossibleState(ConvergenceError):
 
 
 class Runaway(ConvergenceError):
-    """A study stopped a solve because the bed exploded. Its first peak is at `temperature`, in K."""
+    """A study stopped a solve as the bed exploded. Its first peak is at `temperature`, in K."""
 
     def __init__(self, message: str, temperature: float = float("nan")) -> None:
         super().__init__(message)

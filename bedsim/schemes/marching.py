@@ -202,7 +202,7 @@ Integrate = Callable[[Problem, Sequence[Rings], Layout, float], list[March]]
 class Marcher:
     """Gives the solution on each level of refinement.
 
-    Levels 1 and 2 are integrated together, for speed. Of any three levels, the
+    Levels 1 and 2 are integrated together, for speed, unless `singly`. Of any three levels, the
     coarsest is integrated more loosely than the finest, so Richardson's estimate sees that error
     too.
 
@@ -212,16 +212,16 @@ class Marcher:
 
     def __init__(
         self, layout: Layout, rings: Callable[[int], Rings], tolerance: float,
-        integrate: Integrate = march,
+        integrate: Integrate = march, singly: bool = False,
     ) -> None:  # fmt: skip
-        self._integrate = integrate
+        self._integrate, self._singly = integrate, singly
         self._layout, self._rings, self._tolerance = layout, rings, tolerance
         self._solved: dict[int, March] = {}
         self._front: March | None = None
 
     def solve(self, problem: Problem, level: int) -> March:
         if level not in self._solved:
-            is_alone = problem.grid.uses_mesh or level not in (1, 2)
+            is_alone = self._singly or problem.grid.uses_mesh or level not in (1, 2)
             levels = [level] if is_alone else [1, 2]
             looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
             rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)

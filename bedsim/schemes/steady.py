@@ -90,7 +90,7 @@ class RingScheme:
 
         if not any(equation.backward for equation in self.problem.equations):
             integrate = partial(march, until_ignition=until_ignition)
-            return Marcher(self.layout, self._rings, self.tolerance, integrate)
+            return Marcher(self.layout, self._rings, self.tolerance, integrate, until_ignition)
         from bedsim.schemes.shooting import Shooting
 
         shooting = Shooting(self.problem, self._rings(0), self.layout)

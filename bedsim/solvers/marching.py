@@ -26,8 +26,9 @@ _FALLEN = 0.9
 """The Jacobian is renewed once an entry that it is sensitive to has fallen to this share."""
 _GROWTH = 4.0
 """Each time that the steps have grown by this factor, the Jacobian's age is looked at."""
-_EXPLOSIVE = 10.0
-"""A rate of growth, per longest step."""
+_EXPLOSIVE, _FINER = 10.0, 1e-5
+"""An entry may grow explosively from below its absolute tolerance, as a root does from zero. From
+this rate, per longest step, that tolerance is made finer by this factor."""
 _STIFF, _SOFTER = 1.0, 5.0
 """A Jacobian damps a step's corrections once their product passes the first. If it is too large
 by the second, it hides most of the step's error."""
@@ -37,7 +38,7 @@ class Linearisation(NamedTuple):
     band: np.ndarray
     """The Jacobian of the slope, in LAPACK's band form."""
     growth: np.ndarray
-    """How fast each entry moves away, or if negative back, when its whole group is disturbed alike."""
+    """How fast a disturbance of a whole group grows in each entry. It is negative for decay."""
 
 
 class BandedSystem(Protocol):
@@ -75,6 +76,7 @@ class Integration:
         self._steps, self._most_kept = 0, MOST_VALUES // y.size
         self._faults: list[BaseException] = []
         self._linearised_at, self._stiffness = y, np.zeros(y.size)
+        self._finer, self._must_restart = np.zeros(y.size, dtype=bool), False
         self._first_step, self._earlier = 0.0, (start, y)
 
     def jump(self, x: float, y: np.ndarray) -> None:
@@ -106,11 +108,11 @@ class Integration:
         return guarded
 
     def _band(self, x: float, y: np.ndarray) -> np.ndarray:
-        """An entry that grows explosively from below its tolerance, as a root does from zero, is
-        left out. Its slope would turn each correction round, and hold it there."""
         band, growth = self.system.linearise(x, y)
         self._linearised_at, self._stiffness = y.copy(), np.abs(growth)
-        band[:, (growth > self._explosive) & (np.abs(y) < self._unresolved)] = 0.0
+        is_unresolved = (growth > self._explosive) & (np.abs(y) < self._unresolved) & ~self._finer
+        if is_unresolved.any():
+            self._finer, self._must_restart = self._finer | is_unresolved, True
         return band
 
     def _solver(self, origin: float, scales: np.ndarray, longest_step: float) -> ode:
@@ -127,7 +129,7 @@ class Integration:
             "vode",
             method="bdf",
             rtol=rtol,
-            atol=np.where(counts, 1e-2 * rtol * scales, 1e30),
+            atol=np.where(counts, np.where(self._finer, _FINER, 1.0) * 1e-2 * rtol * scales, 1e30),
             lband=system.lower,
             uband=system.upper,
             max_step=longest_step,
@@ -158,8 +160,8 @@ class Integration:
             failed = not (solver.successful() and math.isfinite(state[0]))
             if failed or self._faults or not self._steps % _EVENT_EVERY:
                 self._review(stuck=failed and step < 1e-100)
-            if failed or self.is_cut:
-                self._first_step = step / 1e4
+            if failed or self.is_cut or self._must_restart:
+                self._first_step, self._must_restart = step / 1e4, False
                 return
             step, gone = solver.t - gone, solver.t
             if gone >= end - origin:
