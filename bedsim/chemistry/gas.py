@@ -116,6 +116,7 @@ class ReactingGas:
             reports.report_yields(grid, stoichiometry, progress[0], made, reported, basis)
             reports.report_production(grid, stoichiometry, self._mass_flux, made, reported)
             reports.report_elements(grid, stoichiometry, progress)
+            self._report_isothermal_duty(kinetics)
         if squared is not None:
             self._balance_pressure(squared, moles)
         grid.result("exit_pressure", self.pressure, unit="Pa", at="end")
@@ -123,6 +124,16 @@ class ReactingGas:
             pellets.report(knows_heat=not self._lacks_heat)
         for label, amount in zip(labels, amounts, strict=True):
             grid.result(f"{label}_fraction", apply(np.maximum, amount / moles, 0.0))
+
+    def _report_isothermal_duty(self, kinetics: Kinetics) -> None:
+        """A bed that is held at one temperature passes on all the heat of its reactions."""
+        grid, held = self._grid, self._grid.unknowns.get(TEMPERATURE)
+        if held is None or held.conserved or held.guess is None or held.guess.constant is None:
+            return
+        if not self._lacks_heat:
+            heats = self._stoichiometry.heats_released(kinetics.heats)(held.guess.constant)
+            released = sum(float(h) * x for h, x in zip(heats, self._progress, strict=True))
+            grid.result("heat_duty", grid.area * self._mass_flux * released, unit="W")
 
     def _of_state(self, function: Callable[[Value, Rows], Rows], count: int) -> list[Field]:
         """The rows of a function of the temperature and the progress."""

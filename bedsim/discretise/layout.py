@@ -88,7 +88,7 @@ class Layout:
         return Breaks(edges, knots, inside.rough, self._calm_until(edges))
 
     @cached_property
-    def _steps(self) -> list[float]:
+    def steps(self) -> list[float]:
         """Where a wall or a source steps, or the bed begins: a boundary layer starts there."""
         problem, steps = self.problem, []
         if problem.varying:
@@ -119,7 +119,7 @@ class Layout:
     def _run(self) -> float:
         """From the last step to the exit."""
         length = self.problem.grid.length
-        return length - max([self.first, *(z for z in self._steps if z < length)])
+        return length - max([self.first, *(z for z in self.steps if z < length)])
 
     @cached_property
     def _reaction_layer(self) -> float:
@@ -180,7 +180,7 @@ class Layout:
         low, high, span = edges[0], edges[-1], grid.length - self.first
         small = min(grid.radius, self._run) / 30
         least = small * self.first_cell if problem.heat.conductivity.axial.is_zero else small
-        layers = [(z, least) for z in (*self._steps, *([] if self._quiet_inlet else [low]))]
+        layers = [(z, least) for z in (*self.steps, *([] if self._quiet_inlet else [low]))]
         layers += [(grid.length, max(reach, small / 500)) for reach in set(self._reaches)]
         for equation, reach in self._streams:
             layers.append((high if equation.backward else low, min(small, reach / 300)))

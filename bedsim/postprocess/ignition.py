@@ -15,6 +15,8 @@ _ACCELERATION = np.exp(2)
 _EXPLOSIVE = 1e4
 """A temperature that would double its rise within the bed's length over this is exploding. Smooth
 runaways reach about 2e3, and fronts like a flame's 1e5."""
+_ADIABATIC = 1e-4
+"""A bed that loses less than this share of the heat released is not being cooled."""
 _SHARES = np.linspace(0, 1, 101)
 _RADII = np.sqrt(np.arange(0.5, 8) / 8)
 
@@ -37,17 +39,23 @@ def runs_away(solution: Solution) -> bool:
     at the hot spot it removes all of it. In a runaway that share falls again: the temperature
     bends upward against the conversion, which is Adler and Enig's (1964) criterion, as recalled.
     It counts only if the heat is the cause, and the hot spot is far above both feed and wall.
+    An adiabatic bed has no cooling to outrun.
     """
     problem = solution.problem
     if problem.duration or not problem.feeds_back:
         return False
     z = solution.stations()
+    ledger = solution.ledger(z).summed(problem.energy)
+    generated, lost = ledger.generated, ledger.lost + ledger.lost_inward
+    is_cooled = (
+        max(np.abs(lost).max(), generated.max() - generated[-1]) > _ADIABATIC * generated.max()
+    )
+    if not is_cooled:
+        return False
     if not problem.heat.conductivity.axial.is_zero:  # The front may have reached the inlet.
         at_inlet, fed = _releases(solution, z[:1])
         if at_inlet > _ACCELERATION * fed > 0 and problem.heat.unknown.inlet.kind == "danckwerts":
             return True
-    ledger = solution.ledger(z).summed(problem.energy)
-    generated, lost = ledger.generated, ledger.lost + ledger.lost_inward
     upstream = slice(int(ledger.passing.argmax()) + 1)
     generated = np.maximum.accumulate(generated[upstream])
     if not generated[-1] > generated[0]:

@@ -23,6 +23,13 @@ _SMALL_YIELD = 0.01
 """A result with no unit may be all but zero. Below this its tolerance is absolute."""
 _LEAST_SPAN = 1e-3
 """As a share of the temperatures' scale. Two that ought to be equal part by the solver's noise."""
+_ROUND_OFF = 1e-13
+"""A range of temperatures below this share of their size is no range at all."""
+_NEGLIGIBLE_DUTY = 1e-7
+"""As a share of the heat that the flow could give up. Below it, a duty's tolerance is absolute."""
+_USUAL_ERROR = 1 / 6
+"""Of an unknown's value, as a share of the solver's precision, which is a bound."""
+_RATIOS = ("ntu", "overall_coefficient", "wall_nusselt", "layer_nusselt")
 _NEAR_INLET = {"hot_spot_position": 0.01, "cold_spot_position": 0.1}
 """Within these shares of the length, a position's tolerance is absolute. A cold spot is a shallow
 dip in a wide range of temperatures, and is seldom wanted as closely."""
@@ -62,11 +69,13 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
             breach = find_breach(problem, stations, table, precision)
     excesses = np.concatenate(seen)
     span = float(np.fmax.reduce(excesses) - np.fmin.reduce(excesses)) * problem.has_temperature
-    is_trace = problem.reacts and span < 2e-16 * abs(reference)  # Too little heat to show in T.
+    is_trace = problem.reacts and span < _ROUND_OFF * abs(reference)  # Too little heat to show.
     is_given = problem.has_temperature and not problem.energy and span
     if is_given or (problem.nonlinear and len(problem.temperatures) > 1):
         span = max(span, _LEAST_SPAN * problem.scales[0])
     values = {name: float(v[0]) for name, v in along(solution, z, sample, span).items()}
+    if is_trace:
+        values |= {name: np.nan for name in _RATIOS if name in values}
     if reads_inside:
         values |= _along_the_bed(solution, stations, inside)
     spots: dict[str, Spot] = {}
@@ -78,8 +87,12 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
                 spots[f"{kind}_position"] = spot
                 values[f"{kind}_temperature"], values[f"{kind}_position"] = spot[:2]
         values["highest_mean_temperature"] = highest_mean(solution, stations, inside)
+        if problem.energy and not wall.is_closed and "peak_heat_flux" not in values:
+            values["peak_heat_flux"] = _peak_flux(solution, stations, inside)
         values |= _at_spot(solution, spot.position, sign)
 
+    negligible = _NEGLIGIBLE_DUTY * span * solution.carried_in[problem.energy].sum()
+    report_noise = _report_noise(solution, z, sample)
     further = {equation.name: equation.unknown for _, equation in further_unknowns(problem)}
     quantities, divisors = {}, _divisors(solution, sample, values)
     for name, value in values.items():
@@ -96,10 +109,15 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
             scale = max(scale, report.scale, 0.0 if report.unit else _SMALL_YIELD)
         else:
             is_kelvin = UNITS.get(name) == "K" or name.endswith(_TEMPERATURES)
-        if (report and report.place == "hot_spot") or (is_trace and name.endswith("heat_duty")):
+        if (
+            (report and report.place == "hot_spot")
+            or (is_trace and name.endswith(("heat_duty", "_spot_position")))
+            or (name == "peak_heat_flux" and not report)
+        ):
             scale = np.inf
         elif is_kelvin:
             scale, noise = span, precision * span + (2e-16 * abs(reference) if span else 0.0)
+            scale = np.inf if is_trace and span else scale
         elif name.endswith("_imbalance"):
             scale, noise = np.inf, 1e-15
         elif name == "ntu" and value:
@@ -113,15 +131,41 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
                 problem.energy
             )  # Gains and losses may cancel.
             scale = max(scale, np.abs(totals.lost).max(), np.abs(totals.lost_inward).max())
+            scale = max(scale, negligible)
             noise = precision * scale
+        elif name == "overall_coefficient" and not is_plain and span:
+            scale = max(scale, negligible / (span * 2 * np.pi * grid.radius * grid.length))
+        elif report:
+            noise += report_noise.get(name, 0.0)
         quantities[name] = Quantity(value, scale, noise, None if report else divisors.get(name))
-    return solution.amend(quantities, span, breach)
+    return solution.amend(quantities, 0.0 if is_trace else span, breach)
 
 
 def as_reported(problem: Problem, name: str, value: float) -> float:
     """A position is reported as the user counts it."""
     is_position = name.endswith("_position") and name not in (*problem.grid.results, *problem.names)
     return problem.place(value) if is_position else value
+
+
+def _report_noise(solution: Solution, z: np.ndarray, sample: Sample) -> dict[str, float]:
+    """What the solver's error in the unknowns does to the case's own results at the exit.
+
+    The last trace of a reactant is a small difference, and has the error of the whole conversion.
+    """
+    problem = solution.problem
+    reports = {n: r for n, r in problem.grid.results.items() if r.place == "exit" and not r.unit}
+    if not reports:
+        return {}
+    moves = (
+        _USUAL_ERROR * solution.precision * np.eye(len(problem.names), len(problem.names) + 1, 1)
+    )
+    cups = np.exp(-sample.decay) * sample.cup * (1 - moves)
+    points = solution.points(np.nan, problem.upstream_of(z), problem.state(cups))
+    with np.errstate(all="ignore"):
+        moved = {
+            name: report.expression.at(points) + 0 * cups[0] for name, report in reports.items()
+        }
+    return {name: float(np.nansum(np.abs(x[1:] - x[0]))) for name, x in moved.items()}
 
 
 def _divisors(solution: Solution, sample: Sample, values: dict[str, float]) -> dict[str, float]:
@@ -140,6 +184,13 @@ def _divisors(solution: Solution, sample: Sample, values: dict[str, float]) -> d
         "wall_nusselt": at_wall,
         "layer_nusselt": at_wall,
     }
+
+
+def _peak_flux(solution: Solution, z: np.ndarray, sample: Sample) -> float:
+    """The largest flux through the wall, either way. At a step in a wall of the first kind there
+    is none, so the tolerance does not apply to it."""
+    flux = np.abs(sample.wall_flux[solution.problem.energy].sum(axis=0)) * np.exp(-sample.decay)
+    return peak(z, solution.axial_breaks, flux)[0]
 
 
 def _at_spot(solution: Solution, position: float, sign: int) -> dict[str, float]:

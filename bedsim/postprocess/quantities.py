@@ -54,11 +54,16 @@ def units(problem: Problem) -> dict[str, str]:
     extra += [(f"{e.name}_imbalance", "") for e in further if e.unknown.conserved]
     extra += [(name, report.unit) for name, report in problem.grid.results.items()]
     for name, unit in extra:
-        if name in names:
+        if name in names and (problem.energy or name != "heat_duty"):
             raise InputError(f"There is already a result named {name}. Choose another name.")
         names[name] = unit
     centres = {_centre_name(e.name): "K" for e in further if e.unknown.conserved == "energy"}
-    optional = {"inner_heat_duty": "W", "cold_spot_temperature": "K", "cold_spot_position": "m"}
+    optional = {
+        "inner_heat_duty": "W",
+        "cold_spot_temperature": "K",
+        "cold_spot_position": "m",
+        "peak_heat_flux": "W/m²",
+    }
     return optional | IN_TIME | centres | names  # The case's own names win over these.
 
 

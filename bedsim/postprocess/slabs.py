@@ -6,6 +6,7 @@ import numpy as np
 
 from bedsim.discretise.assembly import Reader, by_tag
 from bedsim.discretise.method_of_lines import JUMP_LENGTH, at_inlet
+from bedsim.discretise.sections import sections_of
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.model.problem import Problem
 from bedsim.physics.rates import Rates
@@ -105,9 +106,23 @@ class Direct(RingSolution):
         past[:, jumping] = side(at, np.minimum(at + 1, edges[2:] - 1))
         self._on_faces[at[:, None], jumping] = side(at - 1, np.maximum(at - 2, edges[:-2]))
         beyond = breaks + JUMP_LENGTH * (self.problem.grid.length - self._first)
+        if any(self.problem.lines[index] for index in jumping):
+            for before, after, z in zip(self._on_faces[at], past, beyond, strict=True):
+                self._settle_lines(before, after, z)
         self._z, self.axial_breaks = np.insert(faces, at + 1, beyond), np.union1d(breaks, beyond)
         self._on_faces = np.insert(self._on_faces, at + 1, past, axis=0)
         self._totals = np.insert(self._totals, at + 1, self._totals[at], axis=0)
+
+    def _settle_lines(self, before: np.ndarray, after: np.ndarray, z: float) -> None:
+        """Just past a step, what flows still has its upstream value right at the walls. That sets
+        a tube's temperature there, as the feed does at the inlet."""
+        problem, table = self.problem, after.copy()
+        upstream = z - 2 * JUMP_LENGTH * (problem.grid.length - self._first)
+        sections, read = sections_of(problem, self.rings, before, upstream, self.t)
+        for index, equation in enumerate(problem.equations):
+            if equation.flows and equation.conductivity.axial.is_zero:
+                table[index, [0, -1]] = sections.nodes(read, index)[0][[0, -1]]
+        after[problem.lines] = at_inlet(problem, self.rings, z, table, self.t)[problem.lines]
 
     def extrapolate(
         self, coarse: float, middle: float, fine: float, level: int

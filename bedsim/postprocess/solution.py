@@ -83,6 +83,15 @@ class Solution(ABC):
         """Whether reading this solution may call a function of the user's again."""
         return True
 
+    def entering(self) -> np.ndarray:
+        """The excess with which each unknown is seen to enter, from the solution itself."""
+        z = np.array([self.problem.grid.start])
+        is_held = [e.unknown.inlet.kind == "first_kind" for e in self.problem.equations]
+        if all(is_held):
+            return self.sample(z).cup[:, 0]
+        carried = self.ledger(z).passing[:, 0] / self.carried_in
+        return np.where(is_held, self.sample(z).cup[:, 0], carried) if any(is_held) else carried
+
     def points(self, r: Value, z: Value, state: Mapping[str, Value] | None = None) -> Points:
         return Points(r, z, state, self.t)
 

@@ -196,7 +196,9 @@ class TransientSolution(Solution):
                     "lost_inward" if name.startswith("inner") else "lost", problem.energy
                 )
                 least = self.record.masses[problem.energy].sum() * _LEAST_RANGE
-                scale = max(scale, max(abs(lost), least) / self.times.t[-1])
+                scale = max(
+                    np.nan_to_num(scale, posinf=0), max(abs(lost), least) / self.times.t[-1]
+                )
                 found[name] = Quantity(value, scale, precision * scale)
             elif name.endswith("_spot_position"):  # A top that travels flattens, splits and merges.
                 found[name] = Quantity(value, np.inf, noise)

@@ -16,6 +16,7 @@ from bedsim.model.fields import TEMPERATURE
 from bedsim.model.problem import Problem, Transport, typical_values
 from bedsim.model.timing import depends_on_time
 from bedsim.postprocess.ignition import runs_away
+from bedsim.running.audit import audit
 from bedsim.running.couplings import check_couplings
 from bedsim.running.double_counting import check_wall_pairing
 from bedsim.running.inputs import check_inputs
@@ -53,6 +54,7 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
     check_tables(outcome.solutions[-1].problem)
     check_builders(case, outcome.solutions[-1].problem)
     check_unlimited(outcome)
+    audit(outcome.solutions[-1])
     _check_runaway(outcome)
     check_validity(case, outcome)
     _check_other_states(outcome)

@@ -10,10 +10,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bedsim.discretise.axial import AxialFaces
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import MOST_CELLS, Counts, Layout, subdivide
 from bedsim.discretise.sections import feed_table
-from bedsim.discretise.volumes import FiniteVolumes
+from bedsim.discretise.upwind import UpwindFaces
+from bedsim.discretise.volumes import FiniteVolumes, MakeFaces
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError
 from bedsim.model.grid import Grid, cylindrical_mesh
 from bedsim.model.mirror import Declare
@@ -144,7 +146,8 @@ class RingScheme:
         if self._marcher is not None:
             return self._marcher.solve(problem, level)
         self.guide()
-        space = FiniteVolumes(problem, rings, Axis(subdivide(layout.z, level), layout.axial))
+        slabs = Axis(subdivide(layout.z, level), layout.axial)
+        space = FiniteVolumes(problem, rings, slabs, self._faces())
         near = self.near.get(level) if self.method == "direct" else None
         try:
             found = solve_near(space, self.layout.first, near) if isinstance(near, Direct) else None
@@ -153,6 +156,13 @@ class RingScheme:
             raise self._impossible or error from None
         self._impossible = None
         return self._last
+
+    def _faces(self) -> MakeFaces:
+        """Central values ripple upstream of a step if nothing conducts along the bed."""
+        in_bed = [e for e in self.problem.equations if not e.unknown.is_line]
+        conducts = any(not e.conductivity.axial.is_zero for e in in_bed)
+        ripples = self.layout.steps and not conducts and self.layout.axial.calm_until == -np.inf
+        return UpwindFaces if ripples and self.method == "direct" else AxialFaces
 
     def _solve_on(self, space: FiniteVolumes) -> Direct:
         """From the last grid's solution. A coarse grid may ignite where a fine one need not, so

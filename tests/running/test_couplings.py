@@ -103,5 +103,5 @@ def test_an_algebraic_unknown_jumps_with_its_rate(dispersion):
             mixing = DiffusionTerm(grid.tensor(radial=1e-3, axial=dispersion), var=c)
             return [ConvectionTerm(grid.flow(axial=1), var=c) == mixing - film, film == k * surface]
 
-    result = bedsim.run(Film, tolerance=1e-2)
-    assert (result["most"], result["least"]) == pytest.approx((0.8, 0.25), abs=1e-3)
+    result = bedsim.run(Film)
+    assert (result["most"], result["least"]) == pytest.approx((0.8, 0.25), abs=1e-4)
