@@ -172,6 +172,8 @@ def _from_fit(file: CaseFile, fit: Any) -> Input:
         warn(
             f"{file.name} has no parameter {', '.join(others)}, so that part of the fit is unused."
         )
+    if hasattr(fit, "_uncertain_input"):  # The same distribution as in its `predict`.
+        return fit._uncertain_input(names)
     return correlated(names, [fit[name] for name in names], fit.covariance.loc[names, names])
 
 

@@ -10,6 +10,8 @@ import bedsim
 from tests.benchmark.measuring import best_of
 from tests.benchmark.table import Row
 
+RUNS_ALLOWED = 300
+"""What each design study may cost, in single runs of `reactor`."""
 SERIAL_SECONDS = 24
 """About how long the work takes on one core. The aim is for 20 s or more, and this is a guess."""
 
@@ -49,3 +51,27 @@ def runaway():
     with warnings.catch_warnings(action="ignore", category=bedsim.BedsimWarning):
         times = best_of(2, [search, run_each])
     yield Row("runaway search, o_xylene", f"{len(values)} runs at 1e-1", *times, 1 / 3)
+
+
+def design():
+    """The reference studies of `reactor`, each against 300 single runs of it."""
+    uncertain = {"wall_coefficient": "280 ± 20", "damkohler": "0.8 ± 0.04"}
+    bounds = {"damkohler": (0.3, 2), "inlet_temperature": (450, 600)}
+    limit = "hot_spot_temperature <= 600"
+
+    def optimum():
+        best = bedsim.optimise(
+            "reactor", maximise="conversion", vary=bounds, subject_to=limit, jobs=1
+        )
+        return best.value / 0.823150 - 1
+
+    def uncertainty():
+        found = bedsim.uncertainty("reactor", uncertain, jobs=1)
+        return found.std["hot_spot_temperature"] / 2.8548 - 1
+
+    single = partial(bedsim.run, "reactor")
+    for study, accuracy in ((optimum, 1e-4), (uncertainty, 1e-3)):
+        error = abs(study())
+        ours, one = best_of(3, [study, single])
+        name, against = f"{study.__name__}, reactor", f"{RUNS_ALLOWED} single runs"
+        yield Row(name, against, ours, RUNS_ALLOWED * one, 1, error, accuracy=accuracy)
