@@ -16,10 +16,13 @@ from typing import Any
 from bedsim.cli.common import COMMANDS
 from bedsim.errors import ConvergenceError, InputError, collect_warnings
 from bedsim.support.code_pages import spelt
+from bedsim.support.silence import reserve_stdout
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. It returns 0 if solved, 1 if not converged, and 2 on bad input."""
+    if arguments is None:  # It is the program itself, and not a call from Python.
+        reserve_stdout()
     words = list(sys.argv[1:] if arguments is None else arguments)
     words[:1] = [{"optimize": "optimise"}.get(word, word) for word in words[:1]]
     command = words.pop(0) if words and words[0] in COMMANDS else "run"
