@@ -138,7 +138,9 @@ class ReactingGas:
     def _of_state(self, function: Callable[[Value, Rows], Rows], count: int) -> list[Field]:
         """The rows of a function of the temperature and the progress."""
         state = [self._temperature, *self._progress]
-        return joint_fields(lambda rows: function(rows[0], rows[1:]), count, state)
+        return joint_fields(
+            lambda rows: function(rows[0], rows[1:]), count, state, calls_user=False
+        )
 
     def _heat_capacity(self) -> Field:
         polynomials = self._stoichiometry.heat_capacities()
@@ -149,7 +151,7 @@ class ReactingGas:
 
         is_large = len(self._progress) > MOST_TRACED
         function = opaque(mixed, 1, [0.0, *self._stoichiometry.sizes(1.0)]) if is_large else mixed
-        return joint_fields(function, 1, [self._temperature, *self._progress])[0]
+        return joint_fields(function, 1, [self._temperature, *self._progress], calls_user=False)[0]
 
     def _mean_over_section(self, flux: Field) -> Field:
         """Correlations and the pressure drop take the mean mass flux, as they do in any bed."""

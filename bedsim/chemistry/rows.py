@@ -51,8 +51,8 @@ class Affine:
 class _Joint:
     takes_symbols = True
 
-    def __init__(self, function: Callable[[Rows], Rows]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[Rows], Rows], calls_user: bool) -> None:
+        self._function, self.calls_user = function, calls_user
 
     def __call__(self, *rows: Value) -> Rows:
         return self._function(rows)
@@ -72,8 +72,8 @@ def opaque(
 
 
 def joint_fields(
-    function: Callable[[Rows], Rows], count: int, operands: Sequence[Any]
+    function: Callable[[Rows], Rows], count: int, operands: Sequence[Any], calls_user: bool = True
 ) -> list[Field]:
     """The `count` rows of `function(operands)`. A solver calls it once for them all."""
-    whole = apply(_Joint(function), *operands)
+    whole = apply(_Joint(function, calls_user), *operands)
     return [apply(Row(row), whole) for row in range(count)]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import repeat
 from typing import NamedTuple
 
@@ -104,7 +104,7 @@ class System:
         self.has_constant_jacobian = True
         t = Symbol.coefficient(float)
         with np.errstate(all="ignore"):
-            for term in terms:
+            for term in _merged(terms):
                 outputs = self._outputs(term, Reader(t, None))
                 self._fold(term.shape, [each for each in outputs if _is_fixed(each.value)])
                 if others := [each for each in outputs if not _is_fixed(each.value)]:
@@ -170,6 +170,18 @@ class System:
     @cached_property
     def _workspace(self) -> _Workspace:
         return _Workspace(self._traced, self._constant, self._offset, self.shape)
+
+
+def _merged(terms: Iterable[Term]) -> list[Term]:
+    """Terms of one shape as one term, so that a single kernel does the work that they share."""
+    laws: dict[tuple[int, ...], list[Callable[[Reader], Iterable[Part]]]] = {}
+    for law, shape in terms:
+        laws.setdefault(shape, []).append(law)
+    return [Term(partial(_all_parts, group), shape) for shape, group in laws.items()]
+
+
+def _all_parts(laws: Sequence[Callable[[Reader], Iterable[Part]]], read: Reader) -> list[Part]:
+    return [part for law in laws for part in law(read)]
 
 
 def _is_fixed(value: Value) -> bool:

@@ -135,6 +135,17 @@ class Field(Recipe):
         return Traceable(function.function if is_wrapped else function, function)
 
     @cached_property
+    def calls_user(self) -> bool:
+        """Whether evaluating it may call a function that the user wrote."""
+        function: Any = self.function
+        if function is None:
+            return self.opaque or (self.nonlinear and self.name not in self.depends)
+        is_plain = isinstance(function, np.ufunc | Row) or function in (np.where, np.clip)
+        return getattr(function, "calls_user", not is_plain) or any(
+            f.calls_user for f in self.operands
+        )
+
+    @cached_property
     def parts(self) -> tuple[Field, ...]:
         """The fields that it is made of. A user's function shows them if it can be traced."""
         if isinstance(self.function, Row):

@@ -46,13 +46,15 @@ class RingSolution(Solution):
 
     @cached_property
     def calls_back(self) -> bool:
-        read = [report.expression for report in self.problem.grid.results.values()]
+        read = [
+            r.expression for r in self.problem.grid.results.values() if r.place in ("exit", "along")
+        ]
         for equation in self.problem.equations:
             k, walls = equation.conductivity.radial, equation.unknown.walls
             read += [f for f in (k, equation.flow.axial) if not f.depends <= {"r"}]
             read += [field for wall in walls for field in (*wall.fields, wall.beyond)]
             read += [k] if walls[0].layer else []
-        return any(field.opaque or (field.nonlinear and not field.is_line) for field in read)
+        return any(field.calls_user for field in read)
 
     def slabs_wanted(self) -> np.ndarray:
         """The running count of cells along z that would resolve this solution and its hot spot."""

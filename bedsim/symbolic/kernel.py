@@ -17,8 +17,8 @@ from bedsim.symbolic.expression import Value, first
 from bedsim.symbolic.operations import PiecewisePolynomial
 from bedsim.symbolic.tape import Tape
 
-_FEWEST_STEPS = 40
-"""A shorter tape would not repay the time that it takes to import CasADi."""
+_FEWEST_CALLS = 40
+"""Of NumPy. A shorter tape would not repay the time that it takes to import CasADi."""
 _MOST_POINTS = 200
 """From about here on NumPy is the quicker."""
 _MOST_PIECES = 24
@@ -77,7 +77,7 @@ class Kernel:
         outputs: list[np.ndarray],
     ) -> None:
         shape, points = outputs[0].shape, outputs[0].size
-        is_worth_compiling = len(tape.steps) >= _FEWEST_STEPS and points <= _MOST_POINTS
+        is_worth_compiling = _numpy_calls(tape) >= _FEWEST_CALLS and points <= _MOST_POINTS
         compiled = _compiled(tape, len(inputs), points) if is_worth_compiling else None
         values = [np.empty(shape) if callable(c) else np.asarray(c) for c in coefficients]
         if compiled is None:
@@ -104,6 +104,11 @@ class Kernel:
                 value[...] = function(t)
             self._time = t
         self._evaluate()
+
+
+def _numpy_calls(tape: Tape) -> int:
+    tables = [f for f, _ in tape.steps if isinstance(f, PiecewisePolynomial)]
+    return len(tape.steps) + sum(3 * table.coefficients.shape[1] for table in tables)
 
 
 @lru_cache(maxsize=128)
