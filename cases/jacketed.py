@@ -23,6 +23,7 @@ class Jacketed(Case):
     wall_coefficient = parameter(closures.wall.martin_nilles)
     tube_thickness = parameter(0.002, "m", "of the tube's wall", domain="non-negative")
     tube_conductivity = parameter(16.0, "W/(m K)", "of the tube's material", domain="positive")
+    tube_axial_conduction = parameter(False, doc="the tube's wall also conducts along z")
     coolant_coefficient = parameter(
         1000.0, "W/(m² K)", "of the film outside the tube", domain="non-negative or inf"
     )
@@ -39,7 +40,12 @@ class Jacketed(Case):
             coefficient=self.coolant_coefficient,
             counter_current=self.counter_current,
         )
-        tube = tube_wall(jacket, thickness=self.tube_thickness, conductivity=self.tube_conductivity)
+        tube = tube_wall(
+            jacket,
+            thickness=self.tube_thickness,
+            conductivity=self.tube_conductivity,
+            axial_conduction=self.tube_axial_conduction,
+        )
         T = grid.unknown(
             "temperature",
             inlet=first_kind(self.inlet_temperature),

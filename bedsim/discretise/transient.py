@@ -59,7 +59,8 @@ class TransientEquations:
         totals = []
         for number, tag in enumerate(TOTALS):
             is_kept = [
-                bool(e.unknown.conserved) and (tag != "axial" or e.carries_enthalpy)
+                (bool(e.unknown.conserved) and (tag != "axial" or e.carries_enthalpy))
+                or (tag == "stored" and e.stores)
                 for e in problem.equations
             ]
             rows = np.where(is_kept, size + number * count + np.arange(count), -1)

@@ -16,7 +16,7 @@ from bedsim.model.boundaries import Boundary, adiabatic, outflow
 from bedsim.model.fields import TEMPERATURE, ZERO, Field, Flow, Pair, as_field
 from bedsim.model.fipy_access import fipy
 from bedsim.model.fipy_advice import refuse_viewer
-from bedsim.model.outside import Outside, attach
+from bedsim.model.outside import Outside
 from bedsim.model.parameters import number
 from bedsim.model.plausibility import BuilderNumber
 from bedsim.model.problem import Transport
@@ -52,6 +52,8 @@ class Unknown(Field):
 
     conserved: Literal["energy", "species"] | None
     is_outside = is_inner = False
+    store = ""
+    """The result that counts what it stores, if it lies outside the bed."""
     guess: Field | None = None
     failure: str | None = None
     """What to say, with a gap for {where}, if its rates are such that it may well pass a limit."""
@@ -162,7 +164,7 @@ class Grid:
         self.results: dict[str, Report] = {}
         self.equations: list[Transport] = []
         """Those that builders have written for their own unknowns."""
-        self._outside: dict[str, Outside] = {}
+        self.outside = Outside(self)
         if self.moments > MOST_MOMENTS:
             raise InputError(
                 f"moments = {self.moments} is over the limit of {MOST_MOMENTS}, since each keeps "
@@ -287,22 +289,13 @@ class Grid:
         if unit == "K" and boundary.has_value:
             self.builder_numbers += _numbers_of(boundary.value, side)
         if isinstance(boundary.value, Surroundings):
-            outside = self._attach(side, boundary.value)
+            if not side.endswith("wall"):
+                raise InputError(
+                    f"A coolant, a tube or radiation lies on a wall, not on the {side}."
+                )
+            outside = self.outside.attach(side, boundary.value)
             boundary = replace(boundary, value=outside.face, fluid=outside.fluid)
         return boundary.along("z" if side.endswith("wall") else "r")
-
-    def _attach(self, side: str, surroundings: Surroundings) -> Outside:
-        if not side.endswith("wall"):
-            raise InputError(f"A coolant, a tube or radiation lies on a wall, not on the {side}.")
-        if side not in self._outside:
-            self._outside[side] = attach(surroundings, self, inner=side != "wall")
-            self.equations += self._outside[side].equations
-        if self._outside[side].surroundings is not surroundings:
-            raise InputError(
-                f"The {side} has one tube and one coolant. Make them once, and give the same to "
-                "each temperature."
-            )
-        return self._outside[side]
 
     def line(
         self,
@@ -349,6 +342,8 @@ class Grid:
             initial=initial,
         )  # fmt: skip
         line.is_line, line.conserved = True, "energy" if name == TEMPERATURE else None
+        if line.is_temperature and line.is_reported and name != TEMPERATURE:
+            line.store = f"{name.removesuffix('_temperature')}_stored_energy"
         return line
 
     def given_temperature(self, value: Any) -> Field:
@@ -549,6 +544,10 @@ def _numbers_of(value: Any, side: str) -> list[BuilderNumber]:
     return [
         BuilderNumber(f"The temperature beyond the {side}", value.temperature, "K"),
         BuilderNumber(f"The thickness of the {side}", value.thickness, "m"),
+        *(
+            BuilderNumber(f"The initial temperature beyond the {side}", part.initial, "K")
+            for part in (value, *value.layers)
+        ),
     ]
 
 

@@ -148,6 +148,15 @@ class Problem:
         return sorted({*self.energy, *([0] if self.has_temperature else [])})
 
     @cached_property
+    def outside_stores(self) -> dict[str, list[int]]:
+        """The unknowns that store heat outside the bed, by the result that counts it."""
+        stores = [e.unknown.store if e.stores else "" for e in self.equations]
+        return {
+            name: [index for index, store in enumerate(stores) if store == name]
+            for name in filter(None, stores)
+        }
+
+    @cached_property
     def lines(self) -> list[bool]:
         """Whether each unknown depends on z alone."""
         return [self.lumped or equation.unknown.is_line for equation in self.equations]

@@ -32,7 +32,8 @@ def resolve_names(equations: list[list[Any]], grid: Grid) -> list[list[Any]]:
     grid are changed in place.
     """
     terms = [term for equation in equations for term in equation if isinstance(term, Term)]
-    reader = _Reader(grid, any(isinstance(term, fipy.TransientTerm) for term in terms))
+    is_transient = any(isinstance(term, fipy.TransientTerm) for term in terms)
+    reader = _Reader(grid, is_transient or any(e.stores for e in grid.equations))
     for term in terms:
         is_source = isinstance(term, CellTerm)
         term.coeff = reader.coefficient(term.coeff, is_source)
@@ -52,6 +53,7 @@ def resolve_names(equations: list[list[Any]], grid: Grid) -> list[list[Any]]:
             flow=reader.coefficient(e.flow, False),
             conductivity=reader.coefficient(e.conductivity, False),
             reaction=reader.field(e.reaction),
+            capacity=reader.field(e.capacity),
         )
         for e in grid.equations
     ]

@@ -9,18 +9,37 @@ become unknowns along z, with balances like any other. Any number may come with 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
-from bedsim.errors import InputError
+from bedsim.errors import InputError, warn
 from bedsim.model.parameters import is_number, number
 from bedsim.support.domains import Domain, flag
 from bedsim.support.units import converted
 
 
+class Layer(NamedTuple):
+    """A shell of one material around the bed, or within its inner wall."""
+
+    thickness: float
+    conductivity: Any
+    density: Any = 0.0
+    heat_capacity: Any = 0.0
+    conducts_axially: bool = False
+    initial: Any = None
+
+    @property
+    def stores(self) -> bool:
+        return all(callable(part) or part > 0 for part in (self.density, self.heat_capacity))
+
+    @property
+    def has_own_temperature(self) -> bool:
+        return self.stores or self.conducts_axially
+
+
 @dataclass(frozen=True, eq=False)
 class Surroundings:
-    """A tube wall, an outside film and radiation in series, up to a fluid at `temperature`."""
+    """A tube's layers, an outside film and radiation in series, up to a fluid at `temperature`."""
 
     temperature: Any
     coefficient: Any = math.inf
@@ -28,8 +47,16 @@ class Surroundings:
     capacity_rate: float = math.inf
     counter_current: bool = False
     is_coolant: bool = False
-    thickness: float = 0.0
-    conductivity: Any = math.inf
+    hold_up: float = 0.0
+    initial: Any = None
+    layers: tuple[Layer, ...] = ()
+    """The one that touches the bed comes first."""
+    stream: object = field(default_factory=object)
+    """Identifies the coolant, whatever tubes are put in front of it."""
+
+    @property
+    def thickness(self) -> float:
+        return sum(layer.thickness for layer in self.layers)
 
 
 def coolant(
@@ -38,11 +65,14 @@ def coolant(
     capacity_rate: float | str = math.inf,
     coefficient: Any = math.inf,
     counter_current: bool = False,
+    hold_up: float | str = 0.0,
+    initial: Any = None,
 ) -> Surroundings:
     """A fluid that flows along the wall, and is heated or cooled by the bed.
 
     It follows ±W dT_c/dz = 2πR q. The run gains the result `coolant_exit_temperature` and the
-    curve `coolant_temperature`.
+    curve `coolant_temperature`. One coolant that is given to both walls of an annulus is one
+    stream, which takes the heat of both.
 
     Parameters
     ----------
@@ -54,6 +84,11 @@ def coolant(
         Of its film on the outside of the tube, in W/(m² K).
     counter_current : bool
         Whether it enters at the bed's exit.
+    hold_up : float
+        The mass of coolant beside the bed times its heat capacity, in J/K. A run in time then
+        gains the result `coolant_stored_energy`. Without it, the coolant follows the bed at once.
+    initial : float, function of z or "steady", optional
+        The temperature of the hold-up at t = 0. By default it starts as the bed does at the wall.
 
     Returns
     -------
@@ -72,12 +107,20 @@ def coolant(
             f"{name} must be positive, not {float(capacity_rate):g} W/K. For a coolant that flows "
             "against the gas, set counter_current."
         )
+    capacity_rate = float(number(name, capacity_rate, _OR_INF, "W/K"))
+    hold_up = float(number("The coolant's hold-up", hold_up, "non-negative", "J/K"))
+    if hold_up and capacity_rate == math.inf:
+        warn("The hold_up of a coolant with no capacity_rate has no effect: it cannot warm up.")
+    if initial is not None and not hold_up:
+        warn("The coolant's initial temperature has no effect, since it has no hold_up.")
     return Surroundings(
         _number_or_function("The coolant's temperature", temperature, "non-negative", "K"),
         _number_or_function("The coolant's film coefficient", coefficient, _OR_INF, "W/(m² K)"),
-        capacity_rate=float(number(name, capacity_rate, _OR_INF, "W/K")),
+        capacity_rate=capacity_rate,
         counter_current=flag("counter_current", counter_current),
         is_coolant=True,
+        hold_up=hold_up,
+        initial=_initial("The coolant's initial temperature", initial),
     )
 
 
@@ -115,20 +158,38 @@ def radiation(temperature: Any, *, emissivity: float | str, coefficient: Any = 0
     )
 
 
-def tube_wall(outside: Any, *, thickness: float | str, conductivity: Any) -> Surroundings:
-    """The tube's own wall, which conducts radially between the bed and what is `outside`.
+def tube_wall(
+    outside: Any,
+    *,
+    thickness: float | str,
+    conductivity: Any,
+    density: Any = None,
+    heat_capacity: Any = None,
+    axial_conduction: bool = False,
+    initial: Any = None,
+) -> Surroundings:
+    """The tube's own wall, which conducts between the bed and what is `outside`.
 
     The run gains the results `tube_temperature`, of the face that touches the bed, and
-    `highest_tube_temperature`, of either face anywhere.
+    `highest_tube_temperature`, anywhere in the wall. A layer that stores heat or conducts along z
+    has one temperature at each z, at the point that halves its radial resistance.
 
     Parameters
     ----------
     outside : Surroundings, float or function of z
-        A `coolant`, `radiation`, or the temperature of the tube's far face in K.
+        A `coolant`, `radiation`, the next layer's `tube_wall`, or the temperature of the tube's
+        far face in K.
     thickness : float
         In m.
-    conductivity : float
+    conductivity : float or function of z
         Of the tube's material, in W/(m K).
+    density, heat_capacity : float or function of z, optional
+        In kg/m³ and J/(kg K). With both, the tube stores heat, and a run in time gains the result
+        `tube_stored_energy`.
+    axial_conduction : bool
+        Whether it also conducts along z. Its ends are insulated.
+    initial : float, function of z or "steady", optional
+        Its temperature at t = 0. By default it starts as the bed does at the wall.
 
     Returns
     -------
@@ -140,18 +201,36 @@ def tube_wall(outside: Any, *, thickness: float | str, conductivity: Any) -> Sur
     >>> from bedsim import third_kind
     >>> jacket = coolant(283, capacity_rate=10, coefficient=1000)
     >>> wall = third_kind(180, tube_wall(jacket, thickness=0.002, conductivity=16))
+
+    Steel that stores heat, inside insulation:
+
+    >>> wool = tube_wall(coolant(293, coefficient=8), thickness="5 cm", conductivity=0.04)
+    >>> steel = tube_wall(wool, thickness=0.002, conductivity=16, density=7900, heat_capacity=500)
     """
-    thickness = number("The tube's thickness", thickness, "non-negative", "m")
-    conductivity = _number_or_function("The tube's conductivity", conductivity, _OR_INF, "W/(m K)")
+    if (density is None) != (heat_capacity is None):
+        raise InputError("A tube that stores heat needs both density and heat_capacity.")
+    if density is None:
+        density = heat_capacity = 0.0
+        if initial is not None:
+            warn("The tube's initial temperature has no effect without density and heat_capacity.")
+    layer = Layer(
+        float(number("The tube's thickness", thickness, "non-negative", "m")),
+        _number_or_function("The tube's conductivity", conductivity, _OR_INF, "W/(m K)"),
+        _number_or_function("The tube's density", density, "non-negative", "kg/m³"),
+        _number_or_function("The tube's heat capacity", heat_capacity, "non-negative", "J/(kg K)"),
+        flag("axial_conduction", axial_conduction),
+        _initial("The tube's initial temperature", initial),
+    )
+    if (
+        layer.conducts_axially
+        and not callable(layer.conductivity)
+        and layer.conductivity == math.inf
+    ):
+        raise InputError("A tube that conducts along z needs a finite conductivity.")
     if not isinstance(outside, Surroundings):
         name = "The temperature outside the tube"
         outside = Surroundings(_number_or_function(name, outside, "non-negative", "K"))
-    if outside.thickness:
-        raise InputError(
-            "A wall takes one tube_wall. For two layers, give their total thickness and the "
-            "conductivity that has their resistance in series."
-        )
-    return replace(outside, thickness=thickness, conductivity=conductivity)
+    return replace(outside, layers=(layer, *outside.layers)) if layer.thickness else outside
 
 
 _OR_INF: Domain = "non-negative or inf"
@@ -160,3 +239,9 @@ _OR_INF: Domain = "non-negative or inf"
 def _number_or_function(name: str, value: Any, domain: Domain, unit: str) -> Any:
     """A number is converted and checked now, and a function's values when it is evaluated."""
     return value if callable(value) else number(name, value, domain, unit)
+
+
+def _initial(name: str, value: Any) -> Any:
+    if value is None or (isinstance(value, str) and value == "steady"):
+        return value
+    return _number_or_function(name, value, "non-negative", "K")

@@ -42,7 +42,7 @@ from bedsim.model.problem import (
     typical_values,
 )
 from bedsim.model.resolving import resolve_names
-from bedsim.model.timing import with_duration
+from bedsim.model.timing import steady, with_duration
 
 _CARRIERS = (AnyConvectionTerm, AnyDiffusionTerm)
 
@@ -52,7 +52,7 @@ def read_problem(
 ) -> Problem:
     """`declared` is an equation, a list of them, or several joined with `&`.
 
-    `usual_duration` is asked only if there is a `TransientTerm`, and the grid has no duration.
+    `usual_duration` is asked only if something stores, and the grid has no duration.
     """
     if not grid.unknowns:
         raise InputError('The case has no unknown. Declare grid.unknown("temperature", ...).')
@@ -61,8 +61,10 @@ def read_problem(
             raise InputError(f"{name} cannot be renamed. Give its name to grid.unknown alone.")
     written = resolve_names(list(_equations(declared)), grid)
     is_transient = any(isinstance(term, fipy.TransientTerm) for each in written for term in each)
-    if is_transient and grid.duration is None:
+    stores_outside = any(equation.stores for equation in grid.equations)
+    if (is_transient or stores_outside) and grid.duration is None:
         grid.duration = usual_duration()
+    is_transient |= stores_outside and grid.duration is not None
     equations = {equation.name: _directed(equation) for equation in grid.equations}
     for terms, unknown in zip(written, _owners(written, grid), strict=True):
         equations[unknown.name] = _read_equation(terms, unknown, grid)
@@ -71,7 +73,12 @@ def read_problem(
     problem = Problem(grid, tuple(sorted(equations.values(), key=_rank)))
     for field in (*problem.fields(), *(report.expression for report in grid.results.values())):
         _check_unknowns(field, grid)
+    if not is_transient and stores_outside:
+        warn("The heat capacity beyond the wall has no effect, as the case has no duration.")
+        problem = steady(problem)
+    grid.outside.start_as_the_bed(problem)
     problem = with_duration(_with_the_gas(problem, [e.name for e in grid.equations]), is_transient)
+    grid.outside.warn_of_thick_layers(problem)
     for equation in problem.equations:
         _check_boundaries(equation, problem)
         _check_temperature(equation, problem)
@@ -397,7 +404,7 @@ def _check_temperature(equation: Transport, problem: Problem) -> None:
             "to the gas's, or the bed's, as the thermal results are of that one."
         )
     if unknown.is_outside:
-        for name in sorted(equation.reaction.unknowns):
+        for name in sorted(equation.reaction.unknowns | equation.capacity.unknowns):
             if not problem.unknown(name).is_line:
                 raise InputError(
                     f"A property of the tube, the coolant or the furnace depends on the bed's "

@@ -59,6 +59,7 @@ def units(problem: Problem) -> dict[str, str]:
         names[name] = unit
     centres = {_centre_name(e.name): "K" for e in further if e.unknown.conserved == "energy"}
     optional = {"inner_heat_duty": "W", "cold_spot_temperature": "K", "cold_spot_position": "m"}
+    optional |= dict.fromkeys(problem.outside_stores, "J")
     return optional | IN_TIME | centres | names  # The case's own names win over these.
 
 

@@ -131,7 +131,9 @@ class TransientSolution(Solution):
             if name in quantities and indices and name not in problem.grid.results:
                 quantities[name] = Quantity(self._imbalance(indices), np.inf, precision)
         if problem.energy:
-            quantities["stored_energy"] = self._stored_energy(span)
+            quantities["stored_energy"] = self._stored_energy(span, problem.energy)
+        for name, indices in problem.outside_stores.items():
+            quantities.setdefault(name, self._stored_energy(span, indices))
         if record.peaks.hottest:
             found = record.peaks.hottest_of_run(
                 precision * span, self.times.jumps, self.times.t[-1]
@@ -155,9 +157,9 @@ class TransientSolution(Solution):
         lost = (self.total(tag, indices) for tag in ("lost", "lost_inward"))
         return Ledger(*np.array([entered, left, -self.total("generated", indices), *lost]))
 
-    def _stored_energy(self, span: float) -> Quantity:
-        energy, record = self.problem.energy, self.record
-        room, (entered, left, _, *lost) = record.masses[energy].sum() * span, self._balance(energy)
+    def _stored_energy(self, span: float, energy: list[int]) -> Quantity:
+        record, (entered, left, _, *lost) = self.record, self._balance(self.problem.energy)
+        room = record.masses[energy].sum() * span
         moved = abs(entered - left) + np.abs(lost).sum()  # Gains and losses may cancel.
         scale = max(record.largest_stored[energy].sum(), np.clip(moved, 1e-3 * room, 0.4 * room))
         return Quantity(self.total("stored", energy), scale, self.precision * scale)
@@ -189,6 +191,10 @@ class TransientSolution(Solution):
             if divisor is not None:
                 gain = max(whole / max(divisor, 1e-300), 1.0) if divisor == divisor else 1.0
                 size = max(scale, 1.0) if name == "ntu" else scale
+                if name == "overall_coefficient":  # The flux dies away as a tube fills with heat.
+                    wall = 2 * np.pi * problem.grid.radius * problem.grid.length
+                    lost = abs(self.total("lost", problem.energy))
+                    size = max(size, lost / (wall * whole * self.times.t[-1]))
                 value = np.nan if gain * self.floor > 1 and not problem.varying else value
                 found[name] = Quantity(value, size * gain, size * gain * precision, divisor)
             elif name.endswith("heat_duty") and name not in problem.grid.results:

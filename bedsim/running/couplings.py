@@ -13,6 +13,7 @@ from bedsim.support.binding import meaning
 MISMATCH = 0.03
 """By how much two sides of one exchange may differ, as for the heat that a flow carries."""
 _TEMPERATURE_UNIT = re.compile(r"(°|deg(rees?)?)[ _]?[cfr].*|c|celsius|fahrenheit", re.IGNORECASE)
+_ENERGY_UNIT = re.compile(r"\W*([kMG]?(J|Wh)|k?cal|(?i:btu))\b")
 
 
 def check_couplings(problem: Problem) -> None:
@@ -27,6 +28,7 @@ def check_couplings(problem: Problem) -> None:
             continue
         if not unknown.is_temperature:
             _check_unit(problem, equation)
+            _check_enthalpy(problem, equation)
         has_wall = any(not wall.coefficient.is_zero for wall in unknown.walls)
         if has_wall and equation.conductivity.radial.is_zero and not equation.fipy_only:
             warn(
@@ -57,6 +59,24 @@ def _check_unit(problem: Problem, equation: Transport) -> None:
         warn(
             f"{name} looks like a temperature, but counts in no duty, energy balance or hot spot. "
             f"Declare it {fix}."
+        )
+
+
+def _check_enthalpy(problem: Problem, equation: Transport) -> None:
+    """An unknown in joules, or one that gains just what a temperature loses, holds heat."""
+    if not (equation.stores and problem.energy):
+        return
+    holds_heat = bool(_ENERGY_UNIT.match(equation.unknown.units))
+    for heat in (problem.equations[index] for index in problem.energy):
+        gained, own = (
+            own_slope(e.reaction, heat.name, problem.grid, problem.feed) for e in (equation, heat)
+        )
+        holds_heat |= gained > 0 and abs((problem.typical(heat.sink) - own) / gained - 1) < MISMATCH
+    if holds_heat:
+        warn(
+            f"{equation.unknown.label} stores heat, but stored_energy leaves it out, as it counts "
+            'only unknowns with unit="K". To count it, solve for the temperature, with the slope '
+            "of the enthalpy as its capacity: no latent heat is lost that way."
         )
 
 
