@@ -31,8 +31,8 @@ def reserve_stdout() -> None:
     This is for a whole process and is never undone, because C and Fortran empty their buffers only
     as the process ends.
     """
-    stdout = sys.stdout
-    if stdout is None or stdout is not sys.__stdout__ or stdout.isatty():
+    stdout = sys.__stdout__
+    if stdout is None or stdout is not sys.stdout or stdout.isatty():
         return
     with suppress(OSError):  # One of the two streams may be closed.
         stdout.flush()

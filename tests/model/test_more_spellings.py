@@ -117,7 +117,7 @@ def test_a_well_mixed_bed_and_its_coolant_are_a_heat_exchanger(seed, against):
         third_kind(f"{h} W/m2K", tube_wall(fluid(lambda z: film), **tube)),
         third_kind(h, fluid(f"{1 / beyond} W/(m² K)")),
         third_kind(U, fluid()),
-        third_kind(2 * U, fluid(2 * U)),
+        first_kind(fluid(U)),
         None,
     )
     inlet = pick(first_kind, danckwerts)(pick.kelvin(hot))
