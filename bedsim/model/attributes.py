@@ -1,17 +1,59 @@
-"""Which names a case's own code reads, in any branch. The rest of its attributes have no effect."""
+"""Read a case's class: which attributes are settings, and which names its own code reads."""
 
 from __future__ import annotations
 
 import dis
 import inspect
+import numbers
 from collections.abc import Iterator
 from functools import lru_cache
+from pathlib import Path
 from types import CodeType
+from typing import TYPE_CHECKING, Any
 
-from bedsim.model.parameters import Parameter
+from bedsim.model.bed import BED_PARAMETERS, STAND_INS
+from bedsim.model.parameters import Parameter, states_quantity
 from bedsim.support import binding
 
+if TYPE_CHECKING:
+    from bedsim.model.case import Case
+
+RESERVED = ("bed", "tolerance", "mesh", *binding.LOCAL_NAMES)
 _READS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_NAME")
+
+
+def is_setting(case: type, name: str, value: Any) -> bool:
+    """Methods, properties and constants such as lists are not parameters."""
+    if callable(value) and not isinstance(value, type | staticmethod):
+        first = next(iter(binding.arguments(value)), None)
+        is_defined_here = getattr(value, "__qualname__", "") == f"{case.__qualname__}.{name}"
+        takes_values = first in RESERVED or binding.meaning(first or "") is not None
+        return takes_values if is_defined_here else first != "self"
+    is_shape = type(value).__module__.startswith("bedsim.closures")
+    is_plain = isinstance(value, Parameter | float | int | str | Path | None)
+    is_plain |= name in BED_PARAMETERS and isinstance(value, numbers.Real)
+    return is_shape or is_plain or states_quantity(value)
+
+
+def attributes(case: type[Case]) -> dict[str, Any]:
+    """The class's public attributes, and those of the bed that it takes from a plain mixin."""
+    found = {}
+    for name in BED_PARAMETERS.keys() - STAND_INS:
+        owner = next((base for base in case.__mro__ if name in vars(base)), case)
+        if not hasattr(owner, "_own"):  # It is no case.
+            found[name] = vars(owner)[name]
+    return found | {name: x for name, x in vars(case).items() if not name.startswith("_")}
+
+
+def is_own(case: type[Case], name: str, value: Any) -> bool:
+    """Whether a `mass_flow` or its like is the case's own parameter, and does not set the bed.
+
+    It is if it is declared as one, or if it has no unit and the case's code reads it.
+    """
+    if name not in STAND_INS:
+        return False
+    is_declared = name in case._own or isinstance(value, Parameter) or callable(value)
+    return is_declared or (not states_quantity(value) and name in case._names_read)
 
 
 def names_read(case: type) -> set[str]:

@@ -16,7 +16,7 @@ from bedsim.closures._registry import code_of
 from bedsim.closures.porosity import PackingPorosity
 from bedsim.errors import InputError, collect_warnings, suggest
 from bedsim.model import plausibility, replay
-from bedsim.model.attributes import names_read
+from bedsim.model.attributes import RESERVED, attributes, is_own, is_setting, names_read
 from bedsim.model.bed import (
     BED_PARAMETERS,
     FLOWS,
@@ -34,7 +34,6 @@ from bedsim.model.parameters import (
     is_numeric_text,
     number,
     parameter,
-    states_quantity,
 )
 from bedsim.support import binding, units
 from bedsim.support.domains import Domain, check
@@ -47,7 +46,6 @@ if TYPE_CHECKING:
 GridMaker = Callable[..., "Grid"]
 Equation = Any
 """A FiPy equation, or a list of them."""
-_RESERVED = ("bed", "tolerance", "mesh", *binding.LOCAL_NAMES)
 _MAY_BE_UNUSED = (
     "porosity",
     "solid_conductivity",
@@ -115,14 +113,14 @@ class Case:
     def __init_subclass__(cls) -> None:
         cls._names_read = cls._names_read.union(names_read(cls))
         own, bed_defaults = dict(cls._own), {}
-        for name, value in _attributes(cls).items():
-            if not _is_setting(cls, name, value):
+        for name, value in attributes(cls).items():
+            if not is_setting(cls, name, value):
                 if name in BED_PARAMETERS and name not in STAND_INS:
                     cls._misplaced += (name,)
                 continue
-            if name in _RESERVED:
+            if name in RESERVED:
                 raise InputError(f"A case cannot have a parameter named {name}. Rename it.")
-            if name in BED_PARAMETERS and not _is_own(cls, name, value):
+            if name in BED_PARAMETERS and not is_own(cls, name, value):
                 bed_defaults[name] = value.default if isinstance(value, Parameter) else value
                 if name in STAND_INS:
                     delattr(cls, name)
@@ -551,40 +549,6 @@ def check_value(case: type[Case], name: str, value: Any) -> None:
 
 def _follows(spec: Parameter, given: dict[str, Any]) -> bool:
     return spec.same_as is not None and spec.default is None and spec.name not in given
-
-
-def _is_setting(case: type, name: str, value: Any) -> bool:
-    """Methods, properties and constants such as lists are not parameters."""
-    if callable(value) and not isinstance(value, type | staticmethod):
-        first = next(iter(binding.arguments(value)), None)
-        is_defined_here = getattr(value, "__qualname__", "") == f"{case.__qualname__}.{name}"
-        takes_values = first in _RESERVED or binding.meaning(first or "") is not None
-        return takes_values if is_defined_here else first != "self"
-    is_shape = type(value).__module__.startswith("bedsim.closures")
-    is_plain = isinstance(value, Parameter | float | int | str | Path | None)
-    is_plain |= name in BED_PARAMETERS and isinstance(value, numbers.Real)
-    return is_shape or is_plain or states_quantity(value)
-
-
-def _attributes(case: type[Case]) -> dict[str, Any]:
-    """The class's public attributes, and those of the bed that it takes from a plain mixin."""
-    found = {}
-    for name in BED_PARAMETERS.keys() - STAND_INS:
-        owner = next((base for base in case.__mro__ if name in vars(base)), Case)
-        if not issubclass(owner, Case):
-            found[name] = vars(owner)[name]
-    return found | {name: x for name, x in vars(case).items() if not name.startswith("_")}
-
-
-def _is_own(case: type[Case], name: str, value: Any) -> bool:
-    """Whether a `mass_flow` or its like is the case's own parameter, and does not set the bed.
-
-    It is if it is declared as one, or if it has no unit and the case's code reads it.
-    """
-    if name not in STAND_INS:
-        return False
-    is_declared = name in case._own or isinstance(value, Parameter) or callable(value)
-    return is_declared or (not states_quantity(value) and name in case._names_read)
 
 
 def flows_of(case: type[Case]) -> tuple[str, ...]:

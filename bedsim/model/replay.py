@@ -57,7 +57,7 @@ def inputs_of(
             inputs[name] = record[name]
 
     inputs |= constants
-    bed_values = bed._values(name for name in record if name in BED_PARAMETERS.keys() - case._own)
+    bed_values = bed._values(record.keys() & BED_PARAMETERS.keys() - {*case._own, *TUBE_FLOWS})
     for name in [name for name in inputs if name != flow and name not in (*functions, *constants)]:
         family = case._family_of(name)
         wanted = {name: record[name]} if name in case._own else bed_values

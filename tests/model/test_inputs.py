@@ -179,6 +179,11 @@ CYLINDER = closures.particles.Cylinder(diameter=0.004, length=0.006)
         ("one_region", {"tube_ratio": 4, "peclet": 200, "porosity": "benyahia_oneil"}),
         ("winterberg", {"conductivity.K1": 0.1, "normal_flow": "100 Nl/min"}),
         (Bored, {}),
+        pytest.param(
+            "one_region",
+            {"gas": "air", "pressure": 5e5, "space_velocity": 2.5},
+            marks=pytest.mark.slow,
+        ),
         ("reactor", {}),
         pytest.param("leising", {}, marks=pytest.mark.slow),
         pytest.param(
@@ -191,6 +196,8 @@ CYLINDER = closures.particles.Cylinder(diameter=0.004, length=0.006)
 def test_a_results_parameters_give_it_again(case, given):
     if case == "methanation":
         pytest.importorskip("cantera")
+    if "gas" in given:
+        pytest.importorskip("CoolProp")
     result = bedsim.run(case, tolerance=1e-2, **given)
     as_saved = json.loads(json.dumps(result.to_dict()["parameters"]))
     again = bedsim.run(case, tolerance=1e-2, **as_saved)
