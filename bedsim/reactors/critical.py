@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bedsim.discretise.layout import Counts
 from bedsim.errors import ConvergenceError, InputError, Runaway
 from bedsim.model.case import unused_overrides
-from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.model.portable import PortableCase
-from bedsim.postprocess.hot_spot import find_spot
-from bedsim.postprocess.ignition import runs_away
+from bedsim.model.problem import Problem
 from bedsim.reactors.lumping import Lumping, Overall
 from bedsim.reactors.sensitivity import Steepest, steepest
-from bedsim.running.run import make_scheme
+from bedsim.running.evaluator import Evaluator
+from bedsim.schemes.refinement import Plan
 
 _FIRST_LEVEL = 2
 """The level of refinement on which a search begins. A run's first estimate is on it too."""
@@ -69,14 +67,12 @@ class Critical(NamedTuple):
 
 @dataclass(frozen=True)
 class ParameterRange:
-    """A case, and the range of a parameter to search. Calling it with a `Point` solves that.
+    """The range of a parameter to search. Calling it with an evaluator and a `Point` solves that.
 
-    It can be sent to workers. `present` has the value now of each name that moves, and `between`
-    is for the first of them. `tolerance` is a share of that range.
+    `present` has the value now of each name that moves, and `between` is for the first of them.
+    `tolerance` is a share of that range.
     """
 
-    case: PortableCase
-    fixed: Mapping[str, Any]
     present: Mapping[str, float]
     between: tuple[float, float]
     tolerance: float
@@ -94,38 +90,36 @@ class ParameterRange:
     def solver_tolerance(self) -> float:
         return min(max(self.tolerance / 10, 1e-6), 1e-3)
 
-    def __call__(self, point: Point) -> HotSpot:
+    def __call__(self, evaluator: Evaluator, point: Point) -> HotSpot:
         first = self.present[self.name]
         moved = {name: now - first + point.value for name, now in self.present.items()}
-        with self.case.opened({**self.fixed, **point.correlations, **moved}) as (file, parameters):
-            try:
-                with locate_user_errors(file), sibling_imports(file):
-                    spot = self._hot_spot(file, parameters, point)
-            except ConvergenceError as error:
-                raise ConvergenceError(f"At {self.name} = {point.value:g}: {error}") from None
-        return spot
-
-    def _hot_spot(self, file: CaseFile, parameters: Mapping[str, Any], point: Point) -> HotSpot:
-        model: Any = {} if point.overall is None else {"transform": Lumping(point.overall)}
-        case, scheme = make_scheme(
-            file, parameters, self.solver_tolerance, counts=point.counts,
-            until_ignition=point.until_ignition, **model,
-        )  # fmt: skip
-        if self.name in unused_overrides(case):
+        # Only a march has counts here. Newton's method has to start from two coarser grids.
+        plan = Plan(point.counts, point.level, grids=1 if point.counts else 3)
+        evaluator = replace(
+            evaluator,
+            tolerance=self.solver_tolerance,
+            transform=None if point.overall is None else partial(_lumped, point.overall),
+            plan=plan,
+            stop_at_runaway=point.until_ignition,
+        )
+        try:
+            found = evaluator.solve({**point.correlations, **moved})
+        except Runaway as explosion:
+            return HotSpot(explosion.temperature, True, True, point.counts)
+        except ConvergenceError as error:
+            raise ConvergenceError(f"At {self.name} = {point.value:g}: {error}") from None
+        if self.name in unused_overrides(found.case):
             raise InputError(
                 f"The case does not use {self.name} with these settings. Vary another."
             )
-        # Newton's method starts from coarser grids, and its cells along z must follow the front.
-        is_marched = getattr(scheme, "method", "") == "marching"
-        for level in range(point.level if is_marched else max(point.level - 2, 0), point.level + 1):
-            try:
-                solution = scheme.solve(level)
-            except Runaway as explosion:
-                return HotSpot(explosion.temperature, True, True, scheme.counts)
-        z = solution.stations()
-        peak = find_spot(solution, z, solution.sample(z), noise=0.0, sign=1).temperature
-        counts = scheme.counts if is_marched else point.counts
-        return HotSpot(peak, runs_away(solution), False, counts)
+        outcome = replace(found.outcome, solutions=found.outcome.solutions[-1:])
+        peak = replace(found, outcome=outcome).results["hot_spot_temperature"]
+        counts = outcome.plan.counts if outcome.solutions[0].method == "marching" else {}
+        return HotSpot(peak, found.runs_away, False, counts)
+
+
+def _lumped(overall: Overall, problem: Problem, point: object) -> Problem:
+    return Lumping(overall)(problem)
 
 
 class _Curve:
@@ -136,10 +130,12 @@ class _Curve:
         self.spots: dict[tuple[int, float], HotSpot] = {}
 
     def __call__(self, values: Sequence[float], level: int) -> list[float]:
-        for batch in (values,) if self.template.counts else (values[:1], values[1:]):
-            new = [x for x in batch if (level, x) not in self.spots]
-            points = [self.template._replace(value=x, level=level) for x in new]
-            for x, spot in zip(new, self._solve_all(points), strict=True):
+        new = [x for x in values if (level, x) not in self.spots]
+        while new:  # One at a time, until a whole bed has shown which grids suit the case.
+            is_known = any(not spot.is_cut for spot in self.spots.values())
+            batch, new = (new, []) if is_known else (new[:1], new[1:])
+            points = [self.template._replace(value=x, level=level) for x in batch]
+            for x, spot in zip(batch, self._solve_all(points), strict=True):
                 self.spots[level, x] = spot
                 self.template = self.template._replace(counts=spot.counts)
         return [self.spots[level, x].temperature for x in values]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,17 +17,16 @@ from bedsim.errors import (
 from bedsim.model.alternatives import Choice, find_alternatives
 from bedsim.model.case import domain_of, unit_of, value_of
 from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
-from bedsim.model.portable import PortableCase
-from bedsim.reactors.critical import Critical, ParameterRange, locate
+from bedsim.reactors.critical import Critical, HotSpot, ParameterRange, Point, locate
 from bedsim.reactors.lumping import DEFAULT_OVERALL, Lumping, Overall, attempt_lumped
 from bedsim.reactors.margins import Margin, RunawaySearch
 from bedsim.results.conditions import stated_units
 from bedsim.results.ranges import Ranges, describe_choice
 from bedsim.results.result import Result
-from bedsim.running.evaluator import Evaluator
+from bedsim.running.evaluator import Evaluator, Failure
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, checked_tolerance, chosen_solver
 from bedsim.running.varying import displaced, present_values
-from bedsim.support.parallel import DIED, Workers, checked_jobs, parallel_map
+from bedsim.support.parallel import Workers, checked_jobs
 from bedsim.support.progress import progress
 
 SEARCH_TOLERANCE = 1e-2
@@ -94,23 +93,20 @@ def run_search(
     """Like `find_runaway`, but the case's parameters may have any name."""
     names, tolerance = list(dict.fromkeys(names)), checked_tolerance(tolerance)
     between, lumping, jobs = _range(file, names, between), Lumping(overall), checked_jobs(jobs)
-    fixed = displaced(file, parameters, names)
+    evaluator = Evaluator(file, displaced(file, parameters, names))
     ranges, lacking = None, list[str]()
 
     with collect_warnings() as caveats:
         with progress(f"{file.name}, runaway", "solves") as count:
             now = attempt(file, parameters)
-            case = PortableCase(file, fixed.items())
-            span = ParameterRange(
-                case, fixed, _present(file, parameters, now, names), between, tolerance
-            )
+            span = ParameterRange(_present(file, parameters, now, names), between, tolerance)
             lumped_now = attempt_lumped(file, parameters, DEFAULT_TOLERANCE, lumping)
-            with Workers(span, jobs) as workers:
-                solve_all = partial(workers.map, keep=lambda place, value: count())
+            with evaluator.workers(span, jobs) as workers:
+                solve_all = partial(_solve_all, workers, count)
                 two = _margin(locate(span, solve_all, {}), span, now)
                 one = _margin(locate(span, solve_all, {}, overall), span, lumped_now)
         if spread:
-            ranges, lacking = _spread(file, span, now, two, jobs)
+            ranges, lacking = _spread(evaluator, span, now, two, jobs)
 
     doubts = map(BedsimWarning, [*now.warnings, *_doubts(two, one, span), *lacking])
     notes = {str(note): note for note in (*doubts, *now._caveats, *_one_of_each(caveats))}
@@ -121,6 +117,17 @@ def run_search(
         two, one, lumping.origin, now.to_dict()["parameters"], list(notes), ranges,
         stated_units(now),
     )  # fmt: skip
+
+
+def _solve_all(
+    workers: Workers[Point, HotSpot | Failure], count: Callable[[], None], points: list[Point]
+) -> list[HotSpot]:
+    spots = []
+    for found in workers.map(points, lambda place, value: count()):
+        if isinstance(found, Failure):
+            raise (InputError if found.refused else ConvergenceError)(found.message)
+        spots.append(found)
+    return spots
 
 
 def _one_of_each(caveats: Sequence[BedsimWarning]) -> list[BedsimWarning]:
@@ -179,38 +186,39 @@ def _doubts(two: Margin, one: Margin, span: ParameterRange) -> list[str]:
 
 
 def _spread(
-    file: CaseFile, span: ParameterRange, now: Result, own: Margin, jobs: int | None
+    evaluator: Evaluator, span: ParameterRange, now: Result, own: Margin, jobs: int | None
 ) -> tuple[Ranges, list[str]]:
     """The critical value's range over the correlations, and a warning if it lacks any of them."""
+    file = evaluator.file
     with locate_user_errors(file), sibling_imports(file):
-        settings, _ = chosen_solver(file, {**span.fixed, **span.present})
+        settings, _ = chosen_solver(file, {**evaluator.parameters, **span.present})
         alternatives = find_alternatives(file.case, settings, now.origins)
     for name in alternatives.kept.keys() & span.present:
         alternatives.kept[name] = "as the search varies it"
     others = alternatives.choices[1:]
-    found = parallel_map(
-        partial(_critical_value, span), others, jobs=jobs, label=f"{file.name}, spread",
-        unit="searches", if_killed=lambda choice: DIED,
-    )  # fmt: skip
+    with (
+        progress(f"{file.name}, spread", "searches", len(others)) as count,
+        evaluator.workers(partial(_critical_value, span), jobs) as workers,
+    ):
+        found = workers.map(others, lambda place, value: count())
     runs = [
         {"critical_value": x, "margin": x - span.present[span.name]} if isinstance(x, float) else {}
         for x in (own.critical_value, *found)
     ]
     units = dict.fromkeys(("critical_value", "margin"), unit_of(file.case, span.name))
     lost = [
-        (choice, why) for choice, why in zip(others, found, strict=True) if isinstance(why, str)
+        (choice, why) for choice, why in zip(others, found, strict=True) if isinstance(why, Failure)
     ]
     return Ranges.of(alternatives, runs, units), [
         f"The spread lacks {len(lost)} of {len(runs)} searches, so it may be too narrow. "
-        f"With {describe_choice(choice)}: {why}"
+        f"With {describe_choice(choice)}: {why.message}"
         for choice, why in lost[:1]
     ]
 
 
-def _critical_value(span: ParameterRange, correlations: Choice) -> float | str:
-    """The two-dimensional model's with these correlations, or the reason why there is none."""
-    try:
-        value = locate(span, lambda points: list(map(span, points)), correlations).steepest.at
-    except (InputError, ConvergenceError) as error:
-        return str(error)
-    return "The sensitivity has no peak inside the range. Widen it." if value is None else value
+def _critical_value(span: ParameterRange, evaluator: Evaluator, correlations: Choice) -> float:
+    """The two-dimensional model's, with these correlations."""
+    found = locate(span, lambda points: [span(evaluator, each) for each in points], correlations)
+    if found.steepest.at is None:
+        raise ConvergenceError("The sensitivity has no peak inside the range. Widen it.")
+    return found.steepest.at

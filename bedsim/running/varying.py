@@ -7,13 +7,20 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.case import domain_of, flows_of, present_value, value_of
+from bedsim.model.case import Case, domain_of, flows_of, present_value, value_of
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.model.mirror import facing_forward
 from bedsim.model.parameters import is_number
+from bedsim.model.problem import Problem
 from bedsim.postprocess.quantities import units
+from bedsim.results.labels import INPUT_GROUPS
 from bedsim.running.evaluator import Evaluator, Point
-from bedsim.running.run import chosen_solver, make_scheme
+from bedsim.running.run import chosen_solver, declaring
+from bedsim.schemes.steady import survey_mesh
 from bedsim.support.units import split
+
+ROUGH_RUNAWAY = 0.02
+"""The tolerance of a runaway among a study's many runs. Its thin front could take minutes."""
 
 
 def give_way(file: CaseFile, options: dict[str, Any]) -> dict[str, Any]:
@@ -82,8 +89,14 @@ def present_values(evaluator: Evaluator, names: Iterable[str], point: Point) -> 
     return found
 
 
+def declared(evaluator: Evaluator, point: Point) -> tuple[Case, Problem]:
+    """The case at a point and its equations, with nothing solved."""
+    file = evaluator.file
+    with collect_warnings(), locate_user_errors(file), sibling_imports(file):
+        case = file.case(**chosen_solver(file, {**evaluator.parameters, **point})[0])
+        return case, facing_forward(declaring(case))(survey_mesh)
+
+
 def result_units(evaluator: Evaluator, point: Point) -> dict[str, str]:
     """The unit of each result that the case may give."""
-    file, parameters = evaluator.file, {**evaluator.parameters, **point}
-    with collect_warnings(), locate_user_errors(file), sibling_imports(file):
-        return units(make_scheme(file, parameters, evaluator.tolerance, evaluator.mesh)[1].problem)
+    return dict.fromkeys(INPUT_GROUPS, "") | units(declared(evaluator, point)[1])

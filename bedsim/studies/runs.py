@@ -12,7 +12,7 @@ from bedsim.errors import ConvergenceError, RangeWarning, RunawayWarning, messag
 from bedsim.model.case import describe
 from bedsim.model.loading import CaseFile
 from bedsim.results.result import Result, strict
-from bedsim.running.run import attempt
+from bedsim.running.evaluator import Evaluator
 
 
 @dataclass(slots=True)
@@ -58,11 +58,17 @@ class RunSummary:
 
 
 def try_run(
-    file: CaseFile, parameters: Mapping[str, Any], tolerance: float, mesh: Any, **options: Any
+    file: CaseFile,
+    parameters: Mapping[str, Any],
+    tolerance: float,
+    mesh: Any,
+    numbers_only: bool = False,
+    for_runaway: float = 0.0,
 ) -> tuple[RunSummary, Result | None]:
     """Run a case. It gives the summary, and also the result unless the run failed."""
+    evaluator = Evaluator(file, parameters, tolerance, mesh, for_runaway=for_runaway)
     try:
-        result = attempt(file, parameters, tolerance, mesh, **options)
+        result = evaluator.result({}, numbers_only)
     except (Exception, SystemExit) as error:
         refused = not isinstance(error, ConvergenceError)
         return failed_run(file.name, parameters, message_of(error), refused), None

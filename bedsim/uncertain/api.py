@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from bedsim.results.conditions import main_results
 from bedsim.results.text import listed
 from bedsim.running.evaluator import Evaluator, Failure
 from bedsim.running.run import MeshLike, mesh_and_tolerance
-from bedsim.running.varying import give_way, result_units
+from bedsim.running.varying import ROUGH_RUNAWAY, give_way, result_units
 from bedsim.support.conditions import ConditionLike, parse_conditions
 from bedsim.support.parallel import checked_jobs
 from bedsim.uncertain.inputs import REPLICATES, Input, population
@@ -122,7 +123,7 @@ def propagate(
     if not nominal.converged:
         raise ConvergenceError(f"At the central values: {nominal.warnings[-1]}")
     found = Samples(inputs, x, list(nominal.results), main_results(nominal), Curves.of(nominal))
-    solve_samples(evaluator, found, count, jobs)
+    solve_samples(replace(evaluator, for_runaway=ROUGH_RUNAWAY), found, count, jobs)
     doubts = map(BedsimWarning, _doubts(found, nominal.warnings))
     caveats = [*caveats, *nominal._caveats, *doubts]
     answer = Uncertainty(nominal, found, units, conditions, seed, list(map(str, caveats)))
@@ -165,7 +166,7 @@ def _doubts(samples: Samples, known: Sequence[str]) -> list[str]:
     if hot := [row for row, run in solved.items() if run.runs_away]:
         doubts.append(
             f"The bed runs away in {len(hot)} of {count} samples, such as {place(hot[0])}. "
-            "The statistics include them."
+            "The statistics include them, but their temperatures are only rough."
         )
     for row, run in samples.tail_runs.items():
         rare = f"At {place(row)}, which is as extreme as one sample in {1 / TAIL:.0f},"

@@ -160,13 +160,17 @@ def find_optimum(
     scenarios = [Scenario(*_changes(evaluator, first, each), in_upsets) for each in upsets]
     problem = replace(problem, scenarios=(Scenario("", (), normal), *scenarios))
 
+    is_steady = not varying.declared(evaluator, first)[1].duration
+    stopping = replace(evaluator, stop_at_runaway=is_steady and not problem.allow_runaway)
     with progress(f"{file.name}, optimise", "designs") as tick:
-        search = Search(problem, evaluator, tick)
+        search = Search(problem, stopping, tick)
         best = search.run(start, jobs)
         if best.obstacle and not best.ran_away:
             kind = InputError if best.is_refused else ConvergenceError
             raise kind(f"None of {len(search.trials)} designs could be used. {best.obstacle}")
-        found = Optimum(search, evaluator.result(problem.point(best.shares)), units)
+        # The same solve as in the trial, so that the result meets the conditions as that did.
+        final = replace(evaluator, for_runaway=varying.ROUGH_RUNAWAY) if best.ran_away else stopping
+        found = Optimum(search, final.result(problem.point(best.shares)), units)
     for caveat in found._caveats:
         warn(str(caveat), type(caveat))
     return found

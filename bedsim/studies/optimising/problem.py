@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedsim.errors import ConvergenceError, InputError, message_of, suggest
+from bedsim.errors import ConvergenceError, InputError, Runaway, message_of, suggest
 from bedsim.model.case import parameters_of, present_value
 from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluation, Evaluator, Point
@@ -166,6 +166,8 @@ class DesignProblem:
             try:
                 upset = _upset(solved[0], scenario) if solved else {}
                 solved.append(found := evaluator.solve(point | upset))
+            except Runaway:
+                return self.blocked(shares, scenario.named(RUNAWAY)), []
             except (InputError, ConvergenceError) as error:
                 text = f"With {scenario.text}: {error}" if scenario.changes else str(error)
                 return self.blocked(shares, text, isinstance(error, InputError)), []
