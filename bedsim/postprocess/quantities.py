@@ -64,6 +64,7 @@ def units(problem: Problem) -> dict[str, str]:
         "cold_spot_position": "m",
         "peak_heat_flux": "W/m²",
     }
+    optional |= dict.fromkeys(problem.outside_stores, "J")
     return optional | IN_TIME | centres | names  # The case's own names win over these.
 
 
