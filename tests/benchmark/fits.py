@@ -1,24 +1,28 @@
 """The rows for fits."""
 
 import io
+import json
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
 import bedsim
 from bedsim.fitting import fit_runs
+from bedsim.model.loading import load_case
+from tests.benchmark import measuring
 from tests.benchmark.measuring import ROOT
 from tests.benchmark.scaling import _growth
 from tests.benchmark.studies import SERIAL_SECONDS
 from tests.benchmark.table import Row
 from tests.fitting import synthetic
 
-RELEASED = "16edcb5"
+RELEASED, LAST_WITHOUT_JOINT_FITS = "16edcb5", "f7201aa"
 _HARD_FIT = """
 import time, warnings, bedsim, bedsim.fitting
 warnings.simplefilter("ignore")
@@ -26,17 +30,105 @@ data, start = bedsim.data_file("synthetic_readings.csv"), time.process_time()
 bedsim.fit("full_profile", data, "wall_coefficient,axial_conductivity")
 print(time.process_time() - start)
 """
+_LOOP = """
+import json, sys, time, warnings
+import numpy as np, pandas as pd, bedsim
+from scipy.optimize import least_squares
+warnings.simplefilter("ignore")
+table, start, sigma = json.loads(input())
+runs = list(pd.DataFrame(table).groupby("reynolds"))
+
+def residuals(x):
+    lambda_0, K, nusselt_0, A, a = x
+    misses = []
+    for reynolds, run in runs:
+        peclet = reynolds * 19.04e-6 * 1014 / 0.027
+        result = bedsim.run(
+            "one_region", reynolds=reynolds, conductivity=0.027 * (lambda_0 + K * peclet),
+            wall_coefficient=0.027 / 0.005 * (nusselt_0 + A * peclet**a),
+        )
+        misses.append((result.temperature(run.r.values, run.z.values) - run["T"].values) / sigma)
+    return np.concatenate(misses)
+
+residuals(start)
+for _ in sys.stdin:  # One fit for each line, so that the contenders can take turns.
+    started = time.process_time()
+    found = least_squares(residuals, start, x_scale=start)
+    print(json.dumps([time.process_time() - started, found.x.tolist()]), flush=True)
+"""
+_START = {"lambda_0": 6.0, "K": 0.125, "nusselt_0": 12.0, "A": 0.2, "a": 0.75}
+_NOISE = 0.2
+
+
+class FiveConstants(load_case("one_region").case):
+    lambda_0, K, nusselt_0, A, a = map(bedsim.parameter, _START.values())
+    conductivity = bedsim.parameter(
+        lambda bed, lambda_0, K: bed.gas_conductivity * (lambda_0 + K * bed.peclet)
+    )
+    wall_coefficient = bedsim.parameter(
+        lambda bed, nusselt_0, A, a: (
+            bed.gas_conductivity / bed.particle_diameter * (nusselt_0 + A * bed.peclet**a)
+        )
+    )
+
+
+@contextmanager
+def _release(commit):
+    """A folder with a released version, which git supplies."""
+    archive = subprocess.check_output(["git", "archive", commit, "bedsim", "cases"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        yield folder
+
+
+def joint_fit():
+    """Five constants from one start, against SciPy around the released `run`; then more runs."""
+    data = _campaign(16)
+    request = json.dumps([data.to_dict("list"), list(_START.values()), _NOISE])
+    found = _fit_together(data)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with (
+        _release(LAST_WITHOUT_JOINT_FITS) as folder,
+        subprocess.Popen([sys.executable, "-c", _LOOP], cwd=folder, **pipes) as released,
+    ):
+        print(request, file=released.stdin, flush=True)
+
+        def time_the_loop():
+            print(file=released.stdin, flush=True)
+            taken, constants = json.loads(released.stdout.readline())
+            for name, value in zip(_START, constants, strict=True):
+                assert abs(found[name] - value) < 0.1 * found.errors[name], "The two fits differ."
+            return taken
+
+        timers = [partial(measuring.seconds, partial(_fit_together, data)), time_the_loop]
+        ours, loop = measuring.best_of(4, timers, clock=lambda timer: timer())
+    yield Row("five constants from 16 runs", "least_squares around run", ours, loop, 1 / 3)
+    many, few = (partial(_fit_together, _campaign(count)) for count in (160, 16))
+    for row in _growth("five constants from 160 runs", "16 runs", many, few):
+        yield row._replace(limit=10) if row.work.endswith("time") else row
+
+
+def _fit_together(data):
+    return bedsim.fit(FiveConstants, data, list(_START), sigma=_NOISE, starts=1, jobs=1)
+
+
+def _campaign(count):
+    def truth(reynolds):
+        peclet = reynolds * 19.04e-6 * 1014 / 0.027
+        nusselt = 10 + 0.3 * peclet**0.7
+        return {"conductivity": 0.027 * (8 + 0.1 * peclet), "wall_coefficient": 5.4 * nusselt}
+
+    flows = np.geomspace(100, 1500, count)
+    return synthetic.campaign(flows, truth, synthetic.places(), noise=_NOISE)
 
 
 def hard_fit():
-    """A model that misses its readings, against the released version, which git supplies."""
+    """A model that misses its readings, against the released version."""
 
     def seconds(folder):
         return float(subprocess.check_output([sys.executable, "-c", _HARD_FIT], cwd=folder))
 
-    archive = subprocess.check_output(["git", "archive", RELEASED, "bedsim", "cases"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
+    with _release(RELEASED) as folder:
         before = seconds(folder)
     now = min(seconds(ROOT) for _ in range(3))
     yield Row("fit full_profile to two-region readings", f"commit {RELEASED}", now, before, 0.1)

@@ -104,6 +104,41 @@ def runs(flows=(200, 350, 500, 800, 1200), noise=0.0, seed=0):
     return pd.concat(tables, ignore_index=True)
 
 
+def campaign(flows, truth=run_truth, where=None, seed=0, noise=0.0, feeds=None, **errors):
+    """Runs of one rig, whose thermocouples are moved from depth to depth.
+
+    With `position_error`, `depth_error` or `sensor_error`, each sensor or depth is wrong by the
+    same amount in all its readings. `feeds` are the runs' inlet temperatures, which are not logged.
+    """
+    r, z = where or places(np.linspace(0.002, 0.022, 6), DEPTHS[:3])
+    random, depths = np.random.default_rng(seed), np.unique(z, return_inverse=True)[1]
+    count = len(r) // (depths.max() + 1)
+    sensors, repeats = np.arange(len(r)) % count, count // len(np.unique(r))
+    misplaced = np.abs(r + errors.get("position_error", 0) * random.normal(size=count)[sensors])
+    deeper = z + errors.get("depth_error", 0) * random.normal(size=depths.max() + 1)[depths]
+    offsets = errors.get("sensor_error", 0) * random.normal(size=count)[sensors]
+    tables = []
+    for i, flow in enumerate(flows):
+        bed = {"reynolds": flow, "inlet_temperature": feeds[i] if feeds else 333}
+        T = series(misplaced, deeper, **truth(flow), **bed) + offsets
+        columns = {"r": r, "z": z, "angle": 360 // repeats * (sensors % repeats)}
+        columns["T"] = T + noise * random.normal(size=len(r))
+        tables.append(pd.DataFrame({"run": f"{i + 1}", "reynolds": flow} | columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def rig_truth(reynolds, tube_ratio=10):
+    """The forms of Bauer and Schlünder and of Martin and Nilles, with K = 10, C3 = 0.25, n = 0.7."""
+    prandtl = 19.04e-6 * 1014 / 0.027
+    stagnant = closures.conductivity.zehner_schlunder(Bed()) / 0.027
+    mixing = 1.15 * reynolds * prandtl / (10 * (2 - (1 - 2 / tube_ratio) ** 2))
+    nusselt = (1.3 + 5 / tube_ratio) * stagnant + 0.25 * reynolds**0.7 * prandtl ** (1 / 3)
+    return {
+        "conductivity": 0.027 * (stagnant + mixing),
+        "wall_coefficient": 0.027 / 0.005 * nusselt,
+    }
+
+
 def samples():
     """The text of each sample file, by name."""
     radii = np.array([0, 5, 10, 14, 18, 22]) / 1e3
@@ -125,6 +160,18 @@ def samples():
         "runs": (
             runs(noise=0.2).assign(sigma=0.2),
             "one region; lambda* = 8 + 0.1 Pe and alpha* = 1.5 Pe^0.53; noise of 0.2 K",
+        ),
+        "campaign": (
+            campaign(
+                (150, 250, 400, 600, 900, 1300),
+                rig_truth,
+                places(np.array([2, 6, 10, 14, 18, 22]) / 1e3, DEPTHS[:3], 4),
+                seed=4,
+                noise=0.15,
+                position_error=5e-4,
+            ),
+            "one region with conductivity.K = 10, wall_coefficient.C3 = 0.25 and "
+            "wall_coefficient.n = 0.7; noise of 0.15 K; 24 sensors misplaced by 0.5 mm (s.d.)",
         ),
         "leak_readings": (
             pd.DataFrame({"r": r, "z": z, "T": leaked, "sigma": 0.1}),

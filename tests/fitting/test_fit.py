@@ -243,6 +243,6 @@ def test_a_reading_in_a_hole_of_the_mesh_is_refused():
         fit("one_region", readings(), BOTH, mesh=mesh)
 
 
-def test_a_profile_needs_a_number_to_start_from():
+def test_a_profile_is_not_one_number():
     with pytest.raises(InputError, match="conductivity varies with position"):
         fit("winterberg", readings(), "conductivity")

@@ -28,6 +28,8 @@ _ROUGH, _FINE = 1e-3, 1e-4
 of 3 % and 1 % of a standard error, and what remains after them is far less."""
 _EXHAUSTIVE = 1e-8
 """The same as a share of the whole χ², for a descent that must show its minimum to be distinct."""
+_FAST_FALL = 0.8
+"""While each step cuts χ² to less than this share, plain Gauss–Newton steps are the better."""
 _WILD = 2
 """A start that misses a reading by this many times their range is moved toward the first."""
 START_FACTOR = 5
@@ -69,7 +71,9 @@ def minimise(
         jacobian = objective.compact_jacobian(x, moving.tolist())
         here = _Iterate(u[moving], residuals, jacobian)
         if previous is not None:
-            curvature[block] = _secant_update(curvature[block], previous, here)
+            is_falling_fast = value < _FAST_FALL * (previous.residuals @ previous.residuals)
+            updated = _secant_update(curvature[block], previous, here)
+            curvature[block] = 0.0 if is_falling_fast else updated
         matrix, target = _quadratic_model(here, curvature[block], objective.stretch(x)[moving])
         enough = least_gain or (_ROUGH if known else _FINE) * value / len(residuals)
         previous, is_accepted = here, False

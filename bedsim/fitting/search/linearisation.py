@@ -29,6 +29,8 @@ class Linearisation:
         A change in it can be undone exactly by changes in the others.
     identifiable : ndarray of int
         The indices of the free parameters of which none of the above is true.
+    jacobian : ndarray
+        The derivatives of the weighted residuals, with a row for each reading.
     gain : ndarray
         The change in each coordinate for a unit change in each reading.
     unit_covariance : ndarray
@@ -42,13 +44,14 @@ class Linearisation:
         x, weights = best.x, objective.weights
         slopes, is_free = _jacobian(objective, x), np.arange(len(x)) < model.free_count
         flat = (model.relative_size(slopes) < FLAT) & is_free
+        self.jacobian = weights.whiten(slopes)
         self.has_no_effect = without_effect(objective, x, slopes)
         blocked = (x - objective.step < objective.lower) | (x + objective.step > objective.upper)
         for i in range(model.free_count) if model.has_refused else ():
             blocked[i] |= any(objective.shifted(x, i, s * objective.step) is None for s in (-1, 1))
         self.at_limit = (flat | blocked) & ~self.has_no_effect & is_free
 
-        jacobian = weights.whiten(slopes[:, ~flat])
+        jacobian = self.jacobian[:, ~flat]
         norms = np.linalg.norm(jacobian, axis=0)
         left, strengths, right = np.linalg.svd(jacobian / norms, full_matrices=False)
         kept = strengths > SINGULAR

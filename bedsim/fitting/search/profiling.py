@@ -13,6 +13,9 @@ from bedsim.fitting.search.objective import Objective
 _PRECISION = 0.01
 """A limit is found to this share of its distance from the best value."""
 _MOST_POINTS = 30
+NEARLY_LINEAR = 0.5
+"""Within this of the best fit in every coordinate, the Jacobian there still points downhill."""
+_MOST_CHORD_STEPS = 4
 
 
 class _Point(NamedTuple):
@@ -28,13 +31,20 @@ class Profiler:
 
     Each walk starts from the furthest point known to be within the limits, at first the best fit
     or one of those given as `inside`. The limits then span all minima that fit about as well.
+    `jacobian` is that of the residuals at the best fit, if all the parameters are determined.
     """
 
     def __init__(
-        self, objective: Objective, best: Minimum, rise: float, inside: Sequence[np.ndarray]
+        self,
+        objective: Objective,
+        best: Minimum,
+        rise: float,
+        inside: Sequence[np.ndarray],
+        jacobian: np.ndarray | None,
     ) -> None:
         self._objective, self._best, self._rise = objective, best, rise
         self._inside = [best.x, *inside]
+        self._jacobian = jacobian
 
     def limit(self, index: int, side: int, first_step: float) -> float | None:
         """One coordinate's limit on the `side` +1 or −1, or None if the readings set none."""
@@ -49,7 +59,7 @@ class Profiler:
         for _ in range(_MOST_POINTS):
             x = inside.copy()
             x[index] = centre + side * distance
-            x, height = self._lowest(x, index)
+            x, height = self._by_chords(x, index, inside) or self._lowest(x, index)
             last, new = near, _Point(distance, height)
             if height < 1 + _PRECISION:
                 near, inside = new, x
@@ -74,6 +84,31 @@ class Profiler:
                 share = np.clip(share, 0.1, 0.9) if far.height < np.inf else 0.5
                 distance = near.distance + width * share
         return float(centre + side * distance)
+
+    def _by_chords(
+        self, x: np.ndarray, index: int, known: np.ndarray
+    ) -> tuple[np.ndarray, float] | None:
+        """Fit the other coordinates with the best fit's Jacobian, which takes one solve a step.
+
+        It starts from the residuals at a `known` point. It gives None if it does not settle nearby.
+        """
+        if self._jacobian is None:
+            return None
+        objective, x, others = self._objective, x.copy(), np.arange(len(x)) != index
+        inverse = np.linalg.pinv(self._jacobian[:, others])
+        step = inverse @ (objective.residuals(known) + self._jacobian @ (x - known))
+        for _ in range(_MOST_CHORD_STEPS):
+            x[others] -= step
+            is_allowed = (objective.lower <= x) & (x <= objective.upper)
+            if not is_allowed.all() or np.abs(x - self._best.x).max() > NEARLY_LINEAR:
+                return None
+            if (chi_square := objective.chi_square(x)) == np.inf:
+                return None
+            step = inverse @ objective.residuals(x)
+            gain = float(np.sum((self._jacobian[:, others] @ step) ** 2))
+            if gain < 2 * _PRECISION * self._rise:
+                return x, self._height(chi_square - gain)
+        return None
 
     def _lowest(self, x: np.ndarray, index: int) -> tuple[np.ndarray, float]:
         """Fit the other coordinates, unless the point is well within the limits as it stands."""

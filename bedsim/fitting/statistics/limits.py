@@ -11,7 +11,7 @@ import numpy as np
 from bedsim.errors import warn
 from bedsim.fitting.search.gauss_newton import Minimum
 from bedsim.fitting.search.linearisation import Linearisation
-from bedsim.fitting.search.profiling import Profiler
+from bedsim.fitting.search.profiling import NEARLY_LINEAR, Profiler
 from bedsim.fitting.statistics.goodness import Noise
 from bedsim.results.text import listed
 
@@ -97,7 +97,9 @@ class ParameterErrors:
             (widths < LINEAR) & (objective.lower < x - widths) & (x + widths < objective.upper)
         )
         is_linear = is_near[linear.identifiable].all() and not (stuck.size or self._rivals)
-        profiler = Profiler(objective, linear.best, self._rise, self._rivals)
+        is_regular = len(linear.identifiable) == len(self._names) and not self._rivals
+        jacobian = linear.jacobian if is_regular else None
+        profiler = Profiler(objective, linear.best, self._rise, self._rivals, jacobian)
         for i in map(int, (*stuck, *sorted(linear.identifiable, key=lambda i: -widths[i]))):
             ends: list[float | None] = [x[i] - widths[i], x[i] + widths[i]]
             # Each point of a profile solves every run, so a joint fit spares the narrow ones.
@@ -158,7 +160,7 @@ class ParameterErrors:
             multiple = np.sqrt(np.maximum(1 - 1 / np.diag(inverse), 0))
             is_tied = multiple > COLLINEAR
             if self._is_joint:  # A factor and its exponent always correlate, mostly without harm.
-                is_tied &= self._half_widths[linear.identifiable] > LINEAR
+                is_tied &= self._half_widths[linear.identifiable] > NEARLY_LINEAR
             if len(tied := [self._names[i] for i in linear.identifiable[is_tied]]):
                 subject = f"{_listed(tied)} apart" if tied[1:] else f"{tied[0]} apart from the rest"
                 warn(
