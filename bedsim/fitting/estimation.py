@@ -14,7 +14,7 @@ from bedsim.fitting.model.joint_model import JointModel
 from bedsim.fitting.noise.screening import check_for_unstated_errors
 from bedsim.fitting.noise.weights import Weights, choose_weights
 from bedsim.fitting.options import Options
-from bedsim.fitting.prediction import as_data, shared_settings
+from bedsim.fitting.prediction import as_data, common_inputs, shared_settings
 from bedsim.fitting.readings import Readings, Run
 from bedsim.fitting.result import Fit
 from bedsim.fitting.search.gauss_newton import find_minima
@@ -26,7 +26,6 @@ from bedsim.fitting.statistics.groups import fitted_groups
 from bedsim.fitting.statistics.limits import ParameterErrors
 from bedsim.model.case import unit_of
 from bedsim.model.loading import CaseFile
-from bedsim.results.conditions import shared_parameters
 from bedsim.support.progress import progress
 
 TOO_FEW = "Add readings, or free fewer parameters."
@@ -100,7 +99,9 @@ def fit_together(
                 "chi_square": float(np.sum((residuals / weights.total_sigma)[rows] ** 2)),
             }
         )
-    parameters = shared_parameters(each.parameters for each in results)
+    parameters, settings = results[0].parameters, shared_settings(runs, options)
+    if runs[1:]:
+        parameters = common_inputs(parameters, settings, {name: values[name] for name in shared})
     return Fit(
         case=file.name,
         parameters=parameters,
@@ -117,7 +118,7 @@ def fit_together(
         source=file.source,
         dimensionless=groups,
         _runs=records,
-        _settings=as_data(shared_settings(runs, options), parameters),
+        _settings=as_data(settings, results[0].parameters),
         _distribution={
             "kinds": shared,
             "freedom": float(min(noise.freedom, 1e9)) if noise else None,

@@ -18,9 +18,11 @@ from bedsim.fitting.readings import Run
 from bedsim.fitting.readings.experiments import known_to
 from bedsim.fitting.solver_access import describe
 from bedsim.fitting.statistics.goodness import Noise
+from bedsim.model import case as cases
 from bedsim.model.bed import FLOWS
 from bedsim.model.case import parameters_of, value_of
 from bedsim.model.loading import CaseFile, CaseLike, load_case, shipped_cases
+from bedsim.model.parameters import Recorded, is_numeric_text
 from bedsim.results.conditions import shared_parameters
 from bedsim.results.text import listed, plain
 from bedsim.running.evaluator import Evaluator
@@ -56,6 +58,24 @@ def shared_settings(runs: Sequence[Run], options: Options) -> dict[str, Any]:
     )
     settings = {**options.parameters, **shared_parameters(from_table)}
     return {name: value for name, value in settings.items() if name not in options.free}
+
+
+def common_inputs(
+    recorded: Mapping[str, Any], settings: Mapping[str, Any], fitted: Mapping[str, float]
+) -> dict[str, Any]:
+    """The parameters of a joint fit, in the form of one run's `recorded` ones.
+
+    They are only what was set and fitted for all the runs. A derived value, such as that of a
+    correlation, would not follow the conditions that the runs vary.
+    """
+    inputs = {name: recorded[name] for name in settings if name in recorded} | dict(fitted)
+    for name, given in settings.items():
+        if callable(given):
+            inputs[name] = Recorded(cases.describe(given).split(", ")[0])
+            inputs[name].function = given
+        elif isinstance(given, str) and not is_numeric_text(given) and name != "solver":
+            inputs[name] = given
+    return inputs
 
 
 def as_data(settings: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

@@ -154,7 +154,8 @@ class Fit(Estimates):
     statistics : dict
         χ², the goodness of fit, the mean errors and Akaike's criterion.
     parameters : dict
-        All of the case's parameters at the best fit, except any that differ between the runs.
+        All of the case's parameters at the best fit, which `bedsim.run` takes as keywords. For
+        several runs it has only those that were set or fitted for all of them.
     dimensionless : dict
         For one steady run: λ*, Nu_w, Bi and the radial Péclet number, each with its "value" and
         its standard "error".

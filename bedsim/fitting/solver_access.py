@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ class Description(NamedTuple):
     """None if the case has no temperature."""
     has_given_inlet: bool
     """Whether the temperature at the start of the bed is prescribed."""
+    is_reversed: bool
+    """Whether the gas flows toward falling z."""
 
 
 def describe(file: CaseFile, parameters: Mapping[str, Any], mesh: Any = None) -> Description:
@@ -55,7 +58,7 @@ def describe(file: CaseFile, parameters: Mapping[str, Any], mesh: Any = None) ->
             problem = declaring(case)(survey_mesh)
     feed = float(problem.feed[TEMPERATURE]) if problem.has_temperature else None
     is_given = problem.heat.unknown.inlet.kind == "first_kind" and not problem.grid.unbounded
-    return Description(case, _extent(problem), problem.duration, feed, is_given)
+    return Description(case, _extent(problem), problem.duration, feed, is_given, problem.mirrored)
 
 
 def result_units(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, str]:
@@ -67,6 +70,15 @@ def result_units(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, str
         if values.ndim == 1 and not is_twin:
             units.setdefault(name, "" if unit == "1" else unit)
     return {name: unit for name, unit in units.items() if not name.endswith("_imbalance")}
+
+
+def at_time(evaluation: Evaluation, t: float) -> Evaluation:
+    """A run in time at one of its probes' times, as if it were a steady state."""
+    runs: Any = evaluation.outcome.solutions
+    snapshots = tuple(run.between(t) for run in runs[-2:])
+    return replace(
+        evaluation, outcome=replace(evaluation.outcome, solutions=snapshots, estimates={})
+    )
 
 
 def problem_of(evaluation: Evaluation) -> Problem:

@@ -128,7 +128,7 @@ def campaign(flows, truth=run_truth, where=None, seed=0, noise=0.0, feeds=None, 
 
 
 def rig_truth(reynolds, tube_ratio=10):
-    """The forms of Bauer and Schlünder and of Martin and Nilles, with K = 10, C3 = 0.25, n = 0.7."""
+    """Bauer and Schlünder's form and Martin and Nilles's, with K = 10, C3 = 0.25, n = 0.7."""
     prandtl = 19.04e-6 * 1014 / 0.027
     stagnant = closures.conductivity.zehner_schlunder(Bed()) / 0.027
     mixing = 1.15 * reynolds * prandtl / (10 * (2 - (1 - 2 / tube_ratio) ** 2))

@@ -67,7 +67,9 @@ def test_the_values_and_the_covariance_match_scipy_on_the_series(noisy):
     values, covariance = optimize.curve_fit(
         model, None, data["T"], list(LAW.values()), np.full(len(data), 0.2), absolute_sigma=True
     )
-    assert list(found.results.values()) == pytest.approx(values, rel=3e-4)
+    table = found.to_pandas()
+    assert (abs(table.value - values) <= table.numerical_error).all()
+    assert (table.numerical_error < 0.1 * table.error).all()
     assert found.covariance.to_numpy() == pytest.approx(covariance, rel=0.01)
 
 
@@ -123,6 +125,18 @@ def test_a_joint_fits_parameters_run_at_any_flow(noisy):
     result = bedsim.run(Correlated, **found.parameters, reynolds=700)
     expected = coefficients(700, *found.results.values())
     assert [result.parameters[name] for name in BOTH] == pytest.approx(expected)
+
+
+def test_a_joint_fits_parameters_keep_the_closures_that_were_chosen():
+    def wall(bed):
+        return run_truth(bed.reynolds)["wall_coefficient"]
+
+    chosen = {"conductivity": "specchia", "wall_coefficient": wall}
+    with collect_warnings():
+        found = fit("one_region", campaign(FLOWS), "wall_temperature", starts=1, **chosen)
+    direct = bedsim.run("one_region", wall_temperature=found["wall_temperature"], **chosen)
+    assert bedsim.run("one_region", **found.parameters)["ntu"] == direct["ntu"]
+    assert json.loads(json.dumps(found.to_dict()))["parameters"]["wall_coefficient"] == "wall"
 
 
 def test_what_the_runs_cannot_determine_is_named():

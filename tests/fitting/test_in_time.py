@@ -45,6 +45,18 @@ def test_a_loggers_rows_are_times(tmp_path):
     assert line.get_ydata() == pytest.approx(schumann(0.4, line.get_xdata(), values[0]), abs=0.02)
 
 
+@pytest.mark.slow
+def test_the_outlets_mean_cup_temperature_is_fitted_against_time():
+    t = np.linspace(100, 330, 8)
+    data = {"t": t, "mean_cup_temperature": schumann(0.5, t, 120)}
+    found = fit("thermal_storage", data, "particle_coefficient", starts=1, **ADIABATIC)
+    error = found.numerical_errors["particle_coefficient"]
+    assert abs(found["particle_coefficient"] - 120) <= error < 1
+    ax = found.plot("data").axes[0]
+    assert ax.get_xlabel() == "Time, t (s)"
+    assert ax.lines[-1].get_ydata() == pytest.approx(data["mean_cup_temperature"], abs=0.02)
+
+
 def prepared(columns, **parameters):
     file, data = load_case("thermal_storage"), {"r": 0, "z": 0.5, "T": 300} | columns
     with collect_warnings() as warnings:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from bedsim import BedsimWarning, InputError, fit
 from bedsim.errors import collect_warnings
@@ -72,14 +73,16 @@ def test_sensors_that_are_fixed_at_each_depth_are_recognised_or_can_be_named():
 
 @pytest.mark.slow
 def test_uncertain_depths_give_no_false_length_effect():
-    where, count = places(np.linspace(0.002, 0.022, 6), [0.04, 0.08, 0.16], 4), {None: 0, 2e-3: 0}
-    for seed in range(8):
-        data = rig(seed, where, depth_error=2e-3)
-        for stated in count:
-            options = TRUTH | {"sigma": 0.1, "depth_error": stated, "starts": 1, "jobs": 1}
-            table = fit_depths("one_region", data, BOTH, **options)
-            count[stated] += any(": a length effect" in line for line in table.conclusions)
-    assert count[None] >= 4 and count[2e-3] == 0
+    where = places(np.linspace(0.002, 0.022, 6), [0.04, 0.08, 0.16], 4)
+
+    def chances(seed, **stated):
+        options = TRUTH | stated | {"sigma": 0.1, "starts": 1, "jobs": 1}
+        table = fit_depths("one_region", rig(seed, where, depth_error=2e-3), BOTH, **options)
+        return table.statistics["conductivity"]["probability"]
+
+    assert max(chances(seed) for seed in range(2)) < 0.01
+    stated = [chances(seed, depth_error=2e-3) for seed in range(20)]
+    assert stats.kstest(stated, "uniform").pvalue > 0.05 and sum(p < 0.01 for p in stated) <= 1
 
 
 def test_runs_with_the_same_sensors_do_not_average_their_errors_away():

@@ -26,11 +26,27 @@ def curves_of(model: RunModel, solved: Evaluation) -> list[Curve]:
     readings, curves = model.readings, []
     if len(temperatures := readings[readings.is_temperature]):
         curves += _temperature_curves(model, temperatures, solved)
+    if readings.in_time:
+        return curves + _result_histories(model, solved)
     placed = readings[~(readings.is_temperature | np.isnan(readings.z))]
     if len(placed):
         z = np.linspace(extent_of(solved).start, solved.case.bed.length, _POINTS)
         profiles = solved.along(z)
         curves += [_curve(n, "z", {}, z, profiles[n]) for n in placed.quantities if n in profiles]
+    return curves
+
+
+def _result_histories(model: RunModel, solved: Evaluation) -> list[Curve]:
+    """The model at the readings' own times, for each result at each of its depths."""
+    readings, curves = model.readings, []
+    if not model.sampler.results or (values := model(solved.point)) is None:
+        return []
+    for name in model.sampler.results:
+        timed = (readings.quantity == name) & ~np.isnan(readings.t)
+        for z in np.unique(readings.z[timed])[:MOST_CURVES].tolist():
+            chosen = timed & (np.isnan(readings.z) if math.isnan(z) else readings.z == z)
+            where = {} if math.isnan(z) else {"z": z}
+            curves.append(_curve(name, "t", where, readings.t[chosen], values[chosen]))
     return curves
 
 

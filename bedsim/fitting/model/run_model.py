@@ -65,13 +65,21 @@ class RunModel:
             raise InputError(f"{file.name} has no temperature to fit to the readings.")
         if found.duration:
             _check_times(run, options, found.duration)
-        self.inlet, start, is_given = None, found.extent.start, found.has_given_inlet
+        self.inlet, start, is_given = (
+            None,
+            found.extent.start,
+            found.has_given_inlet and not found.is_reversed,
+        )
         if options.measured_inlet:
+            if found.is_reversed:
+                raise InputError("A measured inlet needs the gas to flow toward rising z.")
             self.inlet = MeasuredInlet.of(self.readings[is_temperature], found.extent)
             start, is_given = self.inlet.depth, True
         on_inlet = is_temperature & (self.readings.z == start) & (is_given and not found.duration)
         _check_positions(run, found, start, on_inlet)
-        self.sampler = Sampler(self.readings, on_inlet, self.inlet, options.mesh is None)
+        self.sampler = Sampler(
+            self.readings, on_inlet, self.inlet, options.mesh is None, found.extent
+        )
         # Without probes, the tolerance applies to the results.
         needs_probes = not self.sampler.results or self.readings.in_time
         self._evaluator = Evaluator(
@@ -82,6 +90,8 @@ class RunModel:
             transform=self.inlet,
             transform_parameters=tuple(self.inlet.first_guess) if self.inlet else (),
         )
+        is_timed = ~np.isnan(self.readings.t) & self.readings.in_time
+        self._is_inner_result = ~is_temperature & (is_timed | ~np.isnan(self.readings.z))
         self._correction = np.zeros(len(self.readings))
         self._values: dict[tuple[float, ...], np.ndarray | None] = {}
         self._latest: Evaluation | None = None
@@ -126,7 +136,7 @@ class RunModel:
         is_costly = (is_timed or cells_of(survey) > _MANY_CELLS) and self._evaluator.mesh is None
         is_spare = is_timed and level_of(survey) > 2
         self.is_rough = is_costly and roughly and not is_spare
-        probes = self.sampler.trial_points if self._evaluator.probes is not None else None
+        probes = self.sampler.trial_probes if self._evaluator.probes is not None else None
         trial = replace(self._evaluator, tolerance=_TRIAL_TOLERANCE, probes=probes)
         self.trial = trial.frozen(survey, coarser=int(is_costly and (roughly or is_spare)))
         self._values.clear()
@@ -137,8 +147,8 @@ class RunModel:
         evaluation = self._solve(point, tolerance)
         with collect_warnings():
             values, errors = self.sampler.with_errors(evaluation)
-            if not np.isnan(self.readings.z[~self.readings.is_temperature]).all():
-                errors = np.maximum(errors, self._errors_along_z(evaluation, values))
+            if self._is_inner_result.any():
+                errors = np.maximum(errors, self._errors_of_inner_results(evaluation, values))
         if (coarse := self(point)) is None or not np.isfinite(values).all():
             raise ConvergenceError("The case cannot be solved near the fit. Try another start.")
         self._correction = self._correction + values - coarse
@@ -161,14 +171,14 @@ class RunModel:
     def _solve_trial(self, point: Point) -> Evaluation:
         if self._latest is None or self._latest.point != point:
             self._count_solve()
-            self._latest = self.trial.solve(point, near=self._latest)
+            self._latest = self.trial.solve(point)
         return self._latest
 
-    def _errors_along_z(self, evaluation: Evaluation, values: np.ndarray) -> np.ndarray:
-        """For results inside the bed, the change from the next coarser grids is the estimate."""
+    def _errors_of_inner_results(self, evaluation: Evaluation, values: np.ndarray) -> np.ndarray:
+        """For results before the exit or the end, the estimate is the change from coarser grids."""
         coarser = self._evaluator.frozen(evaluation, coarser=1).solve(evaluation.point)
         change = np.nan_to_num(np.abs(self.sampler(coarser) - values))
-        return change * ~(self.readings.is_temperature | np.isnan(self.readings.z))
+        return change * self._is_inner_result
 
     def _check_mesh(self, point: Point) -> None:
         """Refuse readings in a hole of the mesh, or in a part of the bed that it leaves out."""
@@ -238,11 +248,6 @@ def _check_times(run: Run, options: Options, duration: float) -> None:
         warn(
             f"The readings have no times, so they are taken at the run's end, {duration:g} s. "
             "Add a column t, or set duration=inf for the steady state."
-        )
-    elif (is_early := ~readings.is_temperature & (readings.t < duration * (1 - 1e-9))).any():
-        raise InputError(
-            f"Row {readings.rows[is_early][0]} gives {readings.quantity[is_early][0]} before the "
-            f"run's end at {duration:g} s. Only T can be fitted against time: empty that cell."
         )
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from bedsim.errors import InputError
 from bedsim.fitting.model.inlet import MeasuredInlet
 from bedsim.fitting.model.lattice import Lattice
 from bedsim.fitting.readings import TEMPERATURE, Readings
-from bedsim.fitting.solver_access import extent_of, problem_of
+from bedsim.fitting.solver_access import Extent, at_time, extent_of, problem_of
 from bedsim.model.fields import Points
 from bedsim.model.problem import evaluate
 from bedsim.running.evaluator import Evaluation
@@ -35,7 +37,7 @@ class Sampler:
         The temperatures that lie where the case prescribes the temperature.
     probes : tuple of ndarray
         The points at which the temperature must meet the tolerance.
-    trial_points : tuple of ndarray
+    trial_probes : tuple of ndarray
         The points at which a trial solution is read. For very many readings they are a lattice.
     """
 
@@ -45,24 +47,33 @@ class Sampler:
         on_inlet: np.ndarray,
         inlet: MeasuredInlet | None,
         may_interpolate: bool,
+        extent: Extent,
     ) -> None:
         self.readings, self.on_inlet, self._inlet = readings, on_inlet, inlet
         self._inside = readings.is_temperature & ~on_inlet
         self._points = tuple(axis[self._inside] for axis in readings.points)
-        self.probes = self.trial_points = self._points
+        self.probes = self._trial_points = self._points
         self.results = [name for name in readings.quantities if name != TEMPERATURE]
         self._lattice = None
         if may_interpolate and self._inside.sum() > _MANY_READINGS:
             lattice = Lattice(self._points)
             if lattice.nodes[0].size <= _MOST_NODES:
-                self._lattice, self.trial_points = lattice, lattice.nodes
+                self._lattice, self._trial_points = lattice, lattice.nodes
                 self.probes = tuple(axis[lattice.representatives] for axis in self._points)
+        self.trial_probes = self._trial_points
+        if readings.in_time and self.results:  # A run in time is kept only at its probes' times.
+            timed = readings[~(readings.is_temperature | np.isnan(readings.t))]
+            z = np.nan_to_num(timed.z, nan=extent.length)
+            more = np.full(len(z), extent.radius), z, timed.t
+            self.probes, self.trial_probes = (
+                tuple(map(np.append, points, more)) for points in (self.probes, self._trial_points)
+            )
 
     def __call__(self, evaluation: Evaluation) -> np.ndarray:
         """The values of a trial solution. A later correction takes out the lattice's error."""
         values = self._beside_the_field(evaluation)
         if self._inside.any():
-            found = evaluation.outcome.temperature(*self.trial_points)[0]
+            found = evaluation.outcome.temperature(*self._trial_points)[0]
             values[self._inside] = self._lattice.interpolate(found) if self._lattice else found
         return values
 
@@ -99,8 +110,8 @@ class Sampler:
             slopes[0, self.on_inlet] = (outer - inner) / np.ptp(across, 0)
         if (is_along := ~(self.readings.is_temperature | np.isnan(self.readings.z))).any():
             along = either_side(self.readings.z[is_along], 1)
-            names = self.readings.quantity[is_along]
-            before, after = (_results_at(evaluation, names, z) for z in along)
+            placed = self.readings[is_along]
+            before, after = (_results(evaluation, replace(placed, z=z)) for z in along)
             slopes[1, is_along] = (after - before) / np.ptp(along, 0)
         return np.nan_to_num(slopes)  # A step may end in a hole of a mesh.
 
@@ -127,7 +138,7 @@ class Sampler:
             values[self.on_inlet] = self._inlet_temperatures(evaluation, r[self.on_inlet])
         if self.results:
             chosen = ~readings.is_temperature
-            values[chosen] = _results_at(evaluation, readings.quantity[chosen], z[chosen])
+            values[chosen] = _results(evaluation, readings[chosen])
         return values
 
     def _inlet_temperatures(self, evaluation: Evaluation, r: np.ndarray) -> np.ndarray:
@@ -141,6 +152,17 @@ def _temperatures(evaluation: Evaluation, points: Coordinates) -> np.ndarray:
     """The temperatures at these points, and their errors."""
     batches = zip(*(np.split(x, range(_BATCH, len(x), _BATCH)) for x in points), strict=True)
     return np.hstack([evaluation.outcome.temperature(*batch) for batch in batches])
+
+
+def _results(evaluation: Evaluation, readings: Readings) -> np.ndarray:
+    """The measured results. One without a time is that of the whole run."""
+    is_timed = ~np.isnan(readings.t) & readings.in_time
+    values = np.empty(len(readings))
+    for t in (None, *np.unique(readings.t[is_timed]).tolist()):
+        if (chosen := ~is_timed if t is None else readings.t == t).any():
+            then = evaluation if t is None else at_time(evaluation, t)
+            values[chosen] = _results_at(then, readings.quantity[chosen], readings.z[chosen])
+    return values
 
 
 def _results_at(evaluation: Evaluation, names: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -82,7 +83,7 @@ def read_measurements(
     if measured is None and (temperatures is None or temperatures.unused):
         known = {}
         look = _first_look(data, conditions)
-        if look is not None or isinstance(failure, MissingColumns):
+        if hasattr(data, "items") or os.path.isfile(os.path.expanduser(str(data))):
             with suppress(InputError, ConvergenceError):  # The fit itself will report it.
                 known = result_units(look)
         if found := _look_for_results(data, conditions, positions, known, has_sigma):

@@ -151,7 +151,8 @@ def draw_profiles(
     chosen = Selection(fit, quantity, run)
     across, up = chosen.abscissa(chosen.along, view), chosen.ordinate(view)
     places = chosen[chosen.along]
-    places[np.isnan(places)] = fit._runs[run]["parameters"]["length"]  # A result at the exit.
+    end = "duration" if chosen.along == "t" else "length"  # Where a result without a place lies.
+    places[np.isnan(places)] = fit._runs[run]["parameters"].get(end)
     x, y, bars = (
         chosen.means(across(places)),
         chosen.means(up(chosen["value"])),

@@ -112,8 +112,8 @@ def _residual_panels(fit: Fit, view: View) -> list[Panel]:
     for quantity in fit.statistics["quantities"]:
         first = Selection(fit, quantity).along
         if quantity != TEMPERATURE:
-            has_depths = not (fit._runs[1:] or np.isnan(Selection(fit, quantity)["z"]).any())
-            against = ["z" if has_depths else "run"]
+            is_placed = not (fit._runs[1:] or np.isnan(Selection(fit, quantity)[first]).any())
+            against = [first if is_placed else "run"]
         elif fit._runs[1:]:
             against = [first, "run"]
         else:
@@ -126,7 +126,9 @@ def _residual_panels(fit: Fit, view: View) -> list[Panel]:
 
 def caption(found: Estimates, celsius: bool, fitted: dict[str, str] | None = None) -> str:
     """The conditions, and the values of the `fitted` parameters, whose units it gives."""
-    text = conditions.caption(found.parameters, celsius, without=fitted or ())
+    runs = (run for fit in getattr(found, "fits", [found]) for run in fit._runs)
+    common = conditions.shared_parameters(run["parameters"] for run in runs)
+    text = conditions.caption(common, celsius, without=fitted or ())
     if not fitted:
         return text
     return f"{text} Best fit: {', '.join(conditions.settings(found.results, celsius, fitted))}."

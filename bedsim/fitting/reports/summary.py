@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bedsim.fitting.reports.tables import differing_conditions, rounded_like
 from bedsim.fitting.statistics.correlations import peclet
-from bedsim.results.conditions import caption, describe_bed
+from bedsim.results.conditions import caption, describe_bed, shared_parameters
 from bedsim.results.labels import shown
 from bedsim.results.text import columns, html_paragraph, html_table, plain
 
@@ -90,7 +90,8 @@ def _of_fit(fit: Any, celsius: bool) -> list[Block]:
     ]
     head = ["name", "value", "standard error", "95 % limits", "numerical error", "unit"]
     title, is_joint = f"{fit.case}, fitted to {fit.statistics['readings']} readings", fit._runs[1:]
-    bed = [caption(fit.parameters, celsius)] if is_joint else describe_bed(fit, celsius)
+    common = shared_parameters(run["parameters"] for run in fit._runs)
+    bed = [caption(common, celsius, without=fit.units)] if is_joint else describe_bed(fit, celsius)
     blocks = [
         Block(title + (f" of {len(fit._runs)} runs" if is_joint else ""), [], []),
         Block("In all runs" if is_joint else "Bed", [], [[line] for line in bed]),
