@@ -139,6 +139,25 @@ def test_a_joint_fits_parameters_keep_the_closures_that_were_chosen():
     assert json.loads(json.dumps(found.to_dict()))["parameters"]["wall_coefficient"] == "wall"
 
 
+def test_a_constant_that_also_acts_outside_its_coefficient_keeps_its_whole_effect():
+    """Only the second run reads K directly, so the first cannot show it."""
+
+    class Leaky(Correlated):
+        def declare(self, make_grid):
+            if self.reynolds > 300:
+                self.wall_temperature = 283 + 100 * (self.K - 0.1)
+            return super().declare(make_grid)
+
+    class Unchained(Leaky):
+        def declare(self, make_grid):
+            assert self.lambda_0 and self.K
+            return super().declare(make_grid)
+
+    data, options = campaign((200, 800), noise=0.1), {"A": 1.5, "a": 0.53, "starts": 1}
+    first, second = (fit(case, data, "lambda_0,K", **options) for case in (Leaky, Unchained))
+    assert first.errors == pytest.approx(second.errors, rel=3e-3)
+
+
 def test_what_the_runs_cannot_determine_is_named():
     data = campaign((500, 500), noise=0.1)
     with pytest.warns(BedsimWarning, match="cannot tell lambda_0 and K apart"):

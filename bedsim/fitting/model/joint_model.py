@@ -6,13 +6,14 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.fitting.model.coordinates import Coordinate, coordinate_of
-from bedsim.fitting.model.run_model import FineSolve, RunModel, derivatives
+from bedsim.fitting.model.derivatives import Chain
+from bedsim.fitting.model.run_model import FineSolve, RunModel
 from bedsim.fitting.model.sampling import Sampler
 from bedsim.fitting.options import Options
 from bedsim.fitting.readings import Readings, Run
@@ -73,6 +74,9 @@ class JointModel:
             with _naming(each.run, len(runs)):
                 each.freeze_grids(point, roughly=True)
         is_slow = time.process_time() - started > _SLOW_SOLVE * len(runs)
+        chain = self.runs[0].find_chain(self.points(origin)[0])
+        for each in self.runs:
+            each.chain = chain
         self._workers = None
         if len(runs) > 1 and options.jobs != 1 and (options.jobs or is_slow):
             settings = [pair for run in runs for pair in run.parameters.items()]
@@ -202,8 +206,7 @@ class JointModel:
         remote: Sequence[np.ndarray | Failure | None] = [None] * len(tasks)
         if self._workers is not None:
             remote = self._workers.map(
-                (_without_file(self.runs[run].trial), self.runs[run].sampler, point, steps)
-                for run, point, steps in tasks
+                _RemoteTask.of(self.runs[run], point, steps) for run, point, steps in tasks
             )
         for (run, point, steps), found in zip(tasks, remote, strict=True):
             yield (
@@ -232,17 +235,24 @@ class JointModel:
         return {name: index for name, index in self._indices[run].items() if index in own}
 
 
-def _without_file(evaluator: Evaluator) -> dict[str, Any]:
-    return {name: value for name, value in vars(evaluator).items() if name != "file"}
+class _RemoteTask(NamedTuple):
+    """One run's derivatives, to be found on a worker. The worker's evaluator supplies the case."""
+
+    evaluator: dict[str, Any]
+    sampler: Sampler
+    chain: Chain
+    point: Point
+    steps: Mapping[str, float]
+
+    @classmethod
+    def of(cls, run: RunModel, point: Point, steps: Mapping[str, float]) -> _RemoteTask:
+        fields = {name: value for name, value in vars(run.trial).items() if name != "file"}
+        return cls(fields, run.sampler, run.chain, point, steps)
 
 
-def _remote_derivatives(
-    evaluator: Evaluator, task: tuple[dict[str, Any], Sampler, Point, Mapping[str, float]]
-) -> np.ndarray:
-    """One run's derivatives on a worker, whose evaluator supplies the case."""
-    fields, sampler, point, steps = task
-    trial = replace(evaluator, **fields)
-    return derivatives(trial, trial.solve(point), steps, sampler)
+def _remote_derivatives(evaluator: Evaluator, task: _RemoteTask) -> np.ndarray:
+    trial = replace(evaluator, **task.evaluator)
+    return task.chain.derivatives(trial, trial.solve(task.point), task.steps, task.sampler)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.errors import ConvergenceError, InputError, collect_warnings, warn
+from bedsim.fitting.model.derivatives import Chain
 from bedsim.fitting.model.inlet import MeasuredInlet
 from bedsim.fitting.model.sampling import ROUNDING, Coordinates, Sampler
 from bedsim.fitting.options import Options
@@ -49,11 +50,14 @@ class RunModel:
         The first profile, if the bed starts there. Its coefficients are part of every point.
     trial : Evaluator
         What solves the case on the frozen grids.
+    chain : Chain
+        The coefficients through which alone some of the free parameters act, if any.
     has_refused : bool
         Whether the case has refused, or failed to solve, any point so far.
     """
 
     trial: Evaluator
+    chain = Chain()
 
     def __init__(
         self, file: CaseFile, run: Run, options: Options, count_solve: Callable[[], None]
@@ -118,7 +122,9 @@ class RunModel:
         """The derivatives of the values, or of what `read` gives, with a column for each step."""
         for _ in steps:
             self._count_solve()
-        return derivatives(self.trial, self._solve_trial(point), steps, read or self.sampler)
+        return self.chain.derivatives(
+            self.trial, self._solve_trial(point), steps, read or self.sampler
+        )
 
     def freeze_grids(self, point: Point, *, roughly: bool = False) -> None:
         """From now on, search on the coarse grids that suit this point.
@@ -141,6 +147,12 @@ class RunModel:
         self.trial = trial.frozen(survey, coarser=int(is_costly and (roughly or is_spare)))
         self._values.clear()
         self._latest = None
+
+    def find_chain(self, point: Point) -> Chain:
+        """The coefficients through which some of the free parameters act, if that saves solves."""
+        if self(point) is None:
+            return Chain()
+        return Chain.find(self.trial, self._solve_trial(point), self.sampler)
 
     def correct_at(self, point: Point, tolerance: float) -> FineSolve:
         """Solve to the tolerance, and shift the coarse model so that it agrees at this point."""
@@ -210,29 +222,6 @@ class RunModel:
                     f"{name} is a result of the whole bed, so its z is not used. For beds of "
                     "different depths, give a column length."
                 )
-
-
-def derivatives(
-    evaluator: Evaluator,
-    at: Evaluation,
-    steps: Mapping[str, float],
-    read: Callable[[Evaluation], np.ndarray],
-) -> np.ndarray:
-    """`Evaluator.derivatives`, with zeros for a parameter that can move neither way."""
-
-    def attempt(steps: Mapping[str, float]) -> np.ndarray | None:
-        with suppress(InputError, ConvergenceError), collect_warnings():
-            found = evaluator.derivatives(at, steps, read)
-            return found if np.isfinite(found).all() else None
-        return None
-
-    if (found := attempt(steps)) is not None:
-        return found
-    columns = []
-    for name, step in steps.items():
-        tried = (column for h in (step, -step) if (column := attempt({name: h})) is not None)
-        columns.append(next(tried, np.zeros((len(read(at)), 1))))
-    return np.hstack(columns)
 
 
 def _check_times(run: Run, options: Options, duration: float) -> None:

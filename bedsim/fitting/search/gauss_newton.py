@@ -26,8 +26,10 @@ _SAME_MINIMUM = 0.02
 _ROUGH, _FINE = 1e-3, 1e-4
 """The gain in χ², over its mean for one reading, below which a step is the last. These are steps
 of 3 % and 1 % of a standard error, and what remains after them is far less."""
+_NEGLIGIBLE = 0.01
+"""A short step that promises less than this share of such a gain is not worth its solves."""
 _EXHAUSTIVE = 1e-8
-"""The same as a share of the whole χ², for a descent that must show its minimum to be distinct."""
+"""The least gain as a share of the whole χ², for a descent that must show its minimum to be distinct."""
 _FAST_FALL = 0.8
 """While each step cuts χ² to less than this share, plain Gauss–Newton steps are the better."""
 _WILD = 2
@@ -82,6 +84,8 @@ def minimise(
             for minimum in known:
                 if _heads_for(objective, x, trial, minimum.x):
                     return minimum
+            if promised < _NEGLIGIBLE * enough and np.abs(trial - x).max() < objective.step:
+                return Minimum(x, value, curvature)
             length, gain = np.abs(trial - x).max(), value - objective.chi_square(trial)
             is_cut_short, is_poor = length > 0.999 * radius, not gain > 0.25 * promised
             if gain == -np.inf and length < objective.step:

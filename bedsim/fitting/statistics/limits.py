@@ -19,6 +19,9 @@ COLLINEAR = 0.985
 """The multiple correlation above which parameters are said not to be told apart."""
 LINEAR = 0.15
 """A fit with a limit further than this from its coordinate is profiled."""
+LINEAR_IF_JOINT = 0.25
+"""The same for several runs, whose profiles cost more. A limit then errs by at most an eighth of
+its distance, which it does if the model is linear in the parameter and not in its logarithm."""
 _MOST_NAMED = 8
 
 Limits = tuple[float | None, float | None]
@@ -94,7 +97,9 @@ class ParameterErrors:
         linear, widths = self._linear, self._half_widths
         objective, x, stuck = linear.objective, linear.best.x, np.flatnonzero(linear.at_limit)
         is_near = (
-            (widths < LINEAR) & (objective.lower < x - widths) & (x + widths < objective.upper)
+            (widths < (LINEAR_IF_JOINT if self._is_joint else LINEAR))
+            & (objective.lower < x - widths)
+            & (x + widths < objective.upper)
         )
         is_linear = is_near[linear.identifiable].all() and not (stuck.size or self._rivals)
         is_regular = len(linear.identifiable) == len(self._names) and not self._rivals
