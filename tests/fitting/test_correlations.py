@@ -49,7 +49,7 @@ def test_a_held_constant_that_is_wrong_is_reported_as_a_misfit():
     assert "a" not in table.results and table["A"] == pytest.approx(np.exp(mean), rel=1e-4)
     misfit = table.statistics["wall_coefficient"]["chi_square"]
     assert misfit == pytest.approx(np.sum(((logs - mean) / errors) ** 2), rel=0.01)
-    assert "does NOT fit" in table.conclusions[1] and "It fits" in table.conclusions[0]
+    assert "does NOT fit" in table.conclusions[1] and "Misfit: χ²" in table.conclusions[0]
     band = table._laws[1]["band"]
     assert [x[0] / rows.peclet[0] ** 0.75 for x in band[1:]] == pytest.approx(table.limits["A"])
 

@@ -176,10 +176,16 @@ def draw_profiles(
         if len(x) < len(chosen)
         else "Readings (points) and model"
     )
-    title = literal(f"Run {fit._runs[run]['name']}") if fit._runs[1:] else title
+    title = _run_title(fit, run) if fit._runs[1:] else title
     ax.set(xlabel=across.label, ylabel=up.label, title=title)
     without_offset(ax)
     add_legend(ax, ncols=1 + (len(series) > 2) + (len(series) > 8))
+
+
+def _run_title(fit: Fit, run: int) -> str:
+    flows = [each["parameters"]["reynolds"] for each in fit._runs]
+    flow = f", Re = {flows[run]:.4g}" if len(set(flows)) > 1 else ""
+    return literal(f"Run {fit._runs[run]['name']}{flow}")
 
 
 def _place(chosen: Selection, name: str, value: float, view: View) -> str:

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
 
 Panel = Callable[[Axes], None]
 _KINDS = ("all", "data", "parity", "residuals", "region")
+_WITHOUT_BARS = ("residuals", "region")
+_BARS = " Error bars are ± 1 s.d."
 _MOST_PANELS = 36
 _PLAIN = View()
 
@@ -77,7 +79,8 @@ def plot_fit(
         title = f"{fit.case}, fitted to {fit.statistics['readings']} readings"
         title += f" of {len(fit._runs)} runs" if fit._runs[1:] else ""
         units = {name: fit.units[name] for name in fit.results}
-        add_heading(axes[0].figure, title, caption(fit, view.celsius, units), marks(fit))
+        text = caption(fit, view.celsius, units) + (_BARS if kind not in _WITHOUT_BARS else "")
+        add_heading(axes[0].figure, title, text, marks(fit))
     else:
         add_marks(axes[0], marks(fit))
     for panel, each in zip(panels, axes, strict=True):

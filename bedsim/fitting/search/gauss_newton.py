@@ -29,7 +29,7 @@ of 3 % and 1 % of a standard error, and what remains after them is far less."""
 _NEGLIGIBLE = 0.01
 """A short step that promises less than this share of such a gain is not worth its solves."""
 _EXHAUSTIVE = 1e-8
-"""The least gain as a share of the whole χ², for a descent that must show its minimum to be distinct."""
+"""The least gain as a share of χ², for a descent that must show its minimum to be distinct."""
 _FAST_FALL = 0.8
 """While each step cuts χ² to less than this share, plain Gauss–Newton steps are the better."""
 _WILD = 2

@@ -216,7 +216,7 @@ def _misfit(found: Regression, subject: str) -> str:
         return ""
     measure = f"χ² = {found.chi_square:.3g} for {found.freedom} degrees of freedom"
     if found.probability >= SIGNIFICANCE:
-        return f" It fits the runs: {measure}."
+        return f" Misfit: {measure} (p = {found.probability:.2g})."
     warn(
         f"{subject} misses the runs by more than their errors: {measure}. Its limits are widened "
         "to match. The form may be wrong, or the runs may differ in more than their flow."
