@@ -35,9 +35,11 @@ def test_the_projection_recovers_a_flow_that_conserves_mass(tmp_path):
 def test_only_projected_tables_close_the_energy_balance(tmp_path):
     data = clouds.cloud(14, lobes=3.0)
     raw = cfd.reduce_export(data, rule="largest").save(tmp_path / "raw")
+    del raw["porosity"]  # Only the correlations that MODEL replaces would read it.
     with pytest.warns(BedsimWarning, match="does not conserve mass"):
         assert abs(bedsim.run("full_profile", **raw, **MODEL)["energy_imbalance"]) > 1e-4
     closed = cfd.reduce_export(data, rule="largest", project=True).save(tmp_path / "closed")
+    del closed["porosity"]
     assert abs(bedsim.run("full_profile", **closed, **MODEL)["energy_imbalance"]) < 1e-9
 
 
