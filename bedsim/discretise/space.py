@@ -73,8 +73,11 @@ class InitialValues(Protocol):
 
 
 def variables_of(problem: Problem, owners: np.ndarray) -> Variables:
-    has_rates = not all(equation.is_coupled_linearly for equation in problem.equations)
-    is_limited = [has_rates and equation.unknown.is_temperature for equation in problem.equations]
+    rates = [e.reaction for e in problem.equations if not e.is_coupled_linearly]
+    is_limited = [
+        e.unknown.is_temperature and any(e.name in rate.depends for rate in rates)
+        for e in problem.equations
+    ]
     longest = np.where(is_limited, LONGEST_STEP, np.inf)
     return Variables(owners, np.array(problem.scales), np.array(problem.references), longest)
 

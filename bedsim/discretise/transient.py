@@ -70,7 +70,7 @@ class TransientEquations:
         self._system = System(terms, (size + self.total_count, 2 * size), totals)
         self.has_constant_jacobian = self._system.has_constant_jacobian and not self._conversions
         self.variables = variables_of(problem, owners)
-        self.factorise: linear.Factorise = linear.factorise_on_diagonal
+        self.factorise: linear.Factorise = linear.DiagonalPivots()
 
     def excesses(self, conserved: np.ndarray) -> np.ndarray:
         return self._converted(conserved[: self.space.owners.size], 0)

@@ -43,7 +43,7 @@ class FiniteElements:
             for part, sides in self.sides.items()
             if len(sides)
         }
-        self.factorise: linear.Factorise = linear.factorise_on_diagonal
+        self.factorise: linear.Factorise = linear.DiagonalPivots()
 
     @property
     def volumes(self) -> np.ndarray:

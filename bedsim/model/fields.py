@@ -139,7 +139,10 @@ class Field(Recipe):
         """Whether evaluating it may call a function that the user wrote."""
         function: Any = self.function
         if function is None:
-            return self.opaque or (self.nonlinear and self.name not in self.depends)
+            is_coordinate = any(self is each for each in (RADIUS, DEPTH, TIME))
+            return not is_coordinate and (
+                self.opaque or self.nonlinear and self.name not in self.depends
+            )
         is_plain = isinstance(function, np.ufunc | Row) or function in (np.where, np.clip)
         return getattr(function, "calls_user", not is_plain) or any(
             f.calls_user for f in self.operands

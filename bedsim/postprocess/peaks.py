@@ -15,6 +15,8 @@ from bedsim.solvers.runge_kutta import Step
 HOTTEST, HIGHEST_MEAN = "highest_temperature", "highest_mean_temperature"
 _FLAT = 1e-6
 """The share of the range within which two values are as high as each other."""
+_SHORT_STEP = 0.03
+"""As a share of the duration. A longer step is sampled in its middle too."""
 _SEARCH = {"xatol": 2e-3, "maxiter": 12}
 """For a peak between two samples, on a scale from 0 to 1."""
 
@@ -33,7 +35,7 @@ class _Sample(NamedTuple):
 
 
 class PeakWatch:
-    """Samples each step twice, and searches between the samples around each local maximum.
+    """Samples each step, and searches between the samples around each local maximum.
 
     `best` holds the highest peak of each name so far, with the vector at that time. A lowest
     result is watched as the highest of its negative. No temperature can pass `bound`.
@@ -46,11 +48,16 @@ class PeakWatch:
         given: Peak | None,
         bound: float,
         size: float,
+        precision: float,
         just_before: Callable[[float], float],
     ) -> None:
         self._equations, self._space, self._just_before = equations, equations.space, just_before
         self._problem = problem = equations.space.problem
-        self._bound, self._noise = bound, _FLAT * size
+        self._bound, self._noise, self._unresolved = (
+            bound,
+            _FLAT * size,
+            max(precision / 10, _FLAT) * size,
+        )
         self._reports = {
             name: (report.expression, 1 if report.place == "highest" else -1)
             for name, report in problem.grid.results.items()
@@ -76,7 +83,8 @@ class PeakWatch:
             self._note(peaks, vector)
             self._samples = [_Sample(step.end, None, peaks)]
             return
-        for t in ((step.start + step.end) / 2, step.end) if self._watched else ():
+        is_short = step.end - step.start < _SHORT_STEP * self._problem.duration and not is_at_edge
+        for t in ((step.start + step.end) / 2, step.end)[is_short:] if self._watched else ():
             self._samples = [*self._samples[-2:], _Sample(t, step, self._at(step, t))]
             for name in list(self._watched) if len(self._samples) == 3 else ():
                 before, middle, last = (each.peaks[name].value for each in self._samples)
@@ -87,7 +95,7 @@ class PeakWatch:
                 has_top = middle >= max(before, last) or (
                     is_at_edge and t == step.end and last > middle
                 )
-                if has_top and bend > self._noise and reach + bend > 0:
+                if has_top and bend > self._unresolved and reach + bend > 0:
                     self._search(name)
 
     def _search(self, name: str) -> None:
@@ -115,7 +123,7 @@ class PeakWatch:
             if (
                 name in self._watched
                 and name not in self._reports
-                and found.value >= self._bound - self._noise * (name != HOTTEST)
+                and found.value >= self._bound - self._unresolved
             ):
                 self._watched.remove(name)
         if HOTTEST in peaks:
@@ -168,6 +176,6 @@ class PeakWatch:
         near = tops[tops[:, 0] >= best[0] - max(within, self._noise)]
         if best[0] >= self._bound and best[3] in jumps:
             near = best[None]
-        elif best[0] >= self._bound:  # It may only be approached, until the end.
+        elif best[0] >= self._bound - self._unresolved:  # It may only be approached, until the end.
             near = np.vstack((near, [*best[:3], end]))
         return Peak(*best), Peak(*np.abs(near - best).max(axis=0))

@@ -81,6 +81,7 @@ class Recorder:
             inputs.hottest,
             inputs.bounds[1],
             inputs.sizes[0],
+            precision,
             inputs.just_before,
         )
 

@@ -61,10 +61,13 @@ class TransientSolution(Solution):
 
     @property
     def calls_back(self) -> bool:
-        problem = self.problem
-        initials = [e.unknown.initial for e in problem.equations]
-        reports = (report.expression for report in problem.grid.results.values())
-        return any(getattr(f, "opaque", False) for f in (*problem.fields(), *initials, *reports))
+        """The sources are left out. Their histories are not kept, and reading every output time
+        at once would double the cost of a reactor."""
+        read: list[object] = []
+        for e in self.problem.equations:
+            read += [e.unknown.initial, *e.interior[:4]]
+            read += [field for side in e.unknown.boundaries for field in side.fields]
+        return self.final.calls_back or any(getattr(field, "calls_user", False) for field in read)
 
     def extrapolate(
         self, coarse: float, middle: float, fine: float, level: int

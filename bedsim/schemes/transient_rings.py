@@ -41,6 +41,8 @@ _LIMITED_TOLERANCE = 1e-3
 """Of the steps with the limiter. A front then ripples by less than 0.1 % of its height."""
 _AFTER_FRONT = 1.3
 """The limiter stays on for this many times as long as the pilot run held a sharp front."""
+_FINE_TOLERANCE = 5e-4
+"""At a looser tolerance than this, the rings are fewer, as the fourth root of the error."""
 _LAST_LEVEL = 6
 _SMOOTHING = 4
 """The slabs of the coarsest grid over which a change in width is spread."""
@@ -99,9 +101,9 @@ class RingsInTime(TransientScheme):
             return np.array([grid.inner_radius, grid.radius])
         if "r" not in self.counts and not self._has_own_rings:
             usual = TimeLayout(self.problem)
-            rings = max(
-                int((len(usual.r) - 1) * (0.27 + 0.33 * usual.steepness)), 4, len(edges) - 1
-            )
+            fewer = min(1.0, (_FINE_TOLERANCE / self.tolerance) ** 0.25)
+            wanted = max(int((len(usual.r) - 1) * (0.27 + 0.33 * usual.steepness)), 4)
+            rings = max(round(fewer * wanted), 2, len(edges) - 1)
             shares = np.array(usual.counts["r"]) * rings / (len(usual.r) - 1)
             self.counts["r"] = tuple(int(n) for n in np.maximum(shares.round(), 1))
         return self.layout.r

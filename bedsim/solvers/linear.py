@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse import csc_array
 
 from bedsim.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import SuperLU
 
 WIDEST_BAND = 200
 LARGEST_BAND = 40_000_000
@@ -67,34 +70,57 @@ def factorise(matrix: Entries, size: int) -> Solve:
     return lambda right: solve(scale * right)
 
 
-def factorise_on_diagonal(matrix: Entries, size: int) -> Solve:
-    """The same with the pivots on the diagonal, which keeps the factors sparse.
+class DiagonalPivots:
+    """Factorises with the pivots on the diagonal, which keeps the factors sparse.
 
     It is for a pattern that is all but symmetric, within an iteration that removes the round-off
-    which this lets in.
+    which this lets in. The ordering is found once, for as long as the pattern stays the same.
     """
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    def __init__(self) -> None:
+        self._pattern = (np.empty(0, np.intp), np.empty(0, np.intp))
+        self._order: np.ndarray | None = None
+        self._layout: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+
+    def __call__(self, matrix: Entries, size: int) -> Solve:
+        scaled, scale = _with_scaled_rows(matrix, size)
+        if solve := _by_band_if_narrow(scaled, size, WIDEST_REUSED_BAND):
+            return lambda right: solve(scale * right)
+        if self._order is not None and all(map(np.array_equal, self._pattern, matrix)):
+            order, factors = self._order, _on_diagonal(self._ordered(scaled, size), "NATURAL")
+        else:
+            from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+            # Minimum degree is many times slower when it starts from the order of a refined mesh.
+            sparse = scaled.to_sparse(size)
+            order = reverse_cuthill_mckee(sparse)
+            factors = _on_diagonal(sparse[order][:, order].tocsc(), "MMD_AT_PLUS_A")
+            self._pattern, self._layout = matrix[:2], None
+            self._order = order[np.argsort(factors.perm_c)]
+        back, scale = np.argsort(order), scale[order]
+        return lambda right: factors.solve(scale * right.take(order)).take(back)
+
+    def _ordered(self, matrix: Entries, size: int) -> csc_array:
+        if self._layout is None:
+            assert self._order is not None
+            rank = np.argsort(self._order)
+            keys, places = np.unique(
+                rank[matrix.columns] * size + rank[matrix.rows], return_inverse=True
+            )
+            starts = keys.searchsorted(size * np.arange(size + 1))
+            self._layout = places, (keys % size).astype(np.int32), starts.astype(np.int32)
+        places, rows, starts = self._layout
+        return csc_array((np.bincount(places, matrix.values), rows, starts), shape=(size, size))
+
+
+def _on_diagonal(matrix: csc_array, ordering: str) -> SuperLU:
     from scipy.sparse.linalg import splu
 
-    scaled, scale = _with_scaled_rows(matrix, size)
-    if solve := _by_band_if_narrow(scaled, size, WIDEST_REUSED_BAND):
-        return lambda right: solve(scale * right)
-    # Minimum degree is many times slower when it starts from the order of a refined mesh.
-    sparse = scaled.to_sparse(size)
-    order = reverse_cuthill_mckee(sparse)
-    back, scale = np.argsort(order), scale[order]
+    options = {"SymmetricMode": True}
     try:
-        factors = splu(
-            sparse[order][:, order].tocsc(),
-            "MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.0,
-            relax=4,
-            panel_size=4,
-            options={"SymmetricMode": True},
-        )
+        return splu(matrix, ordering, diag_pivot_thresh=0.0, relax=4, panel_size=4, options=options)
     except RuntimeError:
         raise Singular(SINGULAR) from None
-    return lambda right: factors.solve(scale * right.take(order)).take(back)
 
 
 def factorise_five_point(matrix: Entries, size: int, width: int) -> Solve:

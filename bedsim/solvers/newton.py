@@ -43,7 +43,7 @@ def newton(equations: Equations, vector: np.ndarray, persist: bool = True) -> np
         size, contraction = np.abs(step / ranges).max(), np.inf
         if not size:
             return vector
-        if np.isfinite(size) and not variables.is_too_long(vector, step):
+        if np.isfinite(size) and variables.reach(vector, step) <= 1:
             try:
                 trial = equations.residual(vector + step)
             except InputError as error:

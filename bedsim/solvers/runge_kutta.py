@@ -59,6 +59,8 @@ _DAMPING_STEP = 1 / 40
 the explicit first stage would overshoot."""
 _MOST_ITERATIONS, _MOST_JACOBIANS = 12, 4
 """In one stage."""
+_FURTHEST = 2.0
+"""A correction that reaches this far beyond its linearisation is given up."""
 _SLOW = 0.3
 """A contraction above this calls for a new Jacobian."""
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 6.0, 0.2
@@ -242,7 +244,7 @@ class Integrator:
                 self._factorise(weight)
             change = self._solve(-residual[:size])
             norm = float(np.abs(change / self._control.newton_error).max())
-            if not math.isfinite(norm) or system.variables.is_too_long(y, change):
+            if not math.isfinite(norm) or system.variables.reach(y, change) > _FURTHEST:
                 break
             if earlier < math.inf:
                 self._contraction = norm / earlier

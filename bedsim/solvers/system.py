@@ -31,10 +31,11 @@ class Variables:
         np.maximum.at(ranges, self.owners, np.abs(vector))
         return ranges[self.owners]
 
-    def is_too_long(self, vector: np.ndarray, step: np.ndarray) -> bool:
+    def reach(self, vector: np.ndarray, step: np.ndarray) -> float:
+        """The length of a step, as a share of the longest over which a linearisation holds."""
         limited, origins, scales, shares = self._limited
         sizes = np.maximum(np.abs(vector[limited] + origins), scales)
-        return bool((np.abs(step[limited]) > shares * sizes).any())
+        return float((np.abs(step[limited]) / (shares * sizes)).max(initial=0.0))
 
     @cached_property
     def _limited(self) -> tuple[np.ndarray, ...]:
