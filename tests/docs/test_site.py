@@ -6,7 +6,7 @@ import pytest
 
 from bedsim.model.loading import shipped_cases
 from docs.extensions import navigation
-from docs.figures import borkink
+from docs.figures import validation
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -27,9 +27,21 @@ def test_the_gallery_shows_every_case():
     assert not missing, f"Run python docs/figures/gallery.py to add {missing}."
 
 
+@pytest.mark.slow
 def test_the_table_against_borkinks_measurements_is_current():
-    table = borkink.table(borkink.measured_overall(), borkink.predictions())
-    assert table in (DOCS / "models.md").read_text("utf-8"), "Run python docs/figures/borkink.py."
+    page = validation.PAGE.read_text("utf-8")
+    revised = validation.revised(page, "borkink", validation.borkink())
+    assert revised == page, "Run python docs/figures/validation.py . borkink"
+
+
+def test_a_data_set_rewrites_its_own_miss_and_tables_alone():
+    page = "| [Ash](#a) | old |\n| [Elm](#e) | old |\n\n<!-- elm -->\n\n| a |\n| b |\n\nText.\n"
+    evidence = validation.Evidence("new", ["| c |"], None)
+    assert validation.revised(page, "elm", evidence) == (
+        "| [Ash](#a) | old |\n| [Elm](#e) | new |\n\n<!-- elm -->\n\n| c |\n\nText.\n"
+    )
+    with pytest.raises(ValueError, match="<!-- ash -->"):
+        validation.revised(page, "ash", evidence)
 
 
 @pytest.mark.parametrize(
