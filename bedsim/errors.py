@@ -60,6 +60,31 @@ class Runaway(ConvergenceError):
         self.temperature = temperature
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run in time. The attribute `result` holds its history so far.
+
+    Parameters
+    ----------
+    result : Result
+        What was reached. Its last warning says where the run stopped.
+
+    Examples
+    --------
+    >>> import bedsim
+    >>> try:
+    ...     result = bedsim.run("thermal_storage", tolerance=1e-2)
+    ... except bedsim.Interrupted as interrupt:
+    ...     result = interrupt.result
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(result.warnings[-1])
+        self.result = result
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return KeyboardInterrupt, ()
+
+
 class BedsimWarning(UserWarning):
     """A result stands, but needs a caveat. Its text is also in the result's `warnings`.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 import textwrap
 from typing import Any
 
@@ -10,7 +11,7 @@ from bedsim import __version__
 from bedsim.cli import common
 from bedsim.cli.closures import constants_help
 from bedsim.closures import catalogue
-from bedsim.errors import ConvergenceError, InputError, warn
+from bedsim.errors import ConvergenceError, InputError, Interrupted, warn
 from bedsim.model.bed import BED_PARAMETERS
 from bedsim.model.case import describe
 from bedsim.model.loading import CaseFile, load_case, shipped_cases
@@ -38,6 +39,7 @@ def main(arguments: list[str]) -> int:
     from bedsim.running.run import attempt
 
     result: Any
+    interrupt = None
     with common.quietly():
         mesh = common.mesh_option(options)
         if options.one_dimensional or options.overall is not None:
@@ -50,8 +52,15 @@ def main(arguments: list[str]) -> int:
 
             result = attempt_spread(file, overrides, options.tolerance, mesh, options.jobs)
         else:
-            result = attempt(file, overrides, options.tolerance, mesh)
+            try:
+                result = attempt(file, overrides, options.tolerance, mesh)
+            except Interrupted as stop:
+                result, interrupt = stop.result, stop.__cause__
     common.report(options, result, file.name, **view)
+    if interrupt is not None:
+        for warning in result.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+        raise interrupt
     for caveat in result._caveats:
         warn(str(caveat))
     if not result.converged:
@@ -93,6 +102,14 @@ def _parser() -> common.Parser:
     parser.add_argument("-h", "--help", action="store_true", help="with CASE, list its parameters")
     parser.add_argument("--version", action="version", version=f"bedsim {__version__}")
     parser.add_solving(None)
+    for name, metavar, text in (
+        ("stop_when", "CONDITION", 'end a run in time when, say, "hot_spot_temperature > 773"'),
+        ("initial", "DIR", "start a run in time from the result that is saved in this folder"),
+    ):
+        flag, setting = f"--{name.replace('_', '-')}", f"{name}={{}}".format
+        parser.add_argument(
+            flag, dest="set", action="append", type=setting, metavar=metavar, help=text
+        )
     parser.add_argument(
         "--one-dimensional", action="store_true", help="show that model beside the result"
     )

@@ -108,10 +108,10 @@ class Schedule:
         places = ((r, grid.start), (grid.radius, z), (r, grid.length), (grid.inner_radius, z))
         for side, (at_r, at_z) in zip(unknown.boundaries, places, strict=True):
             is_open = side.kind == "danckwerts" or not side.is_closed
-            if side.has_value and is_open and not side.value.nonlinear:
-                t = self._times[:: 16 if side.value.depends > {IN_TIME} else 1]
+            if side.has_value and is_open and not side.beyond.nonlinear:
+                t = self._times[:: 16 if side.beyond.depends > {IN_TIME} else 1]
                 with np.errstate(all="ignore"):
-                    values = side.value.at(Points(at_r, at_z, None, t[None]))
+                    values = side.beyond.at(Points(at_r, at_z, None, t[None]))
                 low, high = min(low, np.nanmin(values)), max(high, np.nanmax(values))
         return float(low), float(high)
 
@@ -125,11 +125,13 @@ class Schedule:
         heats = [e for e in problem.equations if e.unknown.is_temperature]
         for e in heats:
             sides = e.unknown.boundaries
+            if e.unknown.is_outside and not any(s.value.depends > {IN_TIME} for s in sides):
+                continue  # A tube or a coolant only passes heat on.
             if (
                 e.flow.conservative
                 or not all(f.is_zero for f in (e.sink, e.source, *(side.flux for side in sides)))
                 or any(s.value.nonlinear and not s.value.is_line for s in sides)
-                or any(s.value.depends > {IN_TIME} for s in sides)
+                or any(s.beyond.depends > {IN_TIME} for s in sides)
                 or not (e.is_coupled_linearly and e.reaction.unknowns <= {h.name for h in heats})
                 or IN_TIME in e.reaction.depends
             ):

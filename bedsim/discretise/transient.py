@@ -45,7 +45,7 @@ class TransientEquations:
 
     def __init__(self, space: Space, storages: Storages) -> None:
         problem, owners, size = space.problem, space.owners, space.owners.size
-        self.space, count = space, len(problem.names)
+        self.space, self.storages, count = space, storages, len(problem.names)
         capacities, self._conversions = {}, []
         for index, equation in enumerate(problem.equations):
             if equation.stores:

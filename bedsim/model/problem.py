@@ -117,6 +117,8 @@ class Problem:
     lumped: bool = False
     mirrored: bool = False
     """Whether z has been turned round, so that the bed's flow runs toward rising z."""
+    stages: tuple[str, ...] = ()
+    """The names of all the stages of the run, if this problem is one of them."""
 
     @property
     def heat(self) -> Transport:
@@ -155,6 +157,12 @@ class Problem:
             name: [index for index, store in enumerate(stores) if store == name]
             for name in filter(None, stores)
         }
+
+    @cached_property
+    def stores(self) -> dict[str, list[int]]:
+        """All the unknowns that store heat, by the result that counts it."""
+        found = ({"stored_energy": self.energy} if self.energy else {}) | self.outside_stores
+        return {name: indices for name, indices in found.items() if name not in self.grid.results}
 
     @cached_property
     def lines(self) -> list[bool]:

@@ -90,6 +90,14 @@ class PeakWatch:
                 if has_top and bend > self._noise and reach + bend > 0:
                     self._search(name)
 
+    def cut(self, times: np.ndarray, vectors: np.ndarray) -> None:
+        """Forget the peaks after the last of these times, and seek those among these vectors."""
+        self.hottest = [top for top in self.hottest if top.t <= times[-1]]
+        self._watched = [name for name, (top, _) in self.best.items() if top.t > times[-1]]
+        self.best = {name: found for name, found in self.best.items() if name not in self._watched}
+        for t, vector in zip(times, vectors, strict=True) if self._watched else ():
+            self._note(self._measured(t, vector), vector)
+
     def _search(self, name: str) -> None:
         from scipy.optimize import minimize_scalar
 

@@ -27,13 +27,13 @@ UNITS = {
     "wall_temperature": "K",
     "wall_flux": "W/m²",
 }
-IN_TIME = {
-    "stored_energy": "J",
-    "highest_temperature": "K",
+OF_WHOLE_RUN = {
     "highest_temperature_position": "m",
     "highest_temperature_radius": "m",
     "highest_temperature_time": "s",
+    "stop_time": "s",
 }
+IN_TIME = {"stored_energy": "J", "highest_temperature": "K"} | OF_WHOLE_RUN
 """The results that only a run in time has."""
 ALONG_ONLY = ("mean_temperature", "wall_temperature", "wall_flux")
 
@@ -46,6 +46,19 @@ def further_unknowns(problem: Problem) -> list[tuple[int, Transport]]:
 
 def _centre_name(name: str) -> str:
     return f"{name.removesuffix('_temperature')}_centre_temperature"
+
+
+def energy_name(stage: str) -> str:
+    return f"{stage}d_energy" if stage in ("charge", "discharge") else f"{stage}_energy"
+
+
+def _of_stages(stages: tuple[str, ...]) -> dict[str, str]:
+    names = {"lost_energy": "J", "round_trip_efficiency": ""} if stages else {}
+    for stage in stages:
+        if energy_name(stage) in names | IN_TIME:
+            raise InputError(f"There is already a result {energy_name(stage)}. Rename {stage}.")
+        names |= {energy_name(stage): "J", f"{stage}_duration": "s"}
+    return names
 
 
 def units(problem: Problem) -> dict[str, str]:
@@ -65,7 +78,7 @@ def units(problem: Problem) -> dict[str, str]:
         "peak_heat_flux": "W/m²",
     }
     optional |= dict.fromkeys(problem.outside_stores, "J")
-    return optional | IN_TIME | centres | names  # The case's own names win over these.
+    return optional | IN_TIME | _of_stages(problem.stages) | centres | names  # Its own names win.
 
 
 def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dict[str, np.ndarray]:

@@ -42,6 +42,10 @@ class RunInputs(NamedTuple):
     """Among the given initial values."""
     margin: float
     """The coefficients at a time are read this much earlier, so a jump then is yet to come."""
+    starts_as_declared: bool = True
+    """False for a run that starts from the state of another."""
+    inherited_error: float = 0.0
+    """Of the earlier result that a restart begins with, as a share of the range."""
 
     def just_before(self, t: float) -> float:
         return max(t - self.margin, self.margin)
@@ -70,7 +74,9 @@ class Recorder:
         self.masses = np.bincount(self.space.owners, equations.masses(0.0, state[: self._size]))
         """By unknown, at the start, in J/K for heat."""
         self.breach: Breach | None = None
-        self.steps, self._kept, self._last = 0, 0, (0.0, state)
+        self.ends: list[float] = []
+        """Of the steps."""
+        self._kept, self._last = 0, (0.0, state)
         self._keep(state)
         self._order = np.argsort(self.space.owners, kind="stable")
         self._firsts = np.searchsorted(self.space.owners[self._order], range(len(self.masses)))
@@ -83,6 +89,10 @@ class Recorder:
             inputs.sizes[0],
             inputs.just_before,
         )
+
+    @property
+    def steps(self) -> int:
+        return len(self.ends)
 
     @property
     def reached(self) -> float:
@@ -105,7 +115,8 @@ class Recorder:
         self.largest_stored = np.maximum(self.largest_stored, np.abs(stored))
         self._watch_bounds(step.end, self.equations.excesses(step.last))
         self.peaks.follow(step, is_at_edge=step.end == t[-1] or step.end in self.times.breaks)
-        self.steps, self._last = self.steps + 1, (step.end, step.last)
+        self._last = step.end, step.last
+        self.ends.append(step.end)
 
     def end_early(self) -> None:
         """Make the last step that was followed the end of the run."""
@@ -113,6 +124,15 @@ class Recorder:
         self._kept = len(self.times.t) - 1
         self._keep(self._last[1])
         self.vectors, self.totals = self.vectors[: self._kept], self.totals[: self._kept]
+
+    def cut(self, count: int) -> None:
+        """Forget all that came after the first `count` output times."""
+        self.times = self.times.until(self.times.t[count - 1])
+        self.vectors, self.totals = self.vectors[:count], self.totals[:count]
+        self.largest_stored = np.abs(self.totals[:, 0]).max(axis=0)
+        lows, highs = zip(*map(self._extremes, self.vectors), strict=True)
+        self.lowest, self.highest = np.min(lows, axis=0), np.max(highs, axis=0)
+        self.peaks.cut(self.times.t, self.vectors)
 
     def _watch_bounds(self, t: float, vector: np.ndarray) -> None:
         problem, (low, high) = self.problem, self._extremes(vector)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bedsim.discretise.space import Space
 from bedsim.discretise.transient import TOTALS
+from bedsim.errors import InputError
 from bedsim.model.fields import Field, Points
 from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.measuring import Quantity, measure
@@ -21,6 +22,8 @@ Snapshot = Callable[[Space, np.ndarray, float], Solution]
 """Gives the solution that a vector of the space holds at a time."""
 _LEAST_RANGE = 1e-3
 """In K. In a bed where nothing happens, the range is that of the round-off."""
+_PAST_THE_END = 0.05
+"""The share by which a reading may lie beyond a coarse grid's event, and so be extrapolated."""
 _NOISE_FLOOR = 100
 """A difference under this many times the precision is not resolved."""
 
@@ -29,6 +32,12 @@ class TransientSolution(Solution):
     """It reads as the bed at the end of the run. `at` gives the bed at an earlier output time."""
 
     method = "in time"
+    has_condition = has_met_condition = False
+    """Whether there is one that would end the run before its duration, and whether it has."""
+    obstacle: str | None = None
+    """Why the run could go no further, if it ended short of both."""
+    start_error = 0.0
+    """Of the state from which it starts, as a share of the range."""
 
     def __init__(self, record: Recorder, snapshot: Snapshot) -> None:
         self.record, self.times, self.inputs = record, record.times, record.inputs
@@ -39,6 +48,20 @@ class TransientSolution(Solution):
         self.radial_breaks, self.axial_breaks = final.radial_breaks, final.axial_breaks
         self.feed, self.carried_in = final.feed, final.carried_in
         self.may_be_first_order = final.may_be_first_order
+
+    @property
+    def end(self) -> float:
+        return float(self.times.t[-1])
+
+    @property
+    def stages(self) -> list[TransientSolution]:
+        """The runs that make up its history, one after the other."""
+        return [self]
+
+    def cut(self, count: int) -> TransientSolution:
+        """The run over its first `count` output times. This one is then of no further use."""
+        self.record.cut(count)
+        return TransientSolution(self.record, self._snapshot)
 
     def at(self, index: int) -> Solution:
         """At an output time that is an edge, the bed is as it was just before."""
@@ -85,19 +108,37 @@ class TransientSolution(Solution):
         times = self.times
         return along_first(times.t, times.breaks, self.record.vectors, np.array([t]))[0]
 
+    def stage_at(self, t: float) -> tuple[TransientSolution, float]:
+        """The stage that holds a time of the history, and that time on the stage's own clock.
+        Infinity stands for the end."""
+        *earlier, last = self.stages
+        if t == np.inf:
+            return last, last.end
+        whole, since = sum(stage.end for stage in self.stages), t
+        if t > whole * (1 + _PAST_THE_END):
+            raise InputError(f"A reading at t = {t:g} s is after the run's end, at {whole:.4g} s.")
+        for stage in earlier:
+            if since <= stage.end:
+                return stage, since
+            since -= stage.end
+        return last, since
+
     def between(self, t: float) -> Solution:
         """The bed at any time of the run."""
-        return self._bed(t, self.vector_at(t))
+        stage, t = self.stage_at(t)
+        return stage._bed(t, stage.vector_at(t))
 
     def temperatures(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
-        """The temperature on the grid's radii, at pairs of z and t."""
-        space, (times, rows) = self.record.space, np.unique(t, return_inverse=True)
-        found, lines = np.empty((len(z), len(self.r))), space.nodes
-        for row, time in enumerate(times):
+        """The temperature on the grid's radii, at pairs of t and of z as the user counts it."""
+        (times, rows), found = np.unique(t, return_inverse=True), np.empty((len(z), len(self.r)))
+        for row, (stage, time) in enumerate(map(self.stage_at, times)):
+            space, problem, before = stage.record.space, stage.problem, stage.inputs.just_before
             with np.errstate(all="ignore"):
-                (nodes,) = space.on_nodes(self.inputs.just_before(time), self.vector_at(time), [0])
-            found[rows == row] = along_first(lines.z, lines.axial_breaks, nodes, z[rows == row])
-        return found + self.problem.references[0]
+                (nodes,) = space.on_nodes(before(time), stage.vector_at(time), [0])
+            lines, at = space.nodes, problem.place(z[rows == row])
+            nodes = along_first(lines.z, lines.axial_breaks, nodes, at) + problem.references[0]
+            found[rows == row] = along_first(lines.r, lines.radial_breaks, nodes.T, self.r).T
+        return found
 
     def total(self, tag: str, indices: Sequence[int], index: int = -1) -> float:
         """That part of these unknowns' residuals, added up to the output time of this index."""
@@ -122,6 +163,12 @@ class TransientSolution(Solution):
             )
             whole = max(whole, span, _LEAST_RANGE)
             quantities, span = self._rescaled(quantities, span, whole), whole
+        # Where the feed meets the wall, the error is of first order in the last ring's width. A
+        # peak there has its estimate, but the tolerance does not apply. Stages feed either end.
+        corners = (problem.grid.start, problem.grid.length)[: 2 if problem.stages else 1]
+        for name, (peak, _) in record.peaks.best.items():
+            if name.endswith("tube_temperature") and np.isclose(peak.z, corners).any():
+                quantities[name] = quantities[name]._replace(scale=np.inf)
         for index, name in enumerate(problem.names):
             if name in quantities and not problem.equations[index].unknown.is_temperature:
                 scale = max(quantities[name].scale, record.highest[index] - record.lowest[index])
@@ -130,10 +177,8 @@ class TransientSolution(Solution):
         for name, indices in (groups | {"energy_imbalance": problem.energy}).items():
             if name in quantities and indices and name not in problem.grid.results:
                 quantities[name] = Quantity(self._imbalance(indices), np.inf, precision)
-        if problem.energy:
-            quantities["stored_energy"] = self._stored_energy(span, problem.energy)
-        for name, indices in problem.outside_stores.items():
-            quantities.setdefault(name, self._stored_energy(span, indices))
+        for name, indices in problem.stores.items():
+            quantities[name] = self.stored(span, indices)
         if record.peaks.hottest:
             found = record.peaks.hottest_of_run(
                 precision * span, self.times.jumps, self.times.t[-1]
@@ -143,9 +188,13 @@ class TransientSolution(Solution):
             ):
                 scale, noise = (np.inf, blur) if ending else (span, precision * span)
                 quantities[HOTTEST + ending] = Quantity(float(value), scale, noise)
+        if self.has_condition or self.end < problem.duration:
+            is_over = self.has_met_condition or self.end < problem.duration
+            time = Quantity(self.end if is_over else np.nan, self.end, precision * self.end)
+            quantities.setdefault("stop_time", time)
         return quantities, span, record.breach
 
-    def _balance(self, indices: list[int]) -> Ledger:
+    def balance(self, indices: list[int]) -> Ledger:
         """Over the whole run, toward rising z."""
         entered, equations = self.total("start_flux", indices), self.problem.equations
         left = sum(
@@ -157,8 +206,8 @@ class TransientSolution(Solution):
         lost = (self.total(tag, indices) for tag in ("lost", "lost_inward"))
         return Ledger(*np.array([entered, left, -self.total("generated", indices), *lost]))
 
-    def _stored_energy(self, span: float, energy: list[int]) -> Quantity:
-        record, (entered, left, _, *lost) = self.record, self._balance(self.problem.energy)
+    def stored(self, span: float, energy: list[int]) -> Quantity:
+        record, (entered, left, _, *lost) = self.record, self.balance(self.problem.energy)
         room = record.masses[energy].sum() * span
         moved = abs(entered - left) + np.abs(lost).sum()  # Gains and losses may cancel.
         scale = max(record.largest_stored[energy].sum(), np.clip(moved, 1e-3 * room, 0.4 * room))
@@ -167,7 +216,7 @@ class TransientSolution(Solution):
     def _imbalance(self, indices: list[int]) -> float:
         """What the balance over the whole run leaves open, as a share of its largest part."""
         problem, first = self.problem, self.problem.equations[indices[0]]
-        entered, left, generated, *lost = parts = self._balance(indices)
+        entered, left, generated, *lost = parts = self.balance(indices)
         largest = max(np.abs(parts).max(), self.record.largest_stored[indices].max(), 1e-300)
         size = problem.scales[indices[0]]
         largest = max(largest, _LEAST_RANGE * self.record.masses[indices].sum() * size)
@@ -217,13 +266,19 @@ def probe(
     runs: Sequence[TransientSolution], r: np.ndarray, z: np.ndarray, t: np.ndarray, span: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The extrapolated temperature, and its estimated error, at points in the bed and in time."""
-    finest, heat = runs[-1], runs[-1].problem.heat
+    finest, first = runs[-1], runs[-1].stages[0]
+    heat = first.problem.heat
     values, errors = richardson.extrapolate_nodes(*(each.temperatures(z, t) for each in runs))
     grid, rows = (finest.r, finest.radial_breaks), np.arange(len(r))
     value = in_rows(*grid, values, rows, r)
     error = np.abs(value - in_rows(*grid, values, rows, r, width=4))
-    error += in_rows(*grid, errors, rows, r, width=2) + finest.precision * span
-    initial, is_start = heat.unknown.initial, t <= 0
+    error += (
+        in_rows(*grid, errors, rows, r, width=2) + (finest.precision + finest.start_error) * span
+    )
+    initial, is_start = heat.unknown.initial, (t <= 0) & first.inputs.starts_as_declared
     if is_start.any() and isinstance(initial, Field) and heat.stores and not initial.nonlinear:
-        value[is_start], error[is_start] = initial.at(Points(r[is_start], z[is_start])), 0.0
+        value[is_start], error[is_start] = (
+            initial.at(Points(r[is_start], first.problem.place(z[is_start]))),
+            0.0,
+        )
     return value.clip(*finest.inputs.bounds), error

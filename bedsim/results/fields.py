@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bedsim.schemes.refinement import Outcome
+    from bedsim.schemes.state import BedState
 
 _CHUNK = 50_000
 HISTORY_OF = "history_of_"
@@ -44,6 +45,8 @@ class History:
     results: dict[str, Variable]
     bounds: dict[str, tuple[float, float]]
     """Which a variable cannot pass, even between the nodes."""
+    stages: dict[str, float] = field(default_factory=dict)
+    """The time at which each ends, if this is a cycle of stages."""
 
     def moment(self, index: int) -> dict[str, Variable]:
         return {name: Variable(v[index], unit) for name, (v, unit) in self.variables.items()}
@@ -72,6 +75,8 @@ class FieldData:
     axial_breaks: np.ndarray
     variables: dict[str, Variable]
     history: History | None = None
+    state: BedState | None = None
+    """The cells at the end of a run in time, from which another can start."""
 
     @property
     def main(self) -> str:

@@ -14,8 +14,9 @@ from bedsim.support.files import PathLike, staged
 if TYPE_CHECKING:
     from bedsim.results.result import Result
 
-FORMAT_VERSION = 2
-"""It adds the time axis. A steady state is written as version 1, which earlier releases read."""
+FORMAT_VERSION = 3
+"""Version 2 adds the time axis, and 3 the stages and the state for a restart. A steady state is
+written as version 1, which earlier releases read."""
 FILE_NAME = "result.nc"
 AS_TEXT = ("case", "source")
 
@@ -39,6 +40,8 @@ def save(result: Result, folder: PathLike, celsius: bool = False) -> Path:
 
 def write_netcdf(result: Result, path: Path) -> None:
     """NetCDF attributes cannot nest, so the record's other parts are each one JSON text."""
+    from bedsim.results.states import with_state
+
     data = result._data
     attributes: dict[str, Any] = {
         "format": "bedsim result",
@@ -50,11 +53,13 @@ def write_netcdf(result: Result, path: Path) -> None:
     if history := data.history:
         times = {name: getattr(history, name).tolist() for name in ("breaks", "jumps", "sharp")}
         attributes["history"] = json.dumps(
-            times | {"results": list(history.results), "bounds": history.bounds}
+            times
+            | {"results": list(history.results), "bounds": history.bounds, "stages": history.stages}
         )
     for field in fields(result):
         value = getattr(result, field.name)
         attributes[field.name] = value if field.name in AS_TEXT else json.dumps(value)
     if result._coefficients is not None:
         attributes["coefficients"] = result._coefficients.to_json()
-    write_dataset(data.to_dataset().assign_attrs(attributes), path)
+    dataset = data.to_dataset().assign_attrs(attributes)
+    write_dataset(dataset if data.state is None else with_state(dataset, data.state), path)

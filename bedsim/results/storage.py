@@ -17,6 +17,7 @@ from bedsim.results.fields import HISTORY_OF, FieldData, History, Variable
 from bedsim.results.netcdf import open_saved
 from bedsim.results.result import Record, Result
 from bedsim.results.saving import AS_TEXT, FILE_NAME, FORMAT_VERSION
+from bedsim.results.states import saved_state
 from bedsim.support.files import PathLike
 
 
@@ -58,13 +59,14 @@ def load(path: PathLike) -> Result:
         history = _history(dataset, variables) if "history" in attributes else None
         variables = history.moment(-1) if history else variables
         grid = (dataset.r.values, dataset.z.values, np.array(breaks["r"]), np.array(breaks["z"]))
+        state = saved_state(dataset)
         sampled = attributes.get("coefficients")
         coefficients = None if sampled is None else Coefficients.from_json(sampled)
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(
             f"{file} is damaged: part of the result is missing. Run it again."
         ) from None
-    return Result(Record(**parts), FieldData(*grid, variables, history), (), coefficients)
+    return Result(Record(**parts), FieldData(*grid, variables, history, state), (), coefficients)
 
 
 def _variables(dataset: Any, names: list[str], prefix: str = "") -> dict[str, Variable]:
@@ -76,7 +78,8 @@ def _history(dataset: Any, variables: dict[str, Variable]) -> History:
     stored = json.loads(dataset.attrs["history"])
     breaks, jumps, sharp = (np.array(stored[name]) for name in ("breaks", "jumps", "sharp"))
     results = _variables(dataset, stored["results"], HISTORY_OF)
-    return History(dataset["t"].values, breaks, jumps, sharp, variables, results, stored["bounds"])
+    t, stages = dataset["t"].values, dict(stored.get("stages", {}))
+    return History(t, breaks, jumps, sharp, variables, results, stored["bounds"], stages)
 
 
 def _implied(attributes: dict[str, Any]) -> dict[str, str]:

@@ -39,8 +39,13 @@ def _time_unit(history: History) -> tuple[str, float]:
 
 
 def profile_times(result: Result) -> np.ndarray:
-    """Round times, about evenly through the part of the run in which the bed changes."""
+    """Round times, about evenly through the part of the run in which the bed changes. In a
+    cycle, they are the end of each stage, and its middle if there is room."""
     history, seconds = history_of(result), _time_unit(history_of(result))[1]
+    if len(history.stages) > 1:
+        ends = np.array(list(history.stages.values()))
+        middles = ends - np.diff(ends, prepend=0) / 2
+        return np.union1d(ends, middles) if 2 * len(ends) <= _PROFILES else ends
     field = history.variables[result._data.main].values
     left = np.abs(field - field[-1]).max(axis=(1, 2))
     end = history.t[left >= 0.03 * left.max()][-1]
@@ -66,6 +71,9 @@ def draw_times(result: Result, name: str, view: View, ax: Axes) -> None:
         curve = history.between(values[..., 0] if is_field else values, t, name)
         curve, shown_unit = view.shown(result, "temperature" if is_field else name, curve, unit)
         label = f"{t / seconds:.3g} {time_unit}"
+        if len(history.stages) > 1:
+            stage = next(name for name, end in history.stages.items() if t <= end)
+            label += f", {literal(labels.words(stage))}"
         ax.plot(data.z, curve, color=colormaps["viridis"](shade), label=label)
     ylabel = view.label(name, shown_unit)
     if is_field and len(data.r) > 2:
@@ -84,11 +92,24 @@ def draw_histories(
         label = labels.words(name).replace(quantity, "").strip() if quantity else None
         ax.plot(history.t / seconds, values, line, label=label and literal(label))
     top, when = (result.results.get(f"highest_temperature{x}") for x in ("", "_time"))
-    if "hot_spot_temperature" in names and top is not None and when:
+    if "hot_spot_temperature" in names and top is not None and when and when > 0:
         label = f"highest, {view.temperature_text(result, top)}"
         peak = view.shown(result, panels.TEMPERATURE, top, "K")[0]
         ax.plot(when / seconds, peak, "o", mfc="red", mec="k", clip_on=False, label=label)
-    _finish(ax, f"Time, t ({time_unit})", view.label(quantity or names[0], unit))
+    _mark_stages(history, seconds, ax)
+    clock = "Time in the last cycle" if history.stages else "Time"
+    _finish(ax, f"{clock}, t ({time_unit})", view.label(quantity or names[0], unit))
+
+
+def _mark_stages(history: History, seconds: float, ax: Axes) -> None:
+    """Shade every other stage, and name each along the top."""
+    edges = np.array([0.0, *history.stages.values()]) / seconds
+    if len(history.stages) > 1:
+        for start, end in zip(edges[1::2], edges[2::2], strict=False):
+            ax.axvspan(start, end, color="0.92", linewidth=0, zorder=0)
+        top, names = ax.secondary_xaxis("top"), map(labels.words, history.stages)
+        top.set_xticks((edges[1:] + edges[:-1]) / 2, [literal(name) for name in names])
+        top.tick_params(length=0, labelsize="small")
 
 
 def _changing(result: Result) -> list[str]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,10 +19,14 @@ from bedsim.model.problem import Problem
 from bedsim.postprocess.ignition import runs_away
 from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.quantities import along
+from bedsim.postprocess.solution import Solution
 from bedsim.results.result import Result
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, solve
 from bedsim.schemes.refinement import Outcome, Plan, Probes
 from bedsim.support.parallel import DIED, Workers
+
+if TYPE_CHECKING:
+    from bedsim.postprocess.transient import TransientSolution
 
 Point = Mapping[str, Any]
 """The values of the parameters that a study varies."""
@@ -68,12 +72,29 @@ class Evaluation:
     def runs_away(self) -> bool:
         return runs_away(self.outcome.solutions[-1])
 
-    def along(self, z: np.ndarray) -> dict[str, np.ndarray]:
-        """Each result that has a meaning along the tube, at those positions."""
-        span, z = self.outcome.span, self.outcome.solutions[-1].problem.place(z)
+    def along(self, z: np.ndarray, t: np.ndarray | None = None) -> dict[str, np.ndarray]:
+        """Each result that has a meaning along the tube, at those positions.
+
+        In a run in time, `t` holds a time for each position. By default it is the end.
+        """
         with collect_warnings():
-            grids = [along(s, z, s.sample(z), span) for s in self.outcome.solutions[-2:]]
+            grids = [_along(s, z, t, self.outcome.span) for s in self.outcome.solutions[-2:]]
         return {name: _second_order([each[name] for each in grids]) for name in grids[-1]}
+
+
+def _along(
+    solution: Solution, z: np.ndarray, t: np.ndarray | None, span: float
+) -> dict[str, np.ndarray]:
+    if t is None or not solution.problem.duration:
+        z = solution.problem.place(z)
+        return along(solution, z, solution.sample(z), span)
+    z, t = np.broadcast_arrays(z, t)
+    found: dict[str, np.ndarray] = {}
+    for time in np.unique(t):
+        bed = cast("TransientSolution", solution).between(time)
+        for name, values in _along(bed, z[t == time], None, span).items():
+            found.setdefault(name, np.full(z.shape, np.nan))[t == time] = values
+    return found
 
 
 def _second_order(values: list[Any]) -> Any:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 from bedsim.discretise.layout import Counts
 from bedsim.errors import (
     BedsimWarning,
     ConvergenceError,
     InputError,
+    Interrupted,
     RunawayWarning,
     collect_warnings,
     suggest,
@@ -26,6 +28,7 @@ from bedsim.model.mesh_steps import finding_steps
 from bedsim.model.mirror import facing_forward
 from bedsim.model.parameters import number
 from bedsim.model.problem import Problem
+from bedsim.model.stages import Stage, stages_of, with_gas_reversed
 from bedsim.model.terms import read_problem
 from bedsim.postprocess.quantities import units
 from bedsim.postprocess.solution import Solution
@@ -41,11 +44,11 @@ from bedsim.schemes.steady import METHODS, Declare, Scheme
 from bedsim.support.files import file_digest
 from bedsim.support.progress import progress
 
-if TYPE_CHECKING:
-    from bedsim.schemes.transient import TransientScheme
-
 DEFAULT_TOLERANCE = 1e-4
 SOLVERS = ("auto", "fipy")
+TIME_OPTIONS = ("stop_when", "initial", "stages", "cycles")
+RUN_OPTIONS = ("solver", *TIME_OPTIONS)
+"""They are given among the parameters, so that every study passes them on."""
 MeshLike = str | os.PathLike[str] | Any
 
 
@@ -71,7 +74,9 @@ def run(
     **parameters
         Values for the parameters of the case and of its `Bed`: numbers in SI units and kelvin, text
         with a unit, correlations' names, or functions. With ``solver="fipy"``, FiPy assembles each
-        grid, as a second opinion.
+        grid, as a second opinion. A run in time also takes `stop_when`, a condition such as
+        ``"hot_spot_temperature > 773"``; `initial`, an earlier result or its folder; `stages`, a
+        list of `Stage`; and `cycles`, which is a number, or inf for the periodic state.
 
     Returns
     -------
@@ -84,6 +89,8 @@ def run(
         If the case or a parameter is at fault.
     ConvergenceError
         If the tolerance is not reached. Its ``result`` is what was reached.
+    Interrupted
+        If Ctrl-C stops a run in time. Its ``result`` is the history so far.
 
     Examples
     --------
@@ -116,15 +123,28 @@ def attempt(
         mesh, tolerance = mesh_and_tolerance(mesh, None)
     tolerance = checked_tolerance(tolerance)
     with collect_warnings() as caveats, progress(file.name):
-        case, outcome = solve(file, parameters, tolerance, mesh, **options)
+        case, outcome = solve(file, parameters, tolerance, mesh, **options, may_stop_early=True)
 
         def solve_again(changes: Mapping[str, Any], plan: Plan) -> Outcome:
             frozen: dict[str, Any] = options | {"plan": plan}
             return solve(file, {**parameters, **changes}, tolerance, mesh, **frozen)[1]
 
         add_caveats(case, outcome)
-        outcome = with_pellet_error(case, outcome, tolerance, solve_again)
-    return _result(file, case, outcome, tolerance, mesh, caveats, numbers_only)
+        if outcome.stopped_by is None:
+            outcome = with_pellet_error(case, outcome, tolerance, solve_again)
+        given = {}
+        if outcome.solutions[-1].problem.duration:
+            from bedsim.running import in_time
+
+            in_time.check_conditions(outcome)
+            outcome = in_time.with_inherited_error(outcome)
+            given = in_time.described(time_options(file, parameters))
+    result = _result(file, case, outcome, tolerance, mesh, caveats, numbers_only)
+    for name, value in given.items():
+        result.parameters[name], result.origins[name], result.units[name] = value, "given", ""
+    if isinstance(outcome.stopped_by, KeyboardInterrupt):
+        raise Interrupted(result) from outcome.stopped_by
+    return result
 
 
 def mesh_and_tolerance(mesh: MeshLike | None, tolerance: Any) -> tuple[Any, float]:
@@ -156,19 +176,26 @@ def solve(
     for_runaway: float = 0.0,
     stop_at_runaway: bool = False,
     near: Outcome | None = None,
+    may_stop_early: bool = False,
 ) -> tuple[Case, Outcome]:
     """The solve itself, for studies that need many. See `refine` and `on_plan` for options.
 
     `method` asks for a more general solver, and `transform` derives another model from the case's.
     With `stop_at_runaway`, a march that explodes raises `Runaway` just past its first peak.
+    With `may_stop_early`, a run in time that cannot go on gives its outcome so far.
     """
     with locate_user_errors(file), sibling_imports(file):
         counts = plan.counts if plan else None
         case, scheme = make_scheme(
             file, parameters, tolerance, mesh, counts, method, transform, stop_at_runaway
         )
-        if scheme.problem.duration and probes is not None and len(probes) > 2:
-            cast("TransientScheme", scheme).keep(probes[2])
+        if scheme.problem.duration:
+            from bedsim.schemes.unfinished import refine_in_time
+
+            outcome = refine_in_time(scheme, tolerance, probes, plan)
+            if outcome.stopped_by is not None and not may_stop_early:
+                raise outcome.stopped_by
+            return case, outcome
         if plan is not None:
             return case, on_plan(scheme, plan, near)
         return case, refine(scheme, tolerance, probes, for_runaway)
@@ -180,44 +207,67 @@ def make_scheme(
     transform: Callable[[Problem], Problem] = lambda problem: problem, until_ignition: bool = False,
 ) -> tuple[Case, Scheme]:  # fmt: skip
     """The case, and what solves it on each grid. Use both inside the contexts that `solve` does."""
+    options = time_options(file, parameters)
     parameters, method = chosen_solver(file, parameters, method)
     case = file.case(**parameters)
-    as_written = facing_forward(declaring(case))
 
-    def declare(build_mesh: Callable[[Grid], Any]) -> Problem:
-        return transform(as_written(build_mesh))
+    def make(
+        case: Case, counts: Counts | None, stage: Stage | None, stages: tuple[str, ...]
+    ) -> Scheme:
+        as_written = facing_forward(declaring(case, stage))
 
-    if mesh is None:
-        return case, ring_scheme(declare, tolerance, counts, method, until_ignition=until_ignition)
-    if method == "fipy":
-        raise InputError("The solver fipy works on the built-in grid. Leave out the mesh.")
-    from bedsim.meshing import mesh_scheme
+        def declare(build_mesh: Callable[[Grid], Any]) -> Problem:
+            problem = transform(as_written(build_mesh))
+            return replace(problem, stages=stages) if stages else problem
 
-    return case, mesh_scheme(mesh, declare, tolerance, counts)
+        if mesh is None:
+            return ring_scheme(declare, tolerance, counts, method, until_ignition=until_ignition)
+        if method == "fipy":
+            raise InputError("The solver fipy works on the built-in grid. Leave out the mesh.")
+        from bedsim.meshing import mesh_scheme
+
+        return mesh_scheme(mesh, declare, tolerance, counts)
+
+    if not (options or stages_of(case)):
+        return case, make(case, counts, None, ())
+    from bedsim.running.in_time import scheme_with_options
+
+    return case, scheme_with_options(case, parameters, options, counts, make)
 
 
 def chosen_solver(
     file: CaseFile, parameters: Mapping[str, Any], method: str = METHODS[0]
 ) -> tuple[Mapping[str, Any], str]:
-    """Take `solver` from among the parameters, unless the case has its own of that name."""
-    if "solver" not in parameters or "solver" in file.case._own:
-        return parameters, method
-    others = dict(parameters)
-    if (solver := others.pop("solver")) not in (None, *SOLVERS):
+    """The parameters without the `RUN_OPTIONS`, and the method. A case's own parameter wins."""
+    options = {n: x for n, x in parameters.items() if n in RUN_OPTIONS and n not in file.case._own}
+    if (solver := options.get("solver")) not in (None, *SOLVERS):
         raise InputError(f"There is no solver {solver!r}. {suggest(str(solver), SOLVERS)}")
+    others = {name: value for name, value in parameters.items() if name not in options}
     return others, "fipy" if solver == "fipy" else method
 
 
-def declaring(case: Case) -> Declare:
-    """What declares the case on any mesh, and reads its terms."""
-    return finding_steps(accepting_functions(partial(_declare, case), as_field))
+def time_options(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    names = (name for name in TIME_OPTIONS if name not in file.case._own)
+    return {name: parameters[name] for name in names if parameters.get(name) is not None}
 
 
-def _declare(case: Case, build_mesh: Callable[[Grid], Any]) -> Problem:
+def declaring(case: Case, stage: Stage | None = None) -> Declare:
+    """What declares the case on any mesh, and reads its terms. Without a `stage`, a case that has
+    stages lasts for one whole cycle."""
+    return finding_steps(accepting_functions(partial(_declare, case, stage), as_field))
+
+
+def _usual_duration(case: Case) -> float | None:
+    return sum(stage.longest(case) for stage in stages_of(case)) or duration_of(case)
+
+
+def _declare(case: Case, stage: Stage | None, build_mesh: Callable[[Grid], Any]) -> Problem:
     grids: list[Grid] = []
 
     def make_grid(**options: Any) -> Grid:
         grids.append(Grid(case.bed, build_mesh, **options))
+        if stage is not None and (grids[-1].duration is None or stage.duration or stage.until):
+            grids[-1].duration = stage.longest(case)
         return grids[-1]
 
     declared = declare_case(case, make_grid)
@@ -226,7 +276,8 @@ def _declare(case: Case, build_mesh: Callable[[Grid], Any]) -> Problem:
             f"declare must call make_grid once, not {len(grids)} times. "
             "For several regions, give one grid radial_breaks."
         )
-    return read_problem(declared, grids[0], partial(duration_of, case))
+    problem = read_problem(declared, grids[0], partial(_usual_duration, case))
+    return with_gas_reversed(problem) if stage is not None and stage.reverse else problem
 
 
 def _result(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -160,20 +161,32 @@ def guessed(space: FiniteVolumes, guess: Guess | None) -> np.ndarray:
     return space.vector(first_guess(space, guess))
 
 
-def initial_vector(space: Space, marks: Marks, guess: np.ndarray, start: float) -> np.ndarray:
-    """The given values, with the others steady. What stores nothing follows at the time `start`."""
+def initial_vector(
+    space: Space,
+    marks: Marks,
+    guess: Callable[[Space], np.ndarray],
+    start: float,
+    known: np.ndarray | None = None,
+) -> np.ndarray:
+    """The given values, with the others steady. What stores nothing follows at the time `start`.
+
+    What is `known` from an earlier state replaces the given values, wherever it is not NaN.
+    """
     problem = space.problem
 
     def excesses(r: np.ndarray, z: np.ndarray) -> dict[int, np.ndarray]:
         return {i: x - problem.references[i] for i, x in initial_nodes(problem, r, z).items()}
 
-    given = space.project(excesses, marks)
-    vector = np.where(np.isnan(given), guess, given)
+    given = np.full(space.owners.size, np.nan) if known is None else known
+    if np.isnan(given).any():
+        given = np.where(np.isnan(given), space.project(excesses, marks), given)
+    vector = np.where(np.isnan(given), guess(space), given) if np.isnan(given).any() else given
     is_algebraic = np.array([not equation.stores for equation in problem.equations])[space.owners]
-    if not (_starts_steady(problem) or is_algebraic.any()):
+    is_steady = _starts_steady(problem) and (known is None or np.isnan(given[~is_algebraic]).any())
+    if not (is_steady or is_algebraic.any()):
         return vector
     equations = SteadyEquations.of(space)
-    if _starts_steady(problem):
+    if is_steady:
         before = equations.at(timing.time_before_start(problem))
         try:
             vector = solve_free(before, vector, np.isnan(given) | is_algebraic)

@@ -55,6 +55,8 @@ class Outcome:
     """Why the tolerance was not reached, or None."""
     is_resolved: bool = True
     """False if the tolerance was not reached, even where a runaway excuses that."""
+    stopped_by: BaseException | None = None
+    """What ended a run in time before it was over. The results are then those at that time."""
 
     def temperature(self, *probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and estimated errors at points r, z inside the bed, and at times t if given."""
@@ -185,6 +187,8 @@ def estimates_of(
     for name, (fine, scale, noise, _) in measured[-1].items():
         values = [each[name].value for each in measured[-4:]]
         # Ahead of a front, a ratio of all but zeros is defined on some grids and not on others.
+        if name == "stop_time" and fine <= finest.problem.duration:  # Others may just miss it.
+            values = list(np.nan_to_num(values, nan=finest.problem.duration))
         if math.isnan(sum(values[-3:]) if finest.problem.duration else fine):
             # A temperature is never undefined, unless there is no flow to weight it by.
             broken = name == "centre_temperature" and finest.problem.has_temperature
@@ -214,12 +218,11 @@ def _probe(
     solutions: tuple[Solution, ...], probes: Probes, span: float
 ) -> tuple[np.ndarray, np.ndarray]:
     finest, (r, z, *times) = solutions[-1], probes
-    z = finest.problem.place(z)
-    if duration := finest.problem.duration:
+    if finest.problem.duration:
         from bedsim.postprocess.transient import probe
 
-        return probe(cast(Any, solutions), r, z, times[0] if times else duration + 0 * z, span)
-    depths, rows = np.unique(z, return_inverse=True)
+        return probe(cast(Any, solutions), r, z, times[0] if times else np.inf + 0 * z, span)
+    depths, rows = np.unique(finest.problem.place(z), return_inverse=True)
     values, errors = (table[0] for table in nodal_fields(solutions, depths))
     grid = (finest.r, finest.radial_breaks)
     value = in_rows(*grid, values, rows, r)

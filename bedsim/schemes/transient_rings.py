@@ -17,6 +17,7 @@ from bedsim.model.grid import cylindrical_mesh
 from bedsim.model.problem import Problem
 from bedsim.postprocess.slabs import Direct
 from bedsim.schemes import initial
+from bedsim.schemes.direct import Guess
 from bedsim.schemes.steady import Declare, RingScheme
 from bedsim.schemes.transient import FIRST_STEP, MOST_ENTRIES, MOST_WORK, TransientScheme
 
@@ -80,9 +81,7 @@ class RingsInTime(TransientScheme):
         super().__init__(problem, tolerance)
         self.declare, self._has_own_rings = declare, layout is not None
         self.layout = (layout or TimeLayout)(problem, counts)
-        self.counts, self._is_flat = self.layout.counts, problem.is_flat
-        self._steady_guess = initial.steady_guess(problem)
-        self._r = self._coarsest_rings()
+        self.counts = self.layout.counts
 
     @property
     def _is_limited(self) -> bool:
@@ -91,11 +90,18 @@ class RingsInTime(TransientScheme):
     def prepare(self) -> None:
         if len(self.counts.get("parts", ())) != len(self.layout.z) - 1:
             self._survey()
+        elif self.until is not None:
+            super().prepare()
 
-    def _coarsest_rings(self) -> np.ndarray:
-        """Graded as a steady grid's, but fewer, since each ring costs much more here."""
+    @cached_property
+    def _steady_guess(self) -> Guess | None:
+        return initial.steady_guess(self.problem)
+
+    @cached_property
+    def _r(self) -> np.ndarray:
+        """The coarsest rings. They are graded as a steady grid's, but fewer, as each costs more."""
         grid, edges = self.problem.grid, self.layout.radial.edges
-        if self._is_flat:
+        if self.is_flat:
             return np.array([grid.inner_radius, grid.radius])
         if "r" not in self.counts and not self._has_own_rings:
             usual = TimeLayout(self.problem)
@@ -113,7 +119,7 @@ class RingsInTime(TransientScheme):
             return faces
         shares = _EVEN * (faces - faces[0]) / np.ptp(faces)
         shares += (1 - _EVEN) * np.linspace(0, 1, len(faces))
-        total = min(len(faces) - 1, _LIMITED_SLABS * (2 if self._is_flat else 1))
+        total = min(len(faces) - 1, _LIMITED_SLABS * (2 if self.is_flat else 1))
         ends = shares[_places_of(self.layout.axial.edges, faces)]
         wanted = [
             np.linspace(a, b, max(round(total * (b - a)), 2) + 1)[1:] for a, b in pairwise(ends)
@@ -122,7 +128,7 @@ class RingsInTime(TransientScheme):
 
     def space(self, level: int, limited: bool = False) -> FiniteVolumes:
         layout, problem = self.layout, self.problem
-        r = self._r if self._is_flat else subdivide(self._r, level)
+        r = self._r if self.is_flat else subdivide(self._r, level)
         z = _smoothly(self._coarsest_slabs(), layout.axial.edges, level)
         if problem.grid.uses_mesh:
             problem = self.declare(lambda grid: cylindrical_mesh(r, z))
@@ -145,18 +151,26 @@ class RingsInTime(TransientScheme):
     def limiter(self) -> tuple[float, float]:
         if not self._is_limited:
             return super().limiter()
-        last = np.array(self.pilot_ends)[self.pilot_sharp].max() if self.pilot_ends else np.inf
+        sharp = [
+            t for t, is_sharp in zip(self.pilot_ends, self.pilot_sharp, strict=False) if is_sharp
+        ]
+        last = max(sharp, default=np.inf)
         tolerance = _LIMITED_TOLERANCE * (self._lowest_jump or _LOW_JUMP) / _LOW_JUMP
         return _AFTER_FRONT * last, max(tolerance, self.tolerance)
 
     def _survey(self) -> None:
         """Split the slabs until the profiles are smooth on them, or are seen never to be."""
         parts = np.ones(len(self.layout.z) - 1, dtype=int)
-        width = len(self.problem.names) * (1 if self._is_flat else 4 * (len(self._r) - 1))
+        width = len(self.problem.names) * (1 if self.is_flat else 4 * (len(self._r) - 1))
         most = min(MOST_ENTRIES // (4 * width), 600)
         sharp = _SHARP * (_UNSMOOTHED * self._lowest_jump if self._lowest_jump else 1)
         # However loose the tolerance, a smooth front is resolved, since the limiter costs more.
         target, earlier = min(_ROUGH[self.schedule.is_passive] * self.tolerance, sharp), np.inf
+        if (
+            self.until is not None
+        ):  # The first step, and so the slabs, follow the time of the event.
+            self.counts |= {"parts": tuple(map(int, parts)), "limited": (0,)}
+            super().prepare()
         for _ in range(4):
             self.counts |= {"parts": tuple(map(int, parts)), "limited": (0,)}
             rough = self._roughness(parts)
@@ -230,7 +244,7 @@ class RingsInTime(TransientScheme):
 
     def cap(self, level: int) -> str | None:
         self.prepare()
-        rings = 1 if self._is_flat else (len(self._r) - 1) * 2**level
+        rings = 1 if self.is_flat else (len(self._r) - 1) * 2**level
         entries = rings * (len(self._coarsest_slabs()) - 1) * 2**level * len(self.problem.names)
         if level <= 2 and entries <= 4 * MOST_ENTRIES:
             return None
@@ -238,8 +252,8 @@ class RingsInTime(TransientScheme):
             return f"{min(MOST_ENTRIES, entries - 1) // len(self.problem.names)} cells in time"
         # With the limiter the steps halve too, and new factors are needed all the way.
         steps = 2 * len(self.problem.names) if self._is_limited else 1.3
-        growth = (2 if self._is_flat else 4) * steps
-        steps, entries = self.work.get(level - 1, (0, 0))
+        growth = (2 if self.is_flat else 4) * steps
+        steps, entries = self.limits.work.get(level - 1, (0, 0))
         return f"{steps} steps in time" if growth * steps * entries > MOST_WORK else None
 
 
@@ -254,7 +268,7 @@ def on_one_grid(scheme: RingScheme, rings: int, slabs: int) -> tuple[FiniteVolum
     space = FiniteVolumes(problem, Rings(r, layout.radial), Axis(z, layout.axial))
     guess = initial.guessed(space, initial.steady_guess(scheme.problem))
     with np.errstate(all="ignore"):
-        return space, initial.initial_vector(space, marks, guess, 0.0).take(space.places)
+        return space, initial.initial_vector(space, marks, lambda _: guess, 0.0).take(space.places)
 
 
 def _carrier_of_jumps(problem: Problem) -> int | None:

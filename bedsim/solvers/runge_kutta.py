@@ -105,6 +105,11 @@ class Step(NamedTuple):
         share = (t - self.start) / (self.end - self.start)
         return share ** np.arange(len(self.polynomial)) @ self.polynomial
 
+    def until(self, t: float) -> Step:
+        """Its first part."""
+        powers = ((t - self.start) / (self.end - self.start)) ** np.arange(len(self.polynomial))
+        return self._replace(end=t, polynomial=powers[:, None] * self.polynomial, last=self.at(t))
+
 
 class _Diverged(Exception):
     """Newton's iteration has failed at this length of step."""

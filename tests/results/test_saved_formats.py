@@ -9,14 +9,19 @@ fit one_region synthetic_runs.csv --free conductivity,wall_coefficient --starts 
 Version 2 of a result has a time axis. Its files are two adiabatic runs of thermal_storage, with
 ten moments and a tolerance of 1e-2.
 
+Version 3 adds the stages and the state for a restart. Its file is the periodic state of regenerator
+with particle_coefficient=200, an adiabatic wall, ten moments and a tolerance of 1e-2.
+
 The values are those that it printed.
 """
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import xarray as xr
+from scipy.integrate import trapezoid
 
 import bedsim
 from bedsim.fitting import saving as fits
@@ -42,6 +47,23 @@ def test_a_result_of_format_2_opens_with_its_history():
     assert result["stored_energy"] == pytest.approx(55034, abs=1)
     assert result.history.stored_energy.values[[0, -1]].tolist() == [0, result["stored_energy"]]
     assert result.temperature(0, 0.5, [0, 330]) == pytest.approx([283, 314.24], abs=0.01)
+
+
+@pytest.mark.slow
+def test_results_of_formats_2_and_3_can_be_restarted_from():
+    """A bed that is then charged in full gains what it lacked."""
+    full = np.pi * 0.025**2 * 0.5 * 50 * (0.6 * 2500 * 800 + 0.4 * bedsim.Bed().rho_cp)
+    charge = {"gas_wall_coefficient": 0, "solid_wall_coefficient": 0, "duration": 3000}
+    older = SAVED / "format_2" / "comparison" / "1-fast.nc"
+    rest = bedsim.run("thermal_storage", initial=older, tolerance=1e-2, **charge)
+    assert rest["stored_energy"] == pytest.approx(full - 55034.5, abs=10)
+
+    cycle = bedsim.load(SAVED / "format_3" / "comparison" / "1-periodic.nc")
+    assert cycle["charged_energy"] == pytest.approx(49451.55, abs=5)
+    assert cycle._data.history.stages == {"charge": 300, "discharge": 600}
+    left = trapezoid(cycle.fields.mean_cup_solid_temperature[-1] - 283, cycle.fields.z) / 25
+    rest = bedsim.run("thermal_storage", initial=cycle, tolerance=1e-2, **charge)
+    assert rest["stored_energy"] == pytest.approx(full * (1 - left), rel=1e-3)
 
 
 def test_a_sweep_of_format_1_opens_whole():
