@@ -12,6 +12,9 @@ from bedsim.postprocess.bounds import BLOW_UP, Breach, bounds, find_breach
 from bedsim.postprocess.peaks import Peak, PeakWatch
 from bedsim.solvers.runge_kutta import Step
 
+_INSTANTS = 1e-3
+"""For this share of the run after a jump, a fast front may ripple past a limit unwatched."""
+
 
 class OutputTimes(NamedTuple):
     """The times at which every grid of a run keeps its vector."""
@@ -114,7 +117,8 @@ class Recorder:
             self._keep(step.at(t[self._kept]))
         stored = step.last[self._size :][: len(self.masses)]
         self.largest_stored = np.maximum(self.largest_stored, np.abs(stored))
-        self._watch_bounds(step.end, self.equations.excesses(step.last))
+        if step.end - self.times.jumps[self.times.jumps < step.end].max() > _INSTANTS * t[-1]:
+            self._watch_bounds(step.end, self.equations.excesses(step.last))
         self.peaks.follow(step, is_at_edge=step.end == t[-1] or step.end in self.times.breaks)
         self._last = step.end, step.last
         self.ends.append(step.end)

@@ -45,6 +45,8 @@ _NEWTON_ERROR = 0.1
 """What Newton's iteration may leave in any entry, as a share of the error allowed in a step."""
 _LEAST_WEIGHT = 1e-3
 """In the error of a step, of an unknown that only follows a slower one."""
+_FAST = 0.1
+"""Below this weight an unknown only follows the others, and Newton's errors do not add up."""
 _FEW_ENTRIES = 400
 """Below this size the factors cost no more than a step, and are made as often as needed."""
 
@@ -300,7 +302,8 @@ class TransientScheme(ABC):
         shares = self.shares(space)
         return StepControl(
             (error / weights)[owners] / np.sqrt(shares),
-            _NEWTON_ERROR * error[owners],
+            (_NEWTON_ERROR * error / np.maximum(weights, _FAST))[owners],
+            (weights < _FAST)[owners],
             first,
             2.0 if y.size > _FEW_ENTRIES else 1.2,
         )

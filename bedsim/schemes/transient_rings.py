@@ -90,6 +90,7 @@ class RingsInTime(TransientScheme):
         return bool(self.counts["limited"][0])
 
     def prepare(self) -> None:
+        self._r  # noqa: B018  The slabs are laid out for the rings, so those are counted first.
         if len(self.counts.get("parts", ())) != len(self.layout.z) - 1:
             self._survey()
         elif self.until is not None:

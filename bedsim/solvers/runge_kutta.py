@@ -53,17 +53,19 @@ def _predictor(stage: int) -> np.ndarray:
     return weights
 
 
-_PREDICTORS = {stage: _predictor(stage) for stage in range(2, 6)}
+_PREDICTORS = {stage: _predictor(stage) for stage in range(3, 6)}
 _DAMPING_STEP = 1 / 40
 """As a share of the first step. Two backward Euler steps this long follow each jump, and damp what
 the explicit first stage would overshoot."""
-_MOST_ITERATIONS, _MOST_JACOBIANS = 12, 4
+_MOST_ITERATIONS, _MOST_JACOBIANS = 16, 4
 """In one stage."""
 _FURTHEST = 2.0
 """A correction that reaches this far beyond its linearisation is given up."""
-_SLOW = 0.3
-"""A contraction above this calls for a new Jacobian."""
-_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.9, 6.0, 0.2
+_PATIENCE = 6
+"""A new Jacobian and its factors cost about as much as this many iterations."""
+_FIRST_CONTRACTION = 0.3
+"""What is assumed of an iteration until it has shown its own."""
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE, _AFTER_DIVERGENCE = 0.9, 6.0, 0.2, 0.3
 
 
 class ImplicitSystem(Protocol):
@@ -86,6 +88,8 @@ class StepControl:
     """Allowed in a step, for each entry, in the root mean square."""
     newton_error: np.ndarray
     """What Newton's iteration may leave in any entry."""
+    is_fast: np.ndarray
+    """The entries that follow the others at once. Their slopes are no guide to the next stage."""
     first_step: float
     """After each jump."""
     worth_growing: float = 2.0
@@ -124,14 +128,14 @@ class Integrator:
         self.state, self._size = state, len(state) - system.total_count
         self.evaluations = self.factorisations = 0
         self._slope, self._length = np.zeros(len(state)), control.first_step
-        self._span = (0.0, 0.0, 0.0)
+        self._span, self._growth = (0.0, 0.0, 0.0), _MOST_GROWTH
         self.switch(system, control)
 
     def switch(self, system: ImplicitSystem, control: StepControl) -> None:
         """Go on with other equations for the same vector."""
         self._system, self._control = system, control
         self._jacobian: Entries | None = None
-        self._factored, self._contraction = math.nan, _SLOW
+        self._factored, self._contraction = math.nan, _FIRST_CONTRACTION
         self._fault: InputError | None = None
 
     def steps(
@@ -174,7 +178,6 @@ class Integrator:
 
     def _step(self, gone: float, left: float, longest: float) -> tuple[float, np.ndarray]:
         """Take one step that meets the tolerance. It gives its length and its stages."""
-        growth = _MOST_GROWTH
         while True:
             length = min(self._length, longest)
             # Equal steps to the end leave no short one that needs its own factors.
@@ -186,15 +189,16 @@ class Integrator:
             try:
                 stages, slopes = self._stages(gone, length)
             except _Diverged:
-                self._length, growth = length * _MOST_SHRINKAGE, 1.0
+                self._length, self._growth = length * _AFTER_DIVERGENCE, 1.0
                 continue
             error = self._error(slopes)
-            factor = min(max(_SAFETY * max(error, 1e-12) ** -0.25, _MOST_SHRINKAGE), growth)
+            factor = min(max(_SAFETY * max(error, 1e-12) ** -0.25, _MOST_SHRINKAGE), self._growth)
             if error <= 1:
                 break
-            self._length, growth = length * min(factor, 0.7), 1.0
+            self._length, self._growth = length * min(factor, 0.7), 1.0
         is_kept = _SAFETY <= factor < self._control.worth_growing
         self._length = max(length, self._length) if is_kept else length * factor
+        self._growth = min(2.5 * self._growth, _MOST_GROWTH)
         self.state, self._slope, self._fault = stages[-1], slopes[-1], None
         return length, stages
 
@@ -203,16 +207,20 @@ class Integrator:
         stages[0], slopes[0] = self.state, self._slope
         for stage in range(1, len(_NODES)):
             base = self.state + (length * _TABLEAU[stage, :stage]) @ slopes[:stage]
-            if stage > 1:
-                guess = _PREDICTORS[stage] @ stages[:stage]
-            else:
-                guess = self.state + _NODES[1] * length * self._slope
-            if stage == 2:  # The slope at the start makes the line a parabola.
-                bend = stages[1] - self.state - _NODES[1] * length * self._slope
-                guess += bend * _NODES[2] * (_NODES[2] - _NODES[1]) / _NODES[1] ** 2
+            guess = self._predicted(stages[:stage, : self._size], length)
             at = gone + _NODES[stage] * length
             stages[stage], slopes[stage] = self._stage(at, _DIAGONAL * length, base, guess)
         return stages, slopes
+
+    def _predicted(self, stages: np.ndarray, length: float) -> np.ndarray:
+        """The next stage, on the parabola through the last three values or slopes. A fast entry is
+        not extrapolated, as that may take it far past a limit."""
+        node, rise = _NODES[len(stages)], length * self._slope[: self._size]
+        guess = _PREDICTORS[len(stages)] @ stages if len(stages) > 2 else stages[0] + node * rise
+        if len(stages) == 2:
+            guess += (stages[1] - stages[0] - _NODES[1] * rise) * (node / _NODES[1]) ** 2
+        nearest = stages[np.abs(_NODES[: len(stages)] - node).argmin()]
+        return np.where(self._control.is_fast, nearest, guess)
 
     def _stage(
         self, gone: float, weight: float, base: np.ndarray, guess: np.ndarray
@@ -256,7 +264,7 @@ class Integrator:
             contraction = self._contraction = min(max(self._contraction, 1e-4) ** 0.9, 10.0)
             if system.has_constant_jacobian or norm * contraction < max(1 - contraction, 0.1):
                 return y + change, residual[size:] + self._totals @ change
-            if earlier < math.inf and contraction > _SLOW:
+            if earlier < math.inf and norm * contraction**_PATIENCE > max(1 - contraction, 0.1):
                 if jacobians < _MOST_JACOBIANS:
                     self._jacobian = None
                 elif contraction >= 1:
@@ -270,7 +278,7 @@ class Integrator:
         self._jacobian = rows, columns, values = self._system.jacobian(t, y, rate)
         self._by_rate, self._is_own = columns >= self._size, rows < self._size
         self._mass = self._jacobian.where(self._by_rate & self._is_own)
-        self._contraction = _SLOW
+        self._contraction = _FIRST_CONTRACTION
 
     def _factorise(self, weight: float) -> None:
         assert self._jacobian is not None
