@@ -133,7 +133,7 @@ class ReactingGas:
         if not self._lacks_heat:
             heats = self._stoichiometry.heats_released(kinetics.heats)(held.guess.constant)
             released = sum(float(h) * x for h, x in zip(heats, self._progress, strict=True))
-            grid.result("heat_duty", grid.area * self._mass_flux * released, unit="W")
+            grid.result("heat_duty", self._mass_flux * grid.area * released, unit="W")
 
     def _of_state(self, function: Callable[[Value, Rows], Rows], count: int) -> list[Field]:
         """The rows of a function of the temperature and the progress."""

@@ -214,7 +214,7 @@ def scattered(test: Stencil, value: Value, shape: tuple[int, ...], size: int) ->
 def _filled(values: Value, shape: tuple[int, ...], dtype: type = np.intp) -> np.ndarray:
     if getattr(values, "shape", None) == shape:
         return values.ravel()
-    whole = np.empty(shape, dtype)
+    whole: np.ndarray = np.empty(shape, dtype)
     whole[...] = values
     return whole.ravel()
 
@@ -322,8 +322,8 @@ class _Workspace:
         (rows,) = offset.nonzero()
         blocks = [
             _Block(*constant, constant.rows.shape),
-            _Block(rows, start - 1, offset[rows], rows.shape),
-        ]  # type: ignore[arg-type]
+            _Block(rows, np.array(start - 1), offset[rows], rows.shape),
+        ]
         self._sums: list[tuple[Stencil, np.ndarray]] = []
         self._kernels: list[Kernel] = []
         for term, size in zip(terms, sizes, strict=True):

@@ -51,7 +51,8 @@ def check_inserts(problem: Problem, space: FunctionSpace) -> None:
     inner, inlet = (BoundaryPoints(space, part, sides[part]) for part in ("inner", "inlet"))
 
     def outflow(edge: BoundaryPoints, equation: Transport, t: float) -> np.ndarray:
-        site = Site(problem, *np.moveaxis(edge.within, -1, 0), t, problem.feed_excesses.__getitem__)
+        r, z = np.moveaxis(edge.within, -1, 0)
+        site = Site(problem, r, z, t, problem.feed_excesses.__getitem__)
         return laws.flow(site, equation, "axial") * edge.areas * edge.normal[..., 1]
 
     for equation in (e for e in problem.equations if not e.unknown.is_line):

@@ -241,7 +241,7 @@ class Pair(Recipe):
 
     def with_parts(self, radial: Field, axial: Field, negated: bool = False) -> Pair:
         twin: Pair = object.__new__(type(self))
-        vars(twin).update(vars(self), radial=radial, axial=axial)
+        twin.__dict__.update(vars(self), radial=radial, axial=axial)
         twin.moved ^= negated and self.is_held
         return twin
 

@@ -50,7 +50,7 @@ class Rates:
             self._examine_limits(band)
 
     def at(self, site: Site) -> dict[int, Value]:
-        held, blends = {}, []
+        held, blends = dict[int, Value](), []
         for index, limit, edge, spent in self._tapers:
             share = (site.state(index) - edge) / (limit - edge)
             held[index] = np.where(share > 0, edge, held.get(index, site.state(index)))
@@ -103,7 +103,7 @@ class Rates:
         with np.errstate(all="ignore"):
             for index, equation in self._active.items():
                 rates[index] = equation.reaction.at(points)
-            has_value = np.isfinite(rates[:, :, 0]).all(axis=(0, 2))
+            has_value = np.asarray(np.isfinite(rates[:, :, 0]).all(axis=(0, 2)))
             spent = np.where(has_value[:, None], rates[:, :, 0], rates[:, :, 3])
             near, far = (np.abs(rates[:, :, k] - spent) for k in (1, 2))
             abrupt = (far < _PROPORTIONAL * near) & (near > 1e-10 * np.abs(spent))

@@ -77,7 +77,9 @@ class Storages:
         if len(tables) < len(found):
             return Storage(equation.capacity)
         excess, conserved = tables[0]
-        at = np.linspace(*self._ranges[index], 9).clip(excess[0], excess[-2])
+        at = np.linspace(self._ranges[index, 0], self._ranges[index, 1], 9).clip(
+            excess[0], excess[-2]
+        )
         typical = float(
             np.median((np.diff(conserved) / np.diff(excess))[excess.searchsorted(at) - 1])
         )
@@ -156,8 +158,9 @@ def _valid_range(
     """Rows around the given values, for as far as the capacity has a positive value."""
     close = np.clip([given[0] - size, given[1] + size], *ends)
     for reach in (ends, close, given):
+        near = np.clip(close, *reach)
         rows = np.union1d(
-            np.linspace(*reach, count // 4), np.linspace(*np.clip(close, *reach), count)
+            np.linspace(reach[0], reach[1], count // 4), np.linspace(near[0], near[1], count)
         )
         try:
             is_valid = np.nan_to_num(capacity(rows), posinf=0) > 0

@@ -140,7 +140,8 @@ class Evaluator:
 
     def result(self, point: Point, numbers_only: bool = False) -> Result:
         """The whole result, solved to the tolerance, with its warnings inside it."""
-        options = self._options(point) | {"plan": None, "numbers_only": numbers_only}
+        options = self._options(point)
+        options.update(plan=None, numbers_only=numbers_only)
         return attempt(self.file, self._for_case(point), self.tolerance, self.mesh, **options)
 
     def frozen(self, like: Evaluation, coarser: int = 0) -> Evaluator:
@@ -179,10 +180,11 @@ class Evaluator:
         on other cores or a Dask cluster where that pays. `settings` are any further pairs of a
         parameter and a value that name files or functions, which a worker will need."""
         case = PortableCase(self.file, [*self.parameters.items(), *settings])
+        options = {n: x for n, x in vars(self).items() if n not in ("file", "parameters")}
         return Workers(
-            _Task(case, {**vars(self), "file": None}, task),
+            _Task(case, self.parameters, options, task),
             jobs,
-            doubt=lambda found: found.message if _is_refusal(found) else "",
+            doubt=_refusal,
             if_killed=lambda item: Failure(DIED, refused=False),
         )
 
@@ -197,8 +199,8 @@ class Evaluator:
         return options
 
 
-def _is_refusal(found: object) -> bool:
-    return isinstance(found, Failure) and found.refused
+def _refusal(found: object) -> str:
+    return found.message if isinstance(found, Failure) and found.refused else ""
 
 
 @dataclass
@@ -206,13 +208,15 @@ class _Task(Generic[Value]):
     """A task and its evaluator, with the case's files, which another machine may lack."""
 
     case: PortableCase
-    evaluator: dict[str, Any]
+    parameters: Point
+    options: dict[str, Any]
+    """The rest of the evaluator's fields."""
     task: Callable[[Evaluator, Any], Value]
 
     def __call__(self, item: Any) -> Value | Failure:
         try:
-            with self.case.opened(self.evaluator["parameters"]) as (file, parameters):
-                here = Evaluator(**self.evaluator | {"file": file, "parameters": parameters})
+            with self.case.opened(self.parameters) as (file, parameters):
+                here = Evaluator(file, parameters, **self.options)
                 return self.task(here, item)
         except (Exception, SystemExit) as error:
             refused = not isinstance(error, ConvergenceError)

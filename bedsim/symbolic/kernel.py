@@ -90,9 +90,9 @@ class Kernel:
             self._buffer, self._evaluate = compiled.buffer()
             self._arrays = inputs, table, outputs  # The buffer does not keep them alive.
             for position, array in enumerate((*inputs, table)):
-                self._buffer.set_arg(position, memoryview(array.reshape(-1)))
+                self._buffer.set_arg(position, array.reshape(-1).data)
             for position, array in enumerate(outputs):
-                self._buffer.set_res(position, memoryview(array.reshape(-1)))
+                self._buffer.set_res(position, array.reshape(-1).data)
         pairs = zip(coefficients, values, strict=True)
         self._varying = [(function, value) for function, value in pairs if callable(function)]
         self._time: float | None = None

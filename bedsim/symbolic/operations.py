@@ -31,7 +31,7 @@ class PiecewisePolynomial:
     ) -> None:
         self.breaks = np.asarray(breaks, dtype=float)
         self.coefficients = np.asarray(coefficients, dtype=float)
-        self.origins = origins + np.zeros(len(self.coefficients))
+        self.origins = np.asarray(origins, dtype=float) + np.zeros(len(self.coefficients))
         self._key = (self.breaks.tobytes(), self.coefficients.tobytes(), self.origins.tobytes())
 
     def __hash__(self) -> int:
