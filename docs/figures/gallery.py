@@ -20,8 +20,15 @@ DOTS_PER_INCH, COLOURS = 80, 256
 """Enough to read the labels, at a few tens of kilobytes for each picture."""
 HEAD = """# Gallery
 
-Each shipped case at its defaults, as `python -m bedsim CASE --plot` draws it. To edit one, start
-with `python -m bedsim new my_bed.py --from CASE`. [Choosing a model](models.md) says which to use.
+This page shows each shipped case with its default parameters, as `python -m bedsim CASE --plot`
+draws it. [Choosing a model](models.md) says when to use each. To edit one, make a copy with
+`python -m bedsim new my_bed.py --from CASE`.
+
+The top panel of a picture is a map of the temperature over half of the tube, with the axis at the
+bottom, the wall at the top, and the feed entering from the left. In a steady case, the next row has
+radial profiles at several depths, and the temperatures along the tube. "Mean cup" is the mean over
+the cross-section, weighted by the flow. Further panels show what is particular to the case, such as
+its velocity profile or its conversion, and the small print gives the conditions.
 """
 
 
