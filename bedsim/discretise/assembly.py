@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from bedsim.discretise.blocks import Block, Overlaps, add_block, joined
 from bedsim.solvers.linear import Entries
 from bedsim.symbolic import Symbol, Tape, Value, gradients
 from bedsim.symbolic.derivatives import at_zero
@@ -99,13 +100,14 @@ class System:
         self, terms: Sequence[Term], shape: tuple[int, int], totals: Sequence[Total] = ()
     ) -> None:
         self.shape, self._terms, self._totals = shape, terms, totals
-        self._offset, self._blocks = np.zeros(shape[0]), list[_Block]()
+        self._offset, self._blocks = np.zeros(shape[0]), list[Block]()
         self._traced: list[_TracedTerm] = []
-        self.has_constant_jacobian = True
+        self.has_constant_jacobian, self._has_elements = True, False
         t = Symbol.coefficient(float)
         with np.errstate(all="ignore"):
             for term in _merged(terms):
                 outputs = self._outputs(term, Reader(t, None))
+                self._has_elements |= any(s.weights is not None for o in outputs for s in o.tests)
                 self._fold(term.shape, [each for each in outputs if _is_fixed(each.value)])
                 if others := [each for each in outputs if not _is_fixed(each.value)]:
                     self._traced.append(_TracedTerm(others, term.shape))
@@ -117,7 +119,7 @@ class System:
             tests = [] if observed else [test]
             for tags, rows in self._totals:
                 if tag in tags and rows[test.index.flat[0]] >= 0:
-                    tests.append(Stencil(rows.take(test.index), test.weights))
+                    tests.append(_total_test(test, rows))
             if tests and not is_number(value, 0):
                 outputs.append(_Output(value, tests))
         return outputs
@@ -128,14 +130,22 @@ class System:
             outputs, gradients(values), at_zero(values), strict=True
         ):
             for test in tests:
-                self._blocks += [_block(test, s, trial, shape) for trial, s in slopes.items()]  # type: ignore[arg-type]
+                for trial, slope in slopes.items():
+                    add_block(self._blocks, _block(test, slope, trial, shape))  # type: ignore[arg-type]
                 if not is_number(offset, 0):
                     self._offset += scattered(test, offset, shape, self.shape[0])
 
     @cached_property
     def _constant(self) -> Entries:
+        if self._has_elements:
+            return self._overlaps.constant
         blocks, self._blocks = self._blocks, []
-        return _joined(blocks)
+        return joined(blocks)
+
+    @cached_property
+    def _overlaps(self) -> Overlaps:
+        blocks, self._blocks = self._blocks, []
+        return Overlaps(blocks, [b for term in self._traced for b in term.places()], self.shape)
 
     def residual(self, t: float, vector: np.ndarray) -> np.ndarray:
         """Raises `InputError`, with the place, if a coefficient has an impossible value."""
@@ -155,8 +165,10 @@ class System:
         if not self._traced:
             return self._constant
         self._workspace.load(t, vector)
-        parts = [term.slopes(t) for term in self._traced]
-        values = np.concatenate([self._constant.values, *parts])
+        if self._has_elements:
+            values = self._overlaps.values(b for term in self._traced for b in term.blocks(t))
+        else:
+            values = np.concatenate([self._constant.values, *(x.slopes(t) for x in self._traced)])
         if not math.isfinite(values.sum()):  # As at the root of zero.
             values[~np.isfinite(values)] = 0.0
         return Entries(*self.pattern, values)
@@ -164,7 +176,9 @@ class System:
     @cached_property
     def pattern(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the Jacobian's entries."""
-        parts = [self._constant, *(term.pattern() for term in self._traced)]
+        if self._has_elements:
+            return self._constant[:2]
+        parts = [self._constant, *(joined(term.places()) for term in self._traced)]
         return np.concatenate([p.rows for p in parts]), np.concatenate([p.columns for p in parts])
 
     @cached_property
@@ -206,7 +220,12 @@ def by_tag(terms: Iterable[Term], t: float, vector: np.ndarray) -> dict[str, np.
 
 def scattered(test: Stencil, value: Value, shape: tuple[int, ...], size: int) -> np.ndarray:
     """Testᵀ · value."""
-    if test.weights is not None:
+    if test.weights is not None and test.index.shape[-1] == 1:  # The points share their entries.
+        value = np.einsum("k...q,...q->k...", test.weights, np.broadcast_to(value, shape))[
+            ..., None
+        ]
+        shape = value.shape
+    elif test.weights is not None:
         value, shape = test.weights * value, (len(test.index), *shape)
     return np.bincount(_filled(test.index, shape), _filled(value, shape, float), size)
 
@@ -219,39 +238,36 @@ def _filled(values: Value, shape: tuple[int, ...], dtype: type = np.intp) -> np.
     return whole.ravel()
 
 
-class _Block(NamedTuple):
-    """Entries of a Jacobian, as arrays that broadcast to `shape`."""
+def _block(test: Stencil, slope: Value, trial: Stencil, shape: tuple[int, ...]) -> Block:
+    """Testᵀ · slope · Trial, or only its places if the slope is None.
 
-    rows: np.ndarray
-    columns: np.ndarray
-    values: Value
-    shape: tuple[int, ...]
-
-
-def _block(test: Stencil, slope: Value, trial: Stencil, shape: tuple[int, ...]) -> _Block:
-    """Testᵀ · slope · Trial. Points that share their entries, as in an element, are summed."""
+    Points that share their entries, as in an element, are summed.
+    """
     rows, columns = test.index, trial.index
     if test.weights is None and trial.weights is None:
-        return _Block(rows, columns, slope, shape)
-    rows, left = (rows[None], slope) if test.weights is None else (rows, test.weights * slope)
+        return Block(rows, columns, slope, shape)
+    rows, left = (rows[None], 1.0) if test.weights is None else (rows, test.weights)
     columns, right = (columns[None], 1.0) if trial.weights is None else (columns, trial.weights)
-    left = np.broadcast_to(left, (len(rows), *shape))
-    right = np.broadcast_to(right, (len(columns), *shape))
-    if rows.shape[-1] == columns.shape[-1] == 1 < shape[-1]:
-        values = np.einsum("a...q,b...q->ab...", left, right, optimize=True)[..., None]
-    else:
-        values = left[:, None] * right
-    return _Block(rows[:, None], columns, values, values.shape)
+    is_element = rows.shape[-1] == columns.shape[-1] == 1 < shape[-1]
+    block_shape = (len(rows), len(columns), *shape[:-1], 1 if is_element else shape[-1])
+    values = None
+    if slope is not None:
+        left = np.broadcast_to(left * slope, (len(rows), *shape))
+        right = np.broadcast_to(right, (len(columns), *shape))
+        if is_element:
+            values = np.empty(block_shape)
+            by_element = np.moveaxis(values[..., 0], (0, 1), (-2, -1))
+            np.matmul(np.moveaxis(left, 0, -2), np.moveaxis(right, 0, -1), out=by_element)
+        else:
+            values = left[:, None] * right
+    return Block(rows[:, None], columns, values, block_shape, (test.index, trial.index))
 
 
-def _joined(blocks: Sequence[_Block], with_places: bool = True) -> Entries:
-    ends = np.cumsum([0, *(math.prod(block.shape) for block in blocks)]).tolist()
-    places = np.empty((2, ends[-1] * with_places), np.intp)
-    entries = Entries(places[0], places[1], np.empty(ends[-1]))
-    for block, start, end in zip(blocks, ends, ends[1:], strict=False):
-        for part in range(3) if with_places else (2,):
-            entries[part][start:end].reshape(block.shape)[...] = block[part]
-    return entries
+def _total_test(test: Stencil, rows: np.ndarray) -> Stencil:
+    """The test function of a `Total`. An element's nodes all add to the same row."""
+    if test.weights is None:
+        return Stencil(rows.take(test.index))
+    return Stencil(rows.take(test.index[:1]), test.weights.sum(axis=0, keepdims=True))
 
 
 class _TracedTerm:
@@ -274,7 +290,7 @@ class _TracedTerm:
             return slopes, lambda t: None
         return slopes, Kernel(tape, self._inputs, [*self._coefficients, *numbers], list(slopes))
 
-    def _blocks(self, slopes: Iterable[Value]) -> Iterator[_Block]:
+    def _blocks(self, slopes: Iterable[Value]) -> Iterator[Block]:
         for (row, column), slope in zip(self._tape.jacobian[0], slopes, strict=False):
             for test in self.tests[row]:
                 yield _block(test, slope, self.trials[column], self.shape)
@@ -288,16 +304,23 @@ class _TracedTerm:
         counts = [len(self.tests[row]) for row, _ in self._tape.jacobian[0]]
         return np.repeat(np.arange(len(counts)), counts)
 
-    def pattern(self) -> Entries:
-        return _joined(list(self._blocks(repeat(0.0))))
+    def places(self) -> list[Block]:
+        """The blocks of its Jacobian, without their values."""
+        return list(self._blocks(repeat(None)))
 
-    def slopes(self, t: float) -> np.ndarray:
-        """The values of the entries in `pattern`, at the inputs that were last loaded."""
+    def blocks(self, t: float) -> Iterator[Block]:
+        """The same with their values, at the inputs that were last loaded."""
         slopes, evaluate = self._derivatives
         evaluate(t)
-        if self._picks is not None:
-            return slopes.take(self._picks, axis=0).ravel()
-        return _joined(list(self._blocks(slopes)), with_places=False).values
+        return self._blocks(slopes)
+
+    def slopes(self, t: float) -> np.ndarray:
+        """The values of those blocks, end to end."""
+        if self._picks is None:
+            return joined(list(self.blocks(t)), with_places=False).values
+        slopes, evaluate = self._derivatives
+        evaluate(t)
+        return slopes.take(self._picks, axis=0).ravel()
 
 
 class _Workspace:
@@ -321,10 +344,12 @@ class _Workspace:
         self._vector, start = self._sources[: shape[1]], shape[1] + 1
         (rows,) = offset.nonzero()
         blocks = [
-            _Block(*constant, constant.rows.shape),
-            _Block(rows, np.array(start - 1), offset[rows], rows.shape),
+            Block(*constant, constant.rows.shape),
+            Block(rows, np.array(start - 1), offset[rows], rows.shape),
         ]
         self._sums: list[tuple[Stencil, np.ndarray]] = []
+        self._weighted: list[tuple[Stencil, np.ndarray]] = []
+        """The outputs that elements test. Those would make the matrix many times larger."""
         self._kernels: list[Kernel] = []
         for term, size in zip(terms, sizes, strict=True):
             inputs = [
@@ -335,11 +360,14 @@ class _Workspace:
             self._sums += [(trial, view) for trial, view in pairs if trial.weights is not None]
             outputs = self._sources[start : start + size].reshape(-1, *term.shape)
             columns = np.arange(start, start + size).reshape(outputs.shape)
-            for tests, places in zip(term.tests, columns, strict=True):
-                blocks += [_block(test, 1.0, Stencil(places), term.shape) for test in tests]
+            for tests, places, output in zip(term.tests, columns, outputs, strict=True):
+                blocks += [
+                    Block(s.index, places, 1.0, term.shape) for s in tests if s.weights is None
+                ]
+                self._weighted += [(test, output) for test in tests if test.weights is not None]
             self._kernels.append(term.bind(inputs, list(outputs)))
             start += size
-        rows, columns, values = _joined(blocks)
+        rows, columns, values = joined(blocks, index_type=constant.rows.dtype)
         self._matrix = csr_array((values, (rows, columns)), shape=(shape[0], self._sources.size))
 
     def load(self, t: float, vector: np.ndarray) -> None:
@@ -352,4 +380,7 @@ class _Workspace:
         self.load(t, vector)
         for kernel in self._kernels:
             kernel(t)
-        return self._matrix @ self._sources
+        residual = self._matrix @ self._sources
+        for test, output in self._weighted:
+            residual += scattered(test, output, output.shape, len(residual))
+        return residual

@@ -94,7 +94,9 @@ class DiagonalPivots:
             # Minimum degree is many times slower when it starts from the order of a refined mesh.
             sparse = scaled.to_sparse(size)
             order = reverse_cuthill_mckee(sparse)
-            factors = _on_diagonal(sparse[order][:, order].tocsc(), "MMD_AT_PLUS_A")
+            del scaled  # The factors need the room.
+            sparse = sparse[order][:, order].tocsc()
+            factors = _on_diagonal(sparse, "MMD_AT_PLUS_A")
             self._pattern, self._layout = matrix[:2], None
             self._order = order[np.argsort(factors.perm_c)]
         back, scale = np.argsort(order), scale[order]
