@@ -6,27 +6,28 @@ import math
 
 import numpy as np
 
-from bedsim.discretise.layout import Layout, subdivide
+from bedsim.discretise.layout import subdivide
+from bedsim.discretise.space import Nodes
 from bedsim.meshing.placing import sides_of
 from bedsim.meshing.triangles import Triangles, anticlockwise, spans
 
 _Polygon = list[int]
 
 
-def fitted(mesh: Triangles, layout: Layout, most: int) -> Triangles:
+def fitted(mesh: Triangles, grid: Nodes, most: int) -> Triangles:
     """Cut the mesh along every break, and along the built-in grid's faces where it is too coarse.
 
     A thin layer along the wall gets twice those faces, as halving whole triangles gains little.
     If that makes more than `most` triangles, every second face is left out, and again if need be.
     """
-    halves = subdivide(layout.r, 1)
+    halves = subdivide(grid.r, 1)
     in_layer = _gaps(halves) < np.minimum(_sizes(mesh, 0, halves) / 2, halves[-1] / 50)
     lines = []
-    for axis, faces in enumerate((layout.r, layout.z)):
+    for axis, faces in enumerate((grid.r, grid.z)):
         finer = _gaps(faces) < _sizes(mesh, axis, faces) / 3
         lines.append(faces[1:-1][finer])
     r, z = np.union1d(lines[0], halves[1:-1][in_layer])[::-1], lines[1]
-    mesh, edges = continued(mesh, layout.z), (layout.radial.edges, layout.axial.edges)
+    mesh, edges = continued(mesh, grid.z), (grid.radial_breaks, grid.axial_breaks)
     for step in (1, 2, 4):
         pieces = cut(mesh, np.union1d(edges[0], r[::step]), np.union1d(edges[1], z[::step]))
         if pieces.size <= most:

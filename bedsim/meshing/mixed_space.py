@@ -35,6 +35,15 @@ class MixedSpace:
         """Give each unknown's part of a vector, as a view."""
         return np.split(vector, self.starts[1:])
 
+    def from_coarser(self, coarser: MixedSpace, vector: np.ndarray) -> np.ndarray:
+        """Give the same functions on this mesh, which is the other one refined once."""
+        on_line = Stencil(*coarser.line.basis(self.line.z))
+        parts = [
+            on_line.read(0.0, values) if is_line else self.bed.from_coarser(coarser.bed, values)
+            for values, is_line in zip(coarser.split(vector), self.problem.lines, strict=True)
+        ]
+        return np.concatenate(parts)
+
 
 class Basis:
     """The stencils of the unknowns' values and slopes at some points, each made when first needed.

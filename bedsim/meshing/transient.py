@@ -1,0 +1,60 @@
+"""A run in time by finite elements."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bedsim.discretise.layout import Counts
+from bedsim.discretise.space import Space
+from bedsim.meshing.levels import Levels, interpolated
+from bedsim.meshing.solution import ElementSolution
+from bedsim.meshing.space import FiniteElements
+from bedsim.meshing.triangles import Triangles
+from bedsim.schemes.steady import Declare, survey_mesh
+from bedsim.schemes.transient import MOST_WORK, TransientScheme
+from bedsim.schemes.transient_rings import RingsInTime
+
+MOST_TRIANGLES = 60_000
+"""Times the unknowns of the bed. With its factors and output times, such a mesh takes 1 GB."""
+_GROWTH = 4 * 1.3
+"""Of the work from one level to the next: in the entries, and in the steps."""
+
+
+class TrianglesInTime(TransientScheme):
+    """The pilot runs are the built-in grid's. They show where the mesh must be cut, and set the
+    output times."""
+
+    def __init__(
+        self, mesh: Triangles, declare: Declare, tolerance: float, counts: Counts | None = None
+    ) -> None:
+        super().__init__(problem := declare(survey_mesh), tolerance)
+        self._rings = rings = RingsInTime(declare, problem, tolerance, counts)
+        rings.prepare()
+        self.counts = rings.counts
+        self.pilot_ends, self.pilot_sharp = rings.pilot_ends, rings.pilot_sharp
+        grid, inner = rings.space(0).nodes, mesh.points[:, 0].min()
+        beside = inner + 1e-3 * (grid.r[-1] - inner)
+        grid = grid._replace(
+            r=np.append(inner, grid.r[grid.r > beside]),
+            radial_breaks=grid.radial_breaks[grid.radial_breaks > beside],
+        )
+        most = MOST_TRIANGLES // max(problem.lines.count(False), 1)
+        self._levels = Levels(mesh, problem, declare, grid, rings.layout.first, most)
+
+    def space(self, level: int, limited: bool = False) -> FiniteElements:
+        return self._levels.space(level)
+
+    def snapshot(self, space: Space, vector: np.ndarray, t: float) -> ElementSolution:
+        assert isinstance(space, FiniteElements)
+        return ElementSolution(space, vector, t)
+
+    def guess(self, space: Space) -> np.ndarray:
+        assert isinstance(space, FiniteElements)
+        rings = self._rings.space(0)
+        table = rings.on_nodes(0.0, self._rings.guess(rings), range(len(self.problem.names)))
+        return interpolated(space, rings.nodes.r, rings.nodes.z, table)
+
+    def cap(self, level: int) -> str | None:
+        steps, entries = self.work.get(level - 1, (0, 0))
+        is_too_long = level > 2 and _GROWTH * steps * entries > MOST_WORK
+        return self._levels.cap(level) or (f"{steps} steps in time" if is_too_long else None)
