@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -43,21 +44,26 @@ class Sampling:
     ) -> None:
         self._mixed, self._nodes, self._whole_wall = mixed, nodes, wall
         self.z = z = within(mixed.line, z)
-        self.across = across = CrossSections(mixed.bed, z)
-        slack = 1e-9 * nodes.r[-1]
-        chord, column = spans(nodes.r, across.low - slack, across.high + slack)
-        self._places = across.section[chord], column
-        r = nodes.r[column].clip(across.low[chord], across.high[chord])
-        points = CellPoints(mixed.bed, across.cells[chord], r[:, None], across.z[chord])
-        self._basis = Basis(mixed, points)
+        self.across = CrossSections(mixed.bed, z)
         self._wall = BoundaryPoints.along_wall(mixed.bed, "wall", sides, z, z)
+
+    @cached_property
+    def _in_bed(self) -> tuple[Basis, tuple[np.ndarray, np.ndarray]]:
+        """The basis at the points that lie in the bed, and their indices by z and r."""
+        across, radii = self.across, self._nodes.r
+        slack = 1e-9 * radii[-1]
+        chord, column = spans(radii, across.low - slack, across.high + slack)
+        r = radii[column].clip(across.low[chord], across.high[chord])
+        points = CellPoints(self._mixed.bed, across.cells[chord], r[:, None], across.z[chord])
+        return Basis(self._mixed, points), (across.section[chord], column)
 
     def values(self, read: Reader, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """Give those unknowns by z and r, and their fluxes out through the wall by z."""
         values = np.full((len(indices), len(self.z), len(self._nodes.r)), np.nan)
         fluxes, wall = np.zeros(values.shape[:2]), BoundaryLaws(self._mixed, self._wall, read)
+        basis, places = self._in_bed
         for row, index in enumerate(indices):
-            values[row][self._places] = read(self._basis.value(index))[:, 0]
+            values[row][places] = read(basis.value(index))[:, 0]
             values[row, :, -1], fluxes[row] = self._on_wall(wall, index)
         return values, fluxes
 

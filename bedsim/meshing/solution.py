@@ -12,7 +12,6 @@ from bedsim.discretise.breaks import find_breaks
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.method_of_lines import at_inlet
 from bedsim.meshing.boundary import WALLS, BoundaryLaws, BoundaryPoints, feed_site
-from bedsim.meshing.elements import CrossSections
 from bedsim.meshing.mixed_space import Basis
 from bedsim.meshing.sampling import within
 from bedsim.meshing.space import FiniteElements
@@ -135,8 +134,8 @@ class ElementSolution(Solution):
 
     def _totals_at(self, z: np.ndarray) -> Ledger:
         problem, space, mesh = self.problem, self.space, self.space.bed.mesh
-        at_end, z = z >= self._line.edges[-1], within(self._line, z)
-        across, read = CrossSections(space.bed, z), self._reader()
+        sampling, at_end = space.sampling(z), z >= self._line.edges[-1]
+        z, across, read = sampling.z, sampling.across, self._reader()
         basis = Basis(space.mixed, across)
         held, (generated, advected) = basis.site(read).within_limits(), self._inside
         share = mesh.share_upstream(across.cells, z[across.section])[:, None]

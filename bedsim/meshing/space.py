@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from bedsim.model.fields import Field
 from bedsim.model.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.solvers import linear
+
+_KEPT = 6
+"""Sets of cross-sections, which is as many as the results at one time need."""
 
 
 class FiniteElements:
@@ -44,6 +47,7 @@ class FiniteElements:
             if len(sides)
         }
         self.factorise: linear.Factorise = linear.DiagonalPivots()
+        self._samplings: dict[bytes, Sampling] = {}
 
     @property
     def volumes(self) -> np.ndarray:
@@ -69,14 +73,16 @@ class FiniteElements:
         return [interior.accumulation(capacities) for interior in self.interiors]
 
     def sampling(self, z: np.ndarray) -> Sampling:
-        return Sampling(self.mixed, self.nodes, self.edges["wall"], self.sides["wall"], z)
-
-    @cached_property
-    def _on_nodes(self) -> Sampling:
-        return self.sampling(self.nodes.z)
+        """A run in time reads the same few sets of cross-sections at each of its output times."""
+        sampling = self._samplings.pop(z.tobytes(), None) or Sampling(
+            self.mixed, self.nodes, self.edges["wall"], self.sides["wall"], z
+        )
+        if self.problem.duration:
+            self._samplings = dict([*self._samplings.items(), (z.tobytes(), sampling)][-_KEPT:])
+        return sampling
 
     def on_nodes(self, t: float, vector: np.ndarray, indices: Sequence[int]) -> np.ndarray:
-        return self._on_nodes.values(Reader(t, vector), indices)[0]
+        return self.sampling(self.nodes.z).values(Reader(t, vector), indices)[0]
 
     def project(self, values: InitialValues, marks: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         """By least squares, which keeps the integral. The mesh is already cut at the `marks`."""

@@ -37,3 +37,8 @@ def lattice():
         return meshio.Mesh(points, [block if split else ("quad", cells)])
 
     return make
+
+
+@pytest.fixture
+def tube(lattice):
+    return lattice(z=np.linspace(0, 0.5, 11), split=True, skew=0.3)

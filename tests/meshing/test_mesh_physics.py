@@ -8,34 +8,9 @@ from scipy.optimize import brentq
 
 import bedsim
 from bedsim import adiabatic, danckwerts, first_kind, given_flux, third_kind
+from tests.meshing.beds import CARRIED, assert_covered, case_of, heat
 
 GIVEN = {"conductivity": 1.2, "wall_coefficient": 180}
-CARRIED = 500 * 19.04e-6 / 0.005 * 1014
-"""The default bed's ρ c_p u."""
-
-
-@pytest.fixture
-def tube(lattice):
-    return lattice(z=np.linspace(0, 0.5, 11), split=True, skew=0.3)
-
-
-def case_of(equations):
-    class Model(bedsim.Case):
-        def declare(self, make_grid):
-            return equations(make_grid())
-
-    return Model
-
-
-def heat(grid, T, capacity=1.0, radial=1.2, axial=0.0):
-    flow, k = grid.flow(axial=CARRIED * capacity), grid.tensor(radial=radial, axial=axial)
-    return ConvectionTerm(flow, var=T) == DiffusionTerm(k, var=T)
-
-
-def assert_covered(result, **expected):
-    assert result.method == "finite elements" and abs(result["energy_imbalance"]) < 1e-9
-    for name, value in expected.items():
-        assert abs(result[name] - value) <= result.errors[name] + 1e-7 * abs(value), name
 
 
 # The figures in the next four tests were computed without bedsim, on a plain tube or annulus.
@@ -147,11 +122,6 @@ def test_a_mesh_that_would_be_cut_too_finely_gets_fewer_cuts(tube, monkeypatch):
     monkeypatch.setattr("bedsim.meshing.scheme.MOST_TRIANGLES", 2400)
     result = bedsim.run("near_wall", mesh=tube, tolerance=0.2)
     assert_covered(result, ntu=bedsim.run("near_wall", tolerance=1e-6)["ntu"])
-
-
-def test_a_run_in_time_is_refused(tube):
-    with pytest.raises(bedsim.InputError, match="TransientTerm needs a rectangular grid"):
-        bedsim.run("thermal_storage", mesh=tube)
 
 
 def wall_as_a_source(grid):
