@@ -16,8 +16,8 @@ from bedsim.schemes.transient_rings import RingsInTime
 
 MOST_TRIANGLES = 60_000
 """Times the unknowns of the bed. With its factors and output times, such a mesh takes 1 GB."""
-_GROWTH = 4 * 1.3
-"""Of the work from one level to the next: in the entries, and in the steps."""
+_STEP_GROWTH = 1.3
+"""The least by which the steps grow in number from one level to the next."""
 
 
 class TrianglesInTime(TransientScheme):
@@ -55,6 +55,9 @@ class TrianglesInTime(TransientScheme):
         return interpolated(space, rings.nodes.r, rings.nodes.z, table)
 
     def cap(self, level: int) -> str | None:
-        steps, entries = self.work.get(level - 1, (0, 0))
-        is_too_long = level > 2 and _GROWTH * steps * entries > MOST_WORK
-        return self._levels.cap(level) or (f"{steps} steps in time" if is_too_long else None)
+        """The steps are expected to grow in number as they last did, and the entries fourfold."""
+        if level > 2 and level - 2 in self.work and level - 1 in self.work:
+            (before, _), (steps, entries) = self.work[level - 2], self.work[level - 1]
+            if max(steps / before, _STEP_GROWTH) * steps * 4 * entries > MOST_WORK:
+                return f"{steps} steps in time"
+        return self._levels.cap(level)
