@@ -12,7 +12,7 @@ from bedsim.errors import InputError
 from bedsim.model.fields import Field, Points
 from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.measuring import Quantity, measure
-from bedsim.postprocess.peaks import HOTTEST
+from bedsim.postprocess.peaks import HIGHEST_MEAN, HOTTEST
 from bedsim.postprocess.recorder import Recorder
 from bedsim.postprocess.solution import Ledger, Sample, Solution
 from bedsim.solvers import richardson
@@ -159,6 +159,11 @@ class TransientSolution(Solution):
                 )
                 extreme = (np.fmin if is_lowest else np.fmax)(then, quantities[name].value)
                 quantities[name] = quantities[name]._replace(value=float(extreme))
+        for name in {"hot_spot_temperature", HIGHEST_MEAN} & {*quantities} - {
+            *problem.grid.results
+        }:
+            highest = min(quantities[name].value, self.inputs.bounds[1])  # Any more is a ripple.
+            quantities[name] = quantities[name]._replace(value=highest)
         if problem.has_temperature:
             heats = problem.temperatures
             whole = max(

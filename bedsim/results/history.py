@@ -155,7 +155,8 @@ def _start_as_given(
     for index, values in initial_nodes(problem, data.r, problem.place(data.z)[:, None]).items():
         name, equation = problem.names[index], problem.equations[index]
         if equation.stores and name in variables and variables[name].values.ndim == 3:
-            variables[name].values[0], variables[f"{name}_error"].values[0] = values, 0.0
+            zero = 0 * variables[name].values[0]  # It is NaN inside an insert.
+            variables[name].values[0], variables[f"{name}_error"].values[0] = values + zero, zero
 
 
 def _blur_fronts(
