@@ -118,9 +118,8 @@ class ElementSolution(Solution):
                 generated[i] = interior.totals(gains.get(i, 0.0) * interior.volumes)
                 if problem.equations[i].carries_enthalpy:
                     parts = interior.transport(basis, read, site.within_limits(), i)
-                    advected[i] = interior.totals(
-                        sum(part.value for part in parts if part.test is basis.value(i))
-                    )
+                    carried = [part.value for part in parts if part.test is basis.value(i)]
+                    advected[i] = interior.totals(np.sum(carried, axis=0))
         return generated, advected
 
     def ledger(self, z: np.ndarray) -> Ledger:
@@ -158,7 +157,7 @@ class ElementSolution(Solution):
             *np.zeros((3, len(problem.names), len(z))), *(self._lost(w, z) for w in WALLS)
         )
         for i, equation in enumerate(problem.equations):
-            areas, conducted = across.areas, 0.0
+            areas, conducted = across.areas, np.zeros(len(z))
             if problem.lines[i]:
                 areas = areas * (space.mixed.line_area / across.totals(areas))[across.section, None]
             if not equation.conductivity.axial.is_zero:

@@ -48,7 +48,8 @@ def test_a_store_that_starts_with_a_step_is_schumanns_from_there_on(tube, tmp_pa
     (table := tmp_path / "start.csv").write_text("z,T\n0,333\n0.2,333\n0.2,283\n0.5,283\n")
     given = ADIABATIC | {"duration": 200, "initial_temperature_file": table}
     result = bedsim.run("thermal_storage", mesh=tube, **given)
-    assert_covered(result, mean_cup_temperature=283 + 50 * schumann(0.3, 200))
+    cup = 283 + 50 * schumann(0.3, 200)
+    assert_covered(result, mean_cup_temperature=cup, highest_mean_temperature=333)
 
 
 def test_a_capacity_that_follows_the_temperature_fills_the_bed_around_a_thermowell(lattice):
@@ -62,7 +63,7 @@ def test_a_capacity_that_follows_the_temperature_fills_the_bed_around_a_thermowe
         result = bedsim.run(case, mesh=mesh, duration=2000)
     assert len(caught) == 1
     assert_covered(result, stored_energy=CAPACITY * VOLUME * (1 - 0.04 * 0.4) * 62.5)
-    assert np.isnan(result.temperature(0.001, 0.45, [0, 300])).all()
+    assert result.fields.temperature.sel(r=0, z=0.45, method="nearest").isnull().all()
 
 
 @pytest.mark.filterwarnings("ignore:The flow reverses")
