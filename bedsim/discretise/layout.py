@@ -23,9 +23,6 @@ _RADIAL_SCAN = np.unique(np.concatenate((np.linspace(0, 1, 129), 1 - _TOWARD_END
 _LAYERS, _THINNEST_LAYER = 4.0, 1e-3
 """Cells are graded over a few reaction layers. A rate that is singular in the feed has no layer to
 go by, so the grading stops at a share of the radius."""
-_GAS_RINGS = 11
-"""The fewest rings for a reacting gas that is marched. With fewer, its hot spot usually needs a
-fourth grid, and a further march costs more than the rings do."""
 MOST_CELLS = 700_000
 """On a grid in r and z, times the number of unknowns."""
 Counts = dict[str, tuple[int, ...]]
@@ -38,6 +35,9 @@ class Layout:
     first_cell = 1 / 100
     """With no axial conduction to smooth it, a step's error is of first order in the first cell,
     which is therefore this much smaller."""
+    gas_rings = 11
+    """The fewest rings for a reacting gas that is marched. With fewer, its hot spot usually needs a
+    fourth grid, and a further march costs more than the rings do."""
     penetration = math.inf
     """How far from the wall heat gets in the time that it is given."""
 
@@ -176,7 +176,7 @@ class Layout:
                     variation = np.maximum(variation, change)
         wanted += _running(variation, x, self.radial.edges, most=12)
         if self.problem.feeds_back and self.problem.heat.carries_enthalpy and not self._back_reach:
-            wanted *= max(1.0, _GAS_RINGS / (wanted[-1] - wanted[0]))
+            wanted *= max(1.0, self.gas_rings / (wanted[-1] - wanted[0]))
         return self._faces("r", self.radial.edges, x, wanted)
 
     @cached_property

@@ -65,11 +65,17 @@ def mesh_scheme(
     return TrianglesInTime(triangles, on_mesh, tolerance, counts)
 
 
+class _GuideLayout(Layout):
+    """A mesh is cut along its rings, so it has none that only make a march quicker."""
+
+    gas_rings = 0
+
+
 class TriangleScheme:
     """The steady state by finite elements. A nonlinear case starts from the built-in grid's."""
 
     def __init__(self, mesh: Triangles, declare: Declare) -> None:
-        rings = RingScheme(declare, 1e-3, layout=partial(Layout, inner=mesh.points[:, 0].min()))
+        rings = RingScheme(declare, 1e-3, layout=partial(_GuideLayout, inner=mesh.points[:, 0].min()))
         self.problem, self.counts, layout = rings.problem, rings.counts, rings.layout
         needs_guide = self.problem.nonlinear or self.problem.reacts
         self._guide = rings.solve(1) if needs_guide else None
