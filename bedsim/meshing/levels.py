@@ -60,8 +60,7 @@ class Levels:
         r, z = subdivide(self._grid.r, level), subdivide(self._grid.z, level)
         if problem.grid.uses_mesh:  # FiPy's variables live on a grid that is refined in step.
             problem = self._declare(lambda grid: cylindrical_mesh(subdivide(r, 2), z))
-        reported = z[(z >= self._first) & (z <= problem.grid.length)]
-        return FiniteElements(problem, bed, self._grid._replace(r=r, z=reported))
+        return FiniteElements(problem, bed, self._grid._replace(r=r, z=z), self._first)
 
 
 def _with_inserts(grid: Nodes, mesh: Triangles) -> Nodes:

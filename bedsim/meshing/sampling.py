@@ -57,13 +57,19 @@ class Sampling:
         points = CellPoints(self._mixed.bed, across.cells[chord], r[:, None], across.z[chord])
         return Basis(self._mixed, points), (across.section[chord], column)
 
-    def values(self, read: Reader, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Give those unknowns by z and r, and their fluxes out through the wall by z."""
+    def inside(self, read: Reader, indices: Sequence[int]) -> np.ndarray:
+        """Give those unknowns by z and r. They are NaN where there is no bed."""
         values = np.full((len(indices), len(self.z), len(self._nodes.r)), np.nan)
-        fluxes, wall = np.zeros(values.shape[:2]), BoundaryLaws(self._mixed, self._wall, read)
         basis, places = self._in_bed
+        for table, index in zip(values, indices, strict=True):
+            table[places] = read(basis.value(index))[:, 0]
+        return values
+
+    def values(self, read: Reader, indices: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Give the same with the wall's own values, and the fluxes out through it by z."""
+        values, wall = self.inside(read, indices), BoundaryLaws(self._mixed, self._wall, read)
+        fluxes = np.zeros(values.shape[:2])
         for row, index in enumerate(indices):
-            values[row][places] = read(basis.value(index))[:, 0]
             values[row, :, -1], fluxes[row] = self._on_wall(wall, index)
         return values, fluxes
 

@@ -75,7 +75,9 @@ class TriangleScheme:
     """The steady state by finite elements. A nonlinear case starts from the built-in grid's."""
 
     def __init__(self, mesh: Triangles, declare: Declare) -> None:
-        rings = RingScheme(declare, 1e-3, layout=partial(_GuideLayout, inner=mesh.points[:, 0].min()))
+        rings = RingScheme(
+            declare, 1e-3, layout=partial(_GuideLayout, inner=mesh.points[:, 0].min())
+        )
         self.problem, self.counts, layout = rings.problem, rings.counts, rings.layout
         needs_guide = self.problem.nonlinear or self.problem.reacts
         self._guide = rings.solve(1) if needs_guide else None

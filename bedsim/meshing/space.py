@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, System, Term
 from bedsim.discretise.space import InitialValues, Nodes
+from bedsim.discretise.volumes import FiniteVolumes
+from bedsim.meshing import remapping
 from bedsim.meshing.boundary import WALLS, BoundaryPoints, boundary_term
 from bedsim.meshing.elements import FunctionSpace
 from bedsim.meshing.interior import Interior, interiors
@@ -28,11 +30,13 @@ _KEPT = 6
 class FiniteElements:
     """Continuous elements for the bed's unknowns, and discontinuous ones along z for the lines.
 
-    The lines' intervals end wherever a side of a wall does. Fields are reported on the `nodes`.
+    The lines' intervals end wherever a side of a wall does. Fields are reported on the lines of
+    the `grid`, from z = `first` to the exit.
     """
 
-    def __init__(self, problem: Problem, bed: FunctionSpace, nodes: Nodes) -> None:
-        self.problem, self.bed, self.nodes, mesh = problem, bed, nodes, bed.mesh
+    def __init__(self, problem: Problem, bed: FunctionSpace, grid: Nodes, first: float) -> None:
+        self.problem, self.bed, self._grid, mesh = problem, bed, grid, bed.mesh
+        self.nodes = grid._replace(z=grid.z[(grid.z >= first) & (grid.z <= problem.grid.length)])
         self.sides = sides_of(mesh, bool(problem.grid.inner_radius))
         on_walls = np.concatenate([self.sides[part] for part in WALLS if part in self.sides])
         z = np.unique(mesh.points[mesh.sides[on_walls], 1])
@@ -99,3 +103,18 @@ class FiniteElements:
         system, zero = System(terms, (size, size)), np.zeros(size)
         vector = self.factorise(system.jacobian(0.0, zero), size)(-system.residual(0.0, zero))
         return np.where(np.isin(self.owners, list(given)), vector, np.nan)
+
+    def to_cells(self, vector: np.ndarray) -> tuple[FiniteVolumes, np.ndarray]:
+        """Give finite volumes and their means, in which a state passes to another run or stage."""
+        cells = remapping.cells_within(self.problem, self._grid)
+        r, z = cells.rings.points, cells.slabs.points
+        sampling = Sampling(
+            self.mixed, self._grid._replace(r=r), self.edges["wall"], self.sides["wall"], z
+        )
+        values = sampling.inside(Reader(0.0, vector), range(len(self.problem.names)))
+        return cells, remapping.means(cells, values)
+
+    def from_cells(self, means: Callable[[FiniteVolumes], np.ndarray]) -> np.ndarray:
+        """Give the vector of a state, from its means on any finite volumes. They may be NaN."""
+        cells = remapping.cells_within(self.problem, self._grid, remapping.HALVINGS)
+        return self.project(remapping.interpolant(cells, means(cells)), (np.empty(0), np.empty(0)))

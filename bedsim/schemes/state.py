@@ -5,9 +5,9 @@ A restart takes it from an earlier result, and each stage of a cycle from the st
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _SAME = 1e-12
 """The share of an axis within which two faces are the same."""
 _UNIFORM = 1e-9
 """The relative difference between rings below which nothing varies with r."""
+
+
+class _Remapped(Protocol):
+    """A space other than the finite volumes, whose states pass through those."""
+
+    def to_cells(self, vector: np.ndarray) -> tuple[FiniteVolumes, np.ndarray]: ...
+
+    def from_cells(self, means: Callable[[FiniteVolumes], np.ndarray]) -> np.ndarray: ...
 
 
 class Edges(NamedTuple):
@@ -59,6 +67,8 @@ class BedState:
 
     @classmethod
     def of(cls, space: Space, excesses: np.ndarray) -> BedState:
+        if not isinstance(space, FiniteVolumes):
+            return cls.of(*cast(_Remapped, space).to_cells(excesses))
         problem, cells = space.problem, {}
         for index, name in enumerate(problem.names):
             places, axes = _cells(space, index)
@@ -77,6 +87,8 @@ class BedState:
 
         What is remapped is the conserved variable, so that a latent heat is neither lost nor made.
         """
+        if not isinstance(space, FiniteVolumes):
+            return cast(_Remapped, space).from_cells(lambda cells: self.on(cells, storages))
         problem, vector = space.problem, np.full(space.owners.size, np.nan)
         for index, equation in enumerate(problem.equations):
             if equation.name not in self.cells:
@@ -96,9 +108,8 @@ class BedState:
         return vector
 
 
-def _cells(space: Space, index: int) -> tuple[np.ndarray, tuple[Edges, ...]]:
+def _cells(space: FiniteVolumes, index: int) -> tuple[np.ndarray, tuple[Edges, ...]]:
     """Where each of an unknown's cells lies in the vector, and the axes of that table."""
-    assert isinstance(space, FiniteVolumes)
     problem, places = space.problem, space.places[index]
     along = Edges(space.slabs.faces, space.slabs.breaks)
     across = Edges(space.rings.faces**2, space.rings.breaks**2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from fipy import ConvectionTerm, DiffusionTerm, TransientTerm
+from scipy.optimize import brentq
 
 import bedsim
 from tests.meshing.beds import CARRIED
@@ -97,3 +98,26 @@ def test_a_reactor_that_starts_steady_and_is_left_alone_stays_there(tube):
     result = bedsim.run(Reactor, mesh=tube, change=0, duration=20)
     for name in ("conversion", "hot_spot_temperature", "heat_duty"):
         assert abs(result[name] - steady[name]) <= result.errors[name] + steady.errors[name], name
+
+
+def test_a_run_stops_at_its_event_and_goes_on_from_there(tube):
+    first = bedsim.run(
+        "thermal_storage", mesh=tube, stop_when="mean_cup_temperature > 290", **ADIABATIC
+    )
+    assert_covered(first, stop_time=brentq(lambda t: 50 * schumann(0.5, t) - 7, 1, 330))
+    rest = 330 - first["stop_time"]
+    second = bedsim.run("thermal_storage", mesh=tube, initial=first, duration=rest, **ADIABATIC)
+    assert_covered(second, mean_cup_temperature=283 + 50 * schumann(0.5, 330))
+    assert second["mean_cup_temperature"] == pytest.approx(283 + 50 * schumann(0.5, 330), abs=0.05)
+
+
+def test_a_store_that_is_discharged_backward_agrees_with_the_finite_volumes(tube):
+    stages = [
+        bedsim.Stage("charge", 200),
+        bedsim.Stage("discharge", 200, reverse=True, inlet_temperature=283),
+    ]
+    given = STORE | {"gas_wall_coefficient": 15, "solid_wall_coefficient": 6, "stages": stages}
+    built_in = bedsim.run("thermal_storage", **given)
+    result = bedsim.run("thermal_storage", mesh=tube, tolerance=3e-3, **given)
+    for name in ("round_trip_efficiency", "mean_cup_temperature"):
+        assert abs(result[name] - built_in[name]) <= result.errors[name] + built_in.errors[name]

@@ -46,6 +46,7 @@ def test_a_line_that_only_conducts_is_a_fin_of_two_metals(tube):
     assert result.errors["fin"] < 1e-6
 
 
+@pytest.mark.slow
 def test_a_tube_that_conducts_along_its_length_agrees_with_the_finite_volumes(tube):
     def equations(grid):
         metal = grid.line("metal", unit="K")
