@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bedsim.model.case import GridMaker as GridMaker
     from bedsim.model.grid import Grid as Grid
     from bedsim.model.parameters import parameter as parameter
+    from bedsim.model.particles import melting as melting
     from bedsim.model.stages import Stage as Stage
     from bedsim.model.surroundings import coolant as coolant
     from bedsim.model.surroundings import radiation as radiation
@@ -35,6 +36,7 @@ _MODULES = {
         "adiabatic", "danckwerts", "first_kind", "given_flux", "outflow", "third_kind",
     ],
     "model.grid": ["Grid"],
+    "model.particles": ["melting"],
     "model.stages": ["Stage"],
     "model.surroundings": ["coolant", "radiation", "tube_wall"],
     "running.plain_fipy": ["fipy_results", "to_fipy"],

@@ -62,7 +62,7 @@ class Parser(argparse.ArgumentParser):
         """Add --set, --solver, --tolerance, --mesh, --mesh-axis and --mesh-unit."""
         self.add_settings()
         self.add_solver()
-        usual = f"{tolerance:g}" if tolerance else "1e-4; 1e-3 on a mesh that is not rectangular"
+        usual = f"{tolerance:g}" if tolerance else "1e-4, or what the case or mesh sets"
         self.add_argument(
             "--tolerance", default=tolerance, help=f"relative accuracy (default {usual})"
         )

@@ -57,5 +57,5 @@ def evaluator(options: argparse.Namespace) -> Evaluator:
     from bedsim.running.run import mesh_and_tolerance
 
     fixed, file = common.settings(options.set), load_case(options.case)
-    mesh, tolerance = mesh_and_tolerance(common.mesh_option(options), options.tolerance)
+    mesh, tolerance = mesh_and_tolerance(common.mesh_option(options), options.tolerance, file)
     return Evaluator(file, fixed, tolerance, mesh)

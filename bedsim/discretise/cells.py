@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from bedsim.discretise.breaks import Breaks
+from bedsim.discretise.shells import Shells
 from bedsim.physics.site import Sampler
 from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
@@ -45,10 +46,14 @@ class Axis:
 
 
 class Rings(Axis):
-    """The radial cells. Totals are over the whole circumference; z is a number or a column."""
+    """The radial cells. Totals are over the whole circumference; z is a number or a column.
 
-    def __init__(self, faces: np.ndarray, breaks: Breaks) -> None:
+    If the particles are resolved, each ring holds one with these `shells`.
+    """
+
+    def __init__(self, faces: np.ndarray, breaks: Breaks, shells: Shells | None = None) -> None:
         super().__init__(faces, breaks)
+        self.shells = shells
         self.perimeters = 2 * np.pi * faces
         self.areas = 2 * np.pi * self.centres * self.widths
         self.known: dict[object, np.ndarray] = {}

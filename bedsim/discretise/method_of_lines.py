@@ -13,6 +13,7 @@ from bedsim.discretise.assembly import Part, Reader, Stencil, System, Term, Tota
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.packing import Location, locations, packing_of
 from bedsim.discretise.sections import Sections
+from bedsim.discretise.shells import inner_rows, through_particles
 from bedsim.discretise.space import variables_of
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.problem import Problem
@@ -46,9 +47,10 @@ def integrated_rows(problem: Problem) -> list[Row]:
     is_shown = [e.unknown.is_reported or e.unknown.is_temperature for e in problem.equations]
     counted = [(i, e) for i, e in equations if e.unknown.conserved and is_shown[i]]
     inner: Location = "outer" if problem.lumped else "inner"
+    gaining = [(i, e) for i, e in counted if e.has_sources or i in problem.receivers]
     return [
         *(Row("value", i, home[i]) for i, _ in equations),
-        *(Row("generated", i, home[i]) for i, e in counted if e.has_sources),
+        *(Row("generated", i, home[i]) for i, _ in gaining),
         *(Row("in_all", i, home[i]) for i, e in counted if e.carries_enthalpy),
         *(Row("lost", i, "outer") for i, e in counted if not e.unknown.wall.is_closed),
         *(Row("lost_inward", i, inner) for i, e in counted if not e.unknown.inner_wall.is_closed),
@@ -63,30 +65,38 @@ class MethodOfLines:
 
     def __init__(self, problem: Problem, grids: Sequence[Rings], rates: Rates) -> None:
         self.problem, self.rows, count = problem, integrated_rows(problem), len(problem.names)
-        kinds = tuple(row.location for row in self.rows)
-        self.packings = [packing_of(kinds, rings.size) for rings in grids]
+        by_grid = [  # The values inside the particles come after the totals.
+            [*self.rows, *(self.rows[index] for index in inner_rows(problem, rings.shells))]
+            for rings in grids
+        ]
+        self.packings = [
+            packing_of(tuple(row.location for row in rows), rings.size)
+            for rows, rings in zip(by_grid, grids, strict=True)
+        ]
         self.starts = np.cumsum([0, *(packing.size for packing in self.packings)])
         self.size = size = int(self.starts[-1])
         tables = [p.places + at for p, at in zip(self.packings, self.starts, strict=False)]
-        places = np.concatenate(tables, axis=1)
-        self.unknowns = places[:count]
+        self.unknowns = np.concatenate([table[:count] for table in tables], axis=1)
         """Their places in the vector, by unknown and ring."""
         self.segment = (problem.grid.start, problem.grid.length)
         """The coefficients are taken inside it, so a step at its end is not seen."""
-        terms = []
+        terms, self._values = [], []
         for rings, table in zip(grids, tables, strict=True):
-            sections = Sections(problem, rings, table[:count])
+            sections = Sections(problem, rings, np.delete(table, slice(count, len(self.rows)), 0))
+            self._values.append(through_particles(problem, sections.places))
             terms += [*sections.terms(rates), Term(partial(self._flows, sections), (rings.size,))]
-        self._system = System(terms, (2 * size, size), self._totals(places))
+        self._system = System(terms, (2 * size, size), self._totals(tables))
 
+        longest = max(by_grid, key=len)
         rows = np.concatenate([packing.owners for packing in self.packings])
-        self.variables = variables_of(problem, np.array([row.unknown for row in self.rows])[rows])
+        self.variables = variables_of(problem, np.array([row.unknown for row in longest])[rows])
         self._rings = np.concatenate([packing.rings for packing in self.packings])
         self.is_algebraic = np.array([not e.flows for e in problem.equations])[
             self.variables.owners
         ]
-        self.is_algebraic &= rows < count
-        self._other_masses = 1.0 * (rows >= count)
+        is_total = (rows >= count) & (rows < len(self.rows))
+        self.is_algebraic &= ~is_total
+        self._other_masses = 1.0 * is_total
         self.has_algebraic_entries = bool(self.is_algebraic.any())
         self.is_linear = self._system.has_constant_jacobian
         shared = np.bincount(self.unknowns.ravel(), minlength=size)  # A line stands for all rings.
@@ -103,13 +113,14 @@ class MethodOfLines:
                 rows = Stencil(sections.places[index] + self.size)
                 yield Part(sections.carried(read, index), rows, "flow")
 
-    def _totals(self, places: np.ndarray) -> list[Total]:
+    def _totals(self, tables: list[np.ndarray]) -> list[Total]:
         totals: dict[str, Total] = {}
-        for (kind, unknown, _), own in zip(self.rows, places, strict=True):
+        for number, (kind, unknown, _) in enumerate(self.rows):
             if kind != "value":
                 tags = get_args(Tag) if kind == "in_all" else (kind,)
                 totals.setdefault(kind, Total(tags, np.full(self.size, -1)))
-                totals[kind].rows[places[unknown]] = own
+                for places, table in zip(self._values, tables, strict=True):
+                    totals[kind].rows[places[unknown]] = table[number]
         return list(totals.values())
 
     def _find_band(self) -> None:
@@ -162,7 +173,8 @@ class MethodOfLines:
     def vector(self, tables: Sequence[np.ndarray]) -> np.ndarray:
         """From each section's table of unknowns, with every total at zero."""
         y = np.zeros(self.size)
-        y[self.unknowns] = np.concatenate(tables, axis=1)
+        for places, table in zip(self._values, tables, strict=True):
+            y[places] = table[:, None]
         return y
 
 
@@ -209,10 +221,14 @@ def at_inlet(
     is_algebraic = np.array([equation.is_algebraic for equation in problem.equations])
     if not is_algebraic.any():
         return table
-    packing = packing_of(tuple(locations(problem)), rings.size)
-    y = np.zeros(packing.size)
-    y[packing.places] = table
+    rows, home = (
+        np.array([*range(len(table)), *inner_rows(problem, rings.shells)]),
+        locations(problem),
+    )
+    packing = packing_of(tuple(home[row] for row in rows), rings.size)
+    y, owners = np.zeros(packing.size), rows[packing.owners]
+    y[packing.places] = table[rows]
     with np.errstate(all="ignore"):
         terms = Sections(problem, rings, packing.places, z, entering=True).terms(Rates(problem))
-        equations = SectionEquations(problem, System(terms, (y.size, y.size)), t, packing.owners, y)
-        return equations.solve_algebraic(y, is_algebraic[packing.owners])[packing.places]
+        equations = SectionEquations(problem, System(terms, (y.size, y.size)), t, owners, y)
+        return equations.solve_algebraic(y, is_algebraic[owners])[packing.places[: len(table)]]

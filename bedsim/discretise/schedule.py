@@ -124,7 +124,7 @@ class Schedule:
         problem, grid = self.problem, self.problem.grid
         heats = [e for e in problem.equations if e.unknown.is_temperature]
         for e in heats:
-            sides = e.unknown.boundaries
+            sides, film = e.unknown.boundaries, e.unknown.surface
             if e.unknown.is_outside and not any(s.value.depends > {IN_TIME} for s in sides):
                 continue  # A tube or a coolant only passes heat on.
             if (
@@ -134,6 +134,7 @@ class Schedule:
                 or any(s.beyond.depends > {IN_TIME} for s in sides)
                 or not (e.is_coupled_linearly and e.reaction.unknowns <= {h.name for h in heats})
                 or IN_TIME in e.reaction.depends
+                or not (film.is_closed or film.value.name in {h.name for h in heats})
             ):
                 return False
             for level in (256.0, 512.0):

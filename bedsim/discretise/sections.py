@@ -13,6 +13,7 @@ import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.discretise.cells import Axis, Rings
+from bedsim.discretise.particles import ParticleSpace
 from bedsim.model.face_law import FaceLaw
 from bedsim.model.fields import IN_TIME, Field, Points
 from bedsim.model.problem import Problem, evaluate
@@ -54,7 +55,8 @@ class RadialFace(NamedTuple):
 
 class Sections:
     """The rings at the positions z, or in the `slabs` of a grid. `places` is the table of each
-    value's index in the vector. With neither z nor slabs, z is the independent variable.
+    value's index in the vector. With neither z nor slabs, z is the independent variable. The
+    table may go on with the `inner_rows` of the particles, whose terms are then included.
 
     In a section where the feed is `entering`, what flows is still uniform right up to the walls.
     """
@@ -74,6 +76,9 @@ class Sections:
         self.volumes, self._entering = self.lengths * rings.areas, entering
         self._stencils: dict[tuple[int, Span], Stencil] = {}
         self._resistances: dict[int, tuple[Value, np.ndarray]] = {}
+        self.particles: ParticleSpace | None = None
+        if rings.shells is not None and len(places) > len(problem.names):
+            self.particles = ParticleSpace(self, rings.shells, places)
 
     def terms(self, rates: Rates) -> list[Term]:
         """All of each balance but its accumulation and its flow along z."""
@@ -82,14 +87,15 @@ class Sections:
         return between + self.local_terms(rates)
 
     def local_terms(self, rates: Rates) -> list[Term]:
-        """The walls and the sources."""
+        """The walls, the sources and the particles."""
         shape, terms = self.places.shape[1:], []
         for side in range(len(SIDES)):
             if not all(e.unknown.walls[side].is_closed for e in self.problem.equations):
                 terms.append(Term(lambda read, side=side: self._wall(read, side), (*shape[:-1], 1)))  # type: ignore[misc]
         if any(equation.has_sources for equation in self.problem.equations):
+            shape = (self.particles or self).places.shape[1:]
             terms.append(Term(lambda read: self._sources(read, rates), shape))
-        return terms
+        return terms + (self.particles.terms() if self.particles else [])
 
     def cells(self, index: int, span: Span = ALL) -> Stencil:
         if (index, span) not in self._stencils:
@@ -123,8 +129,9 @@ class Sections:
         return self.site(read, r, state, average)
 
     def _sources(self, read: Reader, rates: Rates) -> Iterator[Part]:
-        for index, gain in laws.generation(self.in_cells(read), rates).items():
-            yield Part(gain * -self.volumes, self.cells(index), "generated")
+        space = self.particles or self
+        for index, gain in laws.generation(space.in_cells(read), rates).items():
+            yield Part(gain * -space.volumes, space.cells(index), "generated")
 
     def _radial(self, read: Reader) -> Iterator[Part]:
         site = self._between_rings(read)

@@ -6,9 +6,11 @@ import numpy as np
 
 from bedsim.discretise.assembly import System, Total
 from bedsim.discretise.space import Space, variables_of
+from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.physics.rates import Rates
 from bedsim.physics.storage import Storage, Storages
 from bedsim.solvers import linear
+from bedsim.solvers.condensation import Condensation
 from bedsim.solvers.linear import Entries
 
 TOTALS = ("stored", "start_flux", "end_flux", "generated", "lost", "lost_inward", "axial")
@@ -55,7 +57,7 @@ class TransientEquations:
                     storage = storages.of(problem, index, *(x[entries] for x in space.positions))
                 capacities[index] = storage.capacity
                 self._conversions += [Conversion(storage, entries)] if storage.tables else []
-        self.capacities = capacities
+        self.capacities, self.melting = capacities, storages.melting(problem)
         totals = []
         for number, tag in enumerate(TOTALS):
             is_kept = [
@@ -71,6 +73,12 @@ class TransientEquations:
         self.has_constant_jacobian = self._system.has_constant_jacobian and not self._conversions
         self.variables = variables_of(problem, owners)
         self.factorise: linear.Factorise = linear.DiagonalPivots()
+        if isinstance(space, FiniteVolumes) and problem.particles:
+            by_cell, count = space.entries.reshape(len(space.rows), -1).T, len(space.places)
+            is_own = np.unique(by_cell[:, -1], return_index=True)[1]  # Lumped rings share theirs.
+            self.factorise = Condensation(
+                by_cell[is_own, count:], by_cell[is_own, :count], self.factorise
+            )
 
     def excesses(self, conserved: np.ndarray) -> np.ndarray:
         return self._converted(conserved[: self.space.owners.size], 0)

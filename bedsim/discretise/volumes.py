@@ -12,7 +12,9 @@ from bedsim.discretise.axial import AxialFaces
 from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.packing import locations, packing_of
+from bedsim.discretise.particles import ParticleSpace
 from bedsim.discretise.sections import Sections, sections_of
+from bedsim.discretise.shells import inner_rows
 from bedsim.discretise.space import InitialValues, Nodes
 from bedsim.model.fields import Field
 from bedsim.model.mirror import mirrored
@@ -28,6 +30,8 @@ class FiniteVolumes:
     """The vector runs slab by slab. `places` is the table of each cell's index in it.
 
     `faces` chooses the values between slabs. With `spread`, a line has an entry in every ring.
+    `entries` is `places` followed by the rows for the inside of the particles, and `rows` holds the
+    unknown of each.
     """
 
     def __init__(
@@ -40,10 +44,12 @@ class FiniteVolumes:
     ) -> None:
         self.problem, self.rings, self.slabs = problem, rings, slabs
         kinds = ("rings",) * len(problem.names) if spread else tuple(locations(problem))
-        packing = packing_of(kinds, rings.size)
-        self.places = packing.places[:, None] + packing.size * np.arange(slabs.size)[:, None]
-        self.owners = np.tile(packing.owners, slabs.size)
-        self.sections = Sections(problem, rings, self.places, slabs=slabs)
+        self.rows = np.array([*range(len(kinds)), *inner_rows(problem, rings.shells)])
+        packing = packing_of(tuple(kinds[row] for row in self.rows), rings.size)
+        self.entries = packing.places[:, None] + packing.size * np.arange(slabs.size)[:, None]
+        self.places = self.entries[: len(kinds)]
+        self.owners = np.tile(self.rows[packing.owners], slabs.size)
+        self.sections = Sections(problem, rings, self.entries, slabs=slabs)
         self._make_faces = faces
         self.faces = faces(problem, rings, slabs, self.places)
         self.factorise: linear.Factorise = linear.factorise
@@ -74,8 +80,13 @@ class FiniteVolumes:
         return space, table[:, ::-1] + shift[:, None, None]
 
     def summed(self, table: np.ndarray) -> np.ndarray:
-        """The vector in which each line has the sum over its rings."""
-        return np.bincount(self.places.ravel(), np.broadcast_to(table, self.places.shape).ravel())
+        """The vector in which each line has the sum over its rings. The nodes of a particle share
+        its value in proportion to their volumes."""
+        whole: Sections | ParticleSpace = self.sections
+        if particles := self.sections.particles:
+            shares = particles.volumes / self.sections.volumes
+            whole, table = particles, np.broadcast_to(table, self.places.shape)[:, None] * shares
+        return np.bincount(whole.places.ravel(), np.broadcast_to(table, whole.places.shape).ravel())
 
     def vector(self, table: np.ndarray) -> np.ndarray:
         """The vector in which each line has the mean over the cross-section."""
@@ -85,14 +96,25 @@ class FiniteVolumes:
         return self.sections.terms(rates) + self.faces.terms()
 
     def accumulation(self, capacities: Mapping[int, Field]) -> list[Term]:
-        def law(read: Reader) -> Iterator[Part]:
-            site = self.sections.in_cells(read)
-            for index, capacity in capacities.items():
-                rate = read(Stencil(self.places[index] + self.owners.size))
-                stored = laws.accumulation(site, self.problem.equations[index], capacity, rate)
-                yield Part(stored * self.sections.volumes, self.sections.cells(index), "stored")
+        def law(
+            space: Sections | ParticleSpace, indices: list[int], read: Reader
+        ) -> Iterator[Part]:
+            site = space.in_cells(read)
+            for index in indices:
+                equation, rate = (
+                    self.problem.equations[index],
+                    space.places[index] + self.owners.size,
+                )
+                stored = laws.accumulation(site, equation, capacities[index], read(Stencil(rate)))
+                yield Part(stored * space.volumes, space.cells(index), "stored")
 
-        return [Term(law, self.places.shape[1:])]
+        inside = [index for index in capacities if index in self.problem.particles]
+        others = [index for index in capacities if index not in inside]
+        return [
+            Term(partial(law, space, indices), space.places.shape[1:])
+            for space, indices in ((self.sections, others), (self.sections.particles, inside))
+            if space is not None
+        ]
 
     def on_nodes(self, t: float, vector: np.ndarray, indices: Sequence[int]) -> np.ndarray:
         problem, read = self.problem, Reader(t, vector)

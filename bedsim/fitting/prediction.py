@@ -111,7 +111,7 @@ def predict(fit: Fit, case: CaseLike | None, keywords: dict[str, Any]) -> Uncert
     options = {name: keywords.pop(name) for name in _STUDY_OPTIONS if name in keywords}
     keywords |= give_way(file, options)
     mesh, tolerance = mesh_and_tolerance(
-        keywords.pop("mesh", None), keywords.pop("tolerance", None)
+        keywords.pop("mesh", None), keywords.pop("tolerance", None), file
     )
     lost = [n for n, x in known_to(file, fit._settings).items() if x is None and n not in keywords]
     if lost and fit not in origins:

@@ -20,6 +20,11 @@ from bedsim.schemes.steady import Declare
 
 def check_kinds(problem: Problem) -> None:
     """Refuse what the finite elements do not solve."""
+    if problem.particles:
+        raise InputError(
+            "Resolved particles need a rectangular grid, and this mesh is not one. Mesh the tube "
+            "in rectangles, or leave out the mesh."
+        )
     if any(equation.fipy_only for equation in problem.equations):
         raise InputError(
             "A term class of your own, or cross-diffusion, needs a rectangular grid, and this mesh "

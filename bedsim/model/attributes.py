@@ -24,6 +24,8 @@ _READS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_NAME")
 
 def is_setting(case: type, name: str, value: Any) -> bool:
     """Methods, properties and constants such as lists are not parameters."""
+    if name == "default_tolerance":
+        return False
     if callable(value) and not isinstance(value, type | staticmethod):
         first = next(iter(binding.arguments(value)), None)
         is_defined_here = getattr(value, "__qualname__", "") == f"{case.__qualname__}.{name}"

@@ -88,6 +88,8 @@ class Case:
     ----------
     bed : Bed
         The tube, the packing, the gas and the flow.
+    default_tolerance : float
+        For runs and studies that ask for none. A costly case may set a looser one than 1e-4.
 
     Examples
     --------
@@ -100,6 +102,7 @@ class Case:
     (0.8, 25000.0)
     """
 
+    default_tolerance: ClassVar[float] = 1e-4
     _own: ClassVar[dict[str, Parameter]] = {}
     _bed_defaults: ClassVar[dict[str, Any]] = {}
     _folder: ClassVar[Path] = Path()

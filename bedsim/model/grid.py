@@ -18,6 +18,7 @@ from bedsim.model.fipy_access import fipy
 from bedsim.model.fipy_advice import refuse_viewer
 from bedsim.model.outside import Outside
 from bedsim.model.parameters import number
+from bedsim.model.particles import GEOMETRIES, Particles, add_mean_and_core
 from bedsim.model.plausibility import BuilderNumber
 from bedsim.model.problem import Transport
 from bedsim.model.surroundings import Surroundings
@@ -29,7 +30,7 @@ KELVIN = ("k", "kelvin", "kelvins", "degk", "deg k", "°k")
 MOST_MOMENTS = 5000
 """The fields of this many output times already take about a gigabyte on a fine grid."""
 _CLOSED, _OUTFLOW = adiabatic().along("z"), outflow().along("r")
-Place = Literal["exit", "along", "start", "end", "highest", "lowest", "hot_spot"]
+Place = Literal["exit", "along", "start", "end", "highest", "lowest", "hot_spot", "mean"]
 """Where a result is read. "exit" gives a number and a curve, and "along" the curve alone."""
 
 
@@ -46,10 +47,16 @@ class Report(NamedTuple):
 class Unknown(Field):
     """A temperature, a species or any other quantity that is solved for: the `var` of a term.
 
-    It lives in the bed, or on a line along z. `conserved` says which balance it belongs to. A line
-    `is_outside` if a wall builder made it, and `is_inner` if that is the inner wall.
+    Its `domain` is the bed, a line along z, or the inside of the particles. `conserved` says which
+    balance it belongs to. A line `is_outside` if a wall builder made it, and `is_inner` if that is
+    the inner wall.
     """
 
+    domain: Literal["bed", "line", "particle"] = "bed"
+    surface = _CLOSED
+    """The condition on the particles' surface, if it lives inside them."""
+    shows: tuple[str, str] | None = None
+    """The part ("mean" or "core") and the name of a particle's unknown that it only displays."""
     conserved: Literal["energy", "species"] | None
     is_outside = is_inner = False
     store = ""
@@ -68,6 +75,10 @@ class Unknown(Field):
         self.inlet, self.wall, self.outlet, self.inner_wall = boundaries
         self.is_temperature = _is_kelvin(units)
         self.conserved = "energy" if self.is_temperature else "species"
+
+    @property
+    def is_line(self) -> bool:  # type: ignore[override]
+        return self.domain == "line"
 
     @property
     def walls(self) -> tuple[Boundary, Boundary]:
@@ -123,6 +134,9 @@ class Grid:
     moments : int
         About how many times a run in time keeps its fields. They crowd where the bed changes fast.
         The limit is 5000.
+    particle_geometry : {"sphere", "cylinder", "slab"}
+        Of the particles in which an unknown from `particle` lives. They have the volume and the
+        wetted surface of the bed's own, so a slab is `particle_diameter`/3 thick by default.
 
     Examples
     --------
@@ -147,10 +161,15 @@ class Grid:
         inner_radius: float = 0.0,
         duration: float | None = None,
         moments: int = 80,
+        particle_geometry: str = "sphere",
     ) -> None:
         self.bed, self._build_mesh = bed, build_mesh
         self.duration = converted("The duration", duration, "s")
         self.moments = int(number("moments", moments, "positive"))
+        if particle_geometry not in GEOMETRIES:
+            choices = suggest(str(particle_geometry), GEOMETRIES)
+            raise InputError(f"There is no particle_geometry {particle_geometry!r}. {choices}")
+        self.particle_geometry = particle_geometry
         self.unbounded = flag("unbounded", unbounded)
         self.radius, self.length = float(bed.radius), float(bed.length)
         self.start = _position("The grid's start", start)
@@ -341,10 +360,73 @@ class Grid:
             name, inlet=inlet, wall=_CLOSED, unit=unit, limits=limits, scale=scale, guess=guess,
             initial=initial,
         )  # fmt: skip
-        line.is_line, line.conserved = True, "energy" if name == TEMPERATURE else None
+        line.domain, line.conserved = "line", "energy" if name == TEMPERATURE else None
         if line.is_temperature and line.is_reported and name != TEMPERATURE:
             line.store = f"{name.removesuffix('_temperature')}_stored_energy"
         return line
+
+    def particle(
+        self,
+        name: str,
+        *,
+        surface: Boundary,
+        unit: str = "",
+        limits: tuple[float, float] = (-np.inf, np.inf),
+        scale: float | None = None,
+        guess: Any = None,
+        initial: Any = None,
+    ) -> Unknown:
+        """Declare an unknown that varies inside each particle, from its centre to its surface.
+
+        Its equation is per volume of particle, and its `DiffusionTerm` acts inside the particle.
+        A source of the bed that depends on it is averaged over the particle. Elsewhere, and as a
+        result, it stands for its value on the surface. The results `mean_<name>` and `core_<name>`
+        are its mean over a particle, and its value at the particle's centre.
+
+        Parameters
+        ----------
+        name, unit, limits, scale, guess, initial
+            As for `unknown`. Each particle starts uniform.
+        surface : Boundary
+            Such as `third_kind(h, T)` for a film. The unknown of the bed that it refers to gains
+            what the particles lose, so its own equation needs no term for the exchange.
+
+        Returns
+        -------
+        Unknown
+            The `var` of FiPy's terms, which also takes arithmetic.
+
+        Examples
+        --------
+        >>> import bedsim
+        >>> from fipy import ConvectionTerm, DiffusionTerm
+        >>> class Pores(bedsim.Case):
+        ...     def declare(self, make_grid):
+        ...         grid = make_grid()
+        ...         c = grid.unknown("c", inlet=bedsim.first_kind(1.0))
+        ...         inside = grid.particle("inside", surface=bedsim.third_kind(0.05, c))
+        ...         return [
+        ...             ConvectionTerm(grid.flow(axial=0.5), var=c) == 0,
+        ...             DiffusionTerm(1e-6, var=inside) == 2 * inside,
+        ...         ]
+        >>> round(bedsim.run(Pores)["c"], 3)
+        0.488
+        """
+        if name == TEMPERATURE:
+            raise InputError('"temperature" is the gas\'s. Call this one "solid_temperature".')
+        surface = self._boundary("surface", surface, "K" if _is_kelvin(unit) else unit)
+        unknown = self.unknown(
+            name, unit=unit, limits=limits, scale=scale, guess=guess, initial=initial
+        )
+        unknown.domain, unknown.surface = "particle", surface
+        if unknown.guess is None and surface.has_value:
+            unknown.guess = surface.value
+        add_mean_and_core(self, unknown)
+        return unknown
+
+    @cached_property
+    def particles(self) -> Particles:
+        return Particles.of(self.bed, self.particle_geometry)
 
     def given_temperature(self, value: Any) -> Field:
         """Give the bed a temperature, in place of solving for one.
@@ -476,7 +558,15 @@ class Grid:
         """
         return function_field(value, *arguments) if arguments else as_field(value)
 
-    def result(self, name: str, expression: Field, *, unit: str = "", at: Place = "exit") -> None:
+    def result(
+        self,
+        name: str,
+        expression: Field,
+        *,
+        unit: str = "",
+        at: Place = "exit",
+        scale: float = 0.0,
+    ) -> None:
         """Add a result, such as a yield.
 
         Parameters
@@ -487,10 +577,13 @@ class Grid:
             Of the unknowns' mean-cup values.
         unit : str
             For the summary and the files.
-        at : {"exit", "along", "start", "end", "highest", "lowest", "hot_spot"}
+        at : {"exit", "along", "start", "end", "highest", "lowest", "hot_spot", "mean"}
             "exit" gives a number and a curve along z, and "along" the curve alone. The others
             give a number alone. "hot_spot" takes the local values there, or at the cold spot of
-            an endothermic bed, and the tolerance does not apply to it.
+            an endothermic bed, and the tolerance does not apply to it. "mean" averages the local
+            values over the volume of the bed, and of its particles if they are resolved.
+        scale : float
+            The least size to which its tolerance is relative, such as 1 for a fraction.
 
         Examples
         --------
@@ -509,7 +602,8 @@ class Grid:
             raise InputError(f"A result needs a new one-word name, not {name!r}.")
         if at not in get_args(Place):
             raise InputError(f"A result cannot be at {at!r}. {suggest(at, get_args(Place))}")
-        self.results[name] = Report(as_field(expression), unit, at)
+        least = float(number(f"The scale of {name}", scale, "non-negative"))
+        self.results[name] = Report(as_field(expression), unit, at, least)
 
     @cached_property
     def mesh(self) -> Any:

@@ -58,6 +58,8 @@ class Transport:
     fipy_only: tuple[FipyOnlyTerm, ...] = ()
     backward: bool = False
     capacity: Field = ZERO
+    internal_conductance: Field = ZERO
+    """Inside a particle: the conductivity over the radius squared, per volume of bed."""
 
     @property
     def name(self) -> str:
@@ -72,6 +74,10 @@ class Transport:
     def interior(self) -> tuple[Field, ...]:
         flow, k = self.flow, self.conductivity
         return flow.radial, flow.axial, k.radial, k.axial, self.sink, self.source, self.reaction
+
+    @property
+    def in_particles(self) -> tuple[Field, ...]:
+        return self.internal_conductance, *self.unknown.surface.fields
 
     @property
     def flows(self) -> bool:
@@ -105,6 +111,7 @@ class Transport:
     @cached_property
     def has_sources(self) -> bool:
         gains = (self.sink, self.source, self.reaction, *(w.flux for w in self.unknown.walls))
+        gains += (self.internal_conductance,)
         return bool(self.fipy_only) or not all(gain.is_zero for gain in gains)
 
 
@@ -147,7 +154,45 @@ class Problem:
     @cached_property
     def temperatures(self) -> list[int]:
         """The indices of the temperatures in the bed, whether solved for or given."""
-        return sorted({*self.energy, *([0] if self.has_temperature else [])})
+        cores = (core for core, index in self.cores.items() if index in self.energy)
+        return sorted({*self.energy, *cores, *([0] if self.has_temperature else [])})
+
+    @cached_property
+    def particles(self) -> list[int]:
+        """The indices of the unknowns that live inside the particles."""
+        return [i for i, e in enumerate(self.equations) if e.unknown.domain == "particle"]
+
+    @cached_property
+    def cores(self) -> dict[int, int]:
+        """For each unknown that shows a value at the particles' centre, the one that it shows."""
+        shown = ((i, e.unknown.shows) for i, e in enumerate(self.equations))
+        return {i: self.names.index(x[1]) for i, x in shown if x and x[0] == "core"}
+
+    @cached_property
+    def receivers(self) -> list[int | None]:
+        """For each of the `particles`, the unknown that gains what it loses through its surface.
+
+        That is the one of its own kind, a temperature or not, to which the surface's law refers.
+        """
+        found: list[int | None] = []
+        for own in (self.equations[index].unknown for index in self.particles):
+            named = map(
+                self.unknown, sorted(own.surface.value.unknowns | own.surface.flux.unknowns)
+            )
+            alike = [
+                u.name
+                for u in named
+                if u.domain != "particle"
+                and u.is_temperature == own.is_temperature
+                and (u.conserved or u.is_line)
+            ]
+            if len(alike) > 1:
+                raise InputError(
+                    f"The surface of {own.label} refers to both {alike[0]} and {alike[1]}, so it "
+                    "is unclear which gains what the particles lose. Let it refer to one."
+                )
+            found.append(self.names.index(alike[0]) if alike else None)
+        return found
 
     @cached_property
     def outside_stores(self) -> dict[str, list[int]]:
@@ -182,7 +227,7 @@ class Problem:
     def _fields(self) -> list[Field]:
         boundaries = (side for e in self.equations for side in e.unknown.boundaries)
         parts = (*(e.interior for e in self.equations), *(side.fields for side in boundaries))
-        parts += (tuple(e.capacity for e in self.equations),)
+        parts += tuple((e.capacity, *e.in_particles) for e in self.equations)
         return [field for part in parts for field in part if field.constant is None]
 
     def fields(self) -> Iterator[Field]:
@@ -194,13 +239,16 @@ class Problem:
         """The coefficients and wall values that depend on z."""
         walls = (wall for e in self.equations for wall in e.unknown.walls)
         parts = (*(e.interior for e in self.equations), *(wall.fields for wall in walls))
+        parts += tuple(e.in_particles for e in self.equations)
         return tuple(field for part in parts for field in part if "z" in field.depends)
 
     @cached_property
     def nonlinear(self) -> bool:
         return any(field.nonlinear for field in self._fields) and any(
             not (e.is_coupled_linearly and all(map(self.is_linear_at, e.unknown.boundaries)))
-            or any(field.nonlinear for field in e.interior[:4])
+            or any(field.nonlinear for field in (*e.interior[:4], e.internal_conductance))
+            or e.unknown.surface.coefficient.nonlinear
+            or not all(map(is_affine, e.unknown.surface.fields))
             for e in self.equations
         )
 
@@ -253,6 +301,7 @@ class Problem:
             walls = [w for w in u.walls if not w.is_closed and self.receiver(w) is None]
             if (
                 equation.fipy_only
+                or u.domain == "particle"
                 or (u.is_line and equation.flows)
                 or not (equation.sink.is_zero and equation.source.is_zero)
                 or any(not w.flux.is_zero or w.value.constant != reference for w in walls)
@@ -353,7 +402,11 @@ class Problem:
     def damping(self, equation: Transport) -> float:
         """How strongly the sources pull an unknown back, per volume and unit of it, roughly."""
         slope = own_slope(equation.reaction, equation.name, self.grid, self.feed)
-        return self.typical(equation.sink) + abs(slope)
+        damping = self.typical(equation.sink) + abs(slope)
+        if equation.unknown.domain == "particle":  # Its film, or conduction if that is slower.
+            film = self.typical(equation.unknown.surface.coefficient) * self.grid.particles.surface
+            damping += min(film, 10 * self.typical(equation.internal_conductance))
+        return damping
 
     @cached_property
     def is_flat(self) -> bool:
@@ -426,6 +479,8 @@ def typical_feed(grid: Grid, unknowns: list[Unknown]) -> dict[str, float]:
             fields = [given[TEMPERATURE]]
         if fields := fields if u.guess is None or u.inlet.has_value else [u.guess]:
             given[u.name] = fields[0]
+        if u.shows and u.shows[1] in given:
+            given[u.name] = given[u.shows[1]]
     for name, field in sorted(given.items(), key=lambda item: item[1].nonlinear):
         values[name] = float(evaluate(field, Points(radii(grid, 0.7), grid.start, values), name))
     return values

@@ -33,6 +33,7 @@ from bedsim.model.fipy_access import (
 )
 from bedsim.model.frames import UnreadableSource
 from bedsim.model.grid import Grid, Unknown
+from bedsim.model.particles import per_volume_of_bed
 from bedsim.model.problem import (
     FipyOnlyTerm,
     Problem,
@@ -67,7 +68,9 @@ def read_problem(
     is_transient |= stores_outside and grid.duration is not None
     equations = {equation.name: _directed(equation) for equation in grid.equations}
     for terms, unknown in zip(written, _owners(written, grid), strict=True):
-        equations[unknown.name] = _read_equation(terms, unknown, grid)
+        equation = _read_equation(terms, unknown, grid)
+        is_inside = unknown.domain == "particle"
+        equations[unknown.name] = per_volume_of_bed(equation) if is_inside else equation
     for name in grid.unknowns.keys() - equations.keys():
         raise InputError(f"The unknown {name} has no equation. Return one for each unknown.")
     problem = Problem(grid, tuple(sorted(equations.values(), key=_rank)))
@@ -85,10 +88,15 @@ def read_problem(
     return problem
 
 
-def _rank(equation: Transport) -> tuple[bool, bool, bool]:
+def _rank(equation: Transport) -> tuple[bool, ...]:
     """The temperature comes first, or else an unknown that flows, and the lines last."""
     is_idle = TEMPERATURE not in equation.unknown.grid.unknowns and not equation.flows
-    return equation.name != TEMPERATURE, equation.unknown.is_line, is_idle
+    return (
+        equation.name != TEMPERATURE,
+        equation.unknown.is_line,
+        is_idle,
+        bool(equation.unknown.shows),
+    )
 
 
 def _equations(declared: Any) -> Iterator[list[Any]]:
@@ -381,7 +389,9 @@ def _check_boundaries(equation: Transport, problem: Problem) -> None:
         )
     sides = (*unknown.walls, *((inlet, outlet) if conducts else ()))
     walls = (wall for other in problem.equations for wall in other.unknown.walls)
+    sides += (unknown.surface,)
     is_held = any(not side.coefficient.is_zero or side.flux.nonlinear for side in sides)
+    is_held |= bool(unknown.shows) or problem.names.index(unknown.name) in problem.receivers
     if (
         not (equation.flows or is_held or equation.fipy_only)
         and equation.capacity.is_zero
@@ -431,6 +441,8 @@ def _pair(coefficient: Any, kind: str) -> Pair:
         return sampled.pair(coefficient, kind)
     if isinstance(coefficient, Field) and kind == "tensor":
         return Pair(coefficient, coefficient, kind)
+    if callable(coefficient) and not isinstance(coefficient, fipy.Variable):
+        raise InputError(f"Put grid.{kind}(...) or grid.field(...) around a function or a profile.")
     values = np.squeeze(np.asarray(coefficient, dtype=float))
     radial, axial = sampled.components(values, values.ndim, kind)
     return Pair(as_field(float(radial)), as_field(float(axial)), kind)

@@ -29,6 +29,8 @@ _SCAN = {True: 2000, False: 200_000}
 _MOST_TABLES = 64
 """For a capacity that differs from place to place in more than a factor."""
 _MOST_ROWS = 400_000
+_PEAK = 3.0
+"""A capacity that rises this many times above those at both ends of its table holds latent heat."""
 
 
 class Table(NamedTuple):
@@ -86,6 +88,17 @@ class Storages:
         low = self._ranges[index, 0]
         scaled = tuple(Table(each.excess, low + each.conserved / typical) for each in tables)
         return Storage(factor * typical, scaled, classes.ravel())
+
+    def melting(self, problem: Problem) -> list[int]:
+        """The unknowns inside the particles whose capacity has a peak, as a latent heat gives."""
+        grid, found = problem.grid, []
+        for index in problem.particles:
+            if problem.names[index] in problem.equations[index].capacity.depends:
+                at = np.array([grid.radius]), np.array([grid.length])
+                for excess, conserved in self.of(problem, index, *at).tables:
+                    capacities = np.diff(conserved) / np.diff(excess)
+                    found += [index] if capacities.max() > _PEAK * capacities[[0, -1]].max() else []
+        return found
 
     def _table(self, problem: Problem, index: int, tape: Tape, numbers: np.ndarray) -> Table | None:
         key = (index, tape, numbers.tobytes())

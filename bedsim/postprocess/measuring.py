@@ -216,6 +216,9 @@ def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[st
     for name, (expression, _, place, _) in problem.grid.results.items():
         if place in ("exit", "along"):
             continue
+        if place == "mean":
+            values[name] = solution.mean_over_bed(expression)
+            continue
         if place == "hot_spot":
             values[name] = np.nan  # Until one is found.
             continue

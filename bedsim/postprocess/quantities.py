@@ -91,7 +91,7 @@ def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dic
         for index, equation in further_unknowns(problem):
             name, unknown = equation.name, equation.unknown
             values[name] = problem.references[index] + fading * sample.cup[index]
-            if unknown.conserved == "energy":
+            if unknown.conserved == "energy" and unknown.domain != "particle":
                 centre = problem.references[index] + fading * _innermost(sample.nodes[index])
                 values.setdefault(_centre_name(name), centre)
             if unknown.conserved:
@@ -125,11 +125,12 @@ def _imbalance(problem: Problem, ledger: Ledger, indices: list[int]) -> np.ndarr
         axis=1
     )
     least, first = 1e-300, problem.equations[indices[0]]
-    if (
-        not first.flows and not first.reaction.is_zero
-    ):  # Its gains and losses cancel in `generated`.
+    exchanging = [index for index in indices if index in problem.particles]
+    exchanging += indices[:1] if not (first.flows or first.reaction.is_zero) else []
+    for index in exchanging:  # Its gains and losses cancel in `generated`.
         volume = problem.grid.area * (problem.grid.length - problem.grid.start)
-        least = max(least, problem.damping(first) * problem.scales[indices[0]] * volume)
+        damping = problem.damping(problem.equations[index])
+        least = max(least, damping * problem.scales[index] * volume)
     if first.flow.conservative:  # It carries the reference too.
         carried = problem.typical(first.flow.axial) * problem.grid.area
         least = max(least, carried * abs(problem.references[indices[0]]))

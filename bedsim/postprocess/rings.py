@@ -9,9 +9,11 @@ import numpy as np
 
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.sections import feed_table, sections_of
+from bedsim.model.fields import Field
 from bedsim.model.problem import Problem
 from bedsim.postprocess.solution import Sample, Solution
 from bedsim.solvers.richardson import extrapolate
+from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 
 
 class RingSolution(Solution):
@@ -31,6 +33,32 @@ class RingSolution(Solution):
     @abstractmethod
     def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cells' values, by unknown, z and ring, and the decay at each z."""
+
+    def in_particles(self, z: np.ndarray) -> np.ndarray:
+        """The excesses by unknown, node of the particles, z and ring."""
+        table, decay = self.excess(z)
+        return (table * np.exp(-decay)[:, None])[:, None]
+
+    def particle_profiles(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        shells, areas = self.rings.shells, self.rings.areas
+        assert shells is not None
+        radii = shells.nodes * self.problem.grid.particles.radius
+        return radii, self.in_particles(z) @ (areas / areas.sum())
+
+    def _quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Points along z, their weights, and `in_particles` there."""
+        edges = self.stations()
+        lengths = np.diff(edges)[:, None]
+        z = (edges[:-1, None] + lengths * GAUSS_POINTS).ravel()
+        return z, (lengths * GAUSS_WEIGHTS).ravel(), self.in_particles(z)
+
+    def mean_over_bed(self, expression: Field) -> float:
+        (z, lengths, table), rings = self._quadrature(), self.rings
+        shares = np.ones(1) if rings.shells is None else rings.shells.volumes
+        weights = shares[:, None, None] * lengths[:, None] * rings.areas
+        points = self.points(rings.centres, z[:, None], self.problem.state(table))
+        with np.errstate(all="ignore"):
+            return float(np.sum(expression.at(points) * weights) / weights.sum())
 
     def extrapolate(
         self, coarse: float, middle: float, fine: float, level: int

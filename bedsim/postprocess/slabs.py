@@ -7,13 +7,14 @@ import numpy as np
 from bedsim.discretise.assembly import Reader, by_tag
 from bedsim.discretise.method_of_lines import JUMP_LENGTH, at_inlet
 from bedsim.discretise.sections import sections_of
+from bedsim.discretise.shells import through_particles
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.model.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.solution import Ledger
 from bedsim.solvers.linear import Solve
-from bedsim.support.interpolation import along_first
+from bedsim.support.interpolation import along_first, stencil
 
 
 def _only_cools(problem: Problem, generated: np.ndarray, *lost: np.ndarray) -> bool:
@@ -63,7 +64,11 @@ class Direct(RingSolution):
         shares = 1 / np.bincount(space.places[:, 0].ravel())[space.places[:, :1]]
 
         def table_of(tag: str) -> np.ndarray:
-            return parts[tag].take(space.places) * shares if tag in parts else 0 * shares
+            if tag not in parts:
+                return 0 * shares
+            table = parts[tag].take(space.places)
+            np.add.at(table, space.rows[len(table) :], parts[tag].take(space.entries[len(table) :]))
+            return table * shares
 
         gains = [added - table_of("generated"), table_of("lost"), table_of("lost_inward")]
         self.is_hottest_at_inlet = _only_cools(problem, *gains)
@@ -140,6 +145,18 @@ class Direct(RingSolution):
     def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values = along_first(self._z, self.axial_breaks, self._on_faces, z)
         return values.transpose(1, 0, 2), np.zeros(len(z))
+
+    def _cells(self) -> np.ndarray:
+        return through_particles(self.problem, self.vector.take(self.space.entries))
+
+    def in_particles(self, z: np.ndarray) -> np.ndarray:
+        """Joined by straight lines between the slabs, since a front of melting has kinks."""
+        (slabs, weights), cells = stencil(self.slabs.centres, np.empty(0), z, 2), self._cells()
+        return np.einsum("unzkr,zk->unzr", cells[:, :, slabs], weights)
+
+    def _quadrature(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        lengths = np.diff(self.slabs.faces.clip(self._first, self.problem.grid.length))
+        return self.slabs.centres, lengths, self._cells()
 
     def ledger(self, z: np.ndarray) -> Ledger:
         totals = along_first(self._z, self.axial_breaks, self._totals, z)

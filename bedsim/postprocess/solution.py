@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bedsim.model.fields import Points
+from bedsim.errors import InputError
+from bedsim.model.fields import Field, Points
 from bedsim.model.problem import Problem
 from bedsim.solvers.richardson import extrapolate
 from bedsim.symbolic import Value
@@ -98,6 +99,14 @@ class Solution(ABC):
     def amend(self, quantities: Any, span: float, breach: Any) -> tuple[Any, float, Any]:
         """What `measure` found in this state, with whatever the way to it adds."""
         return quantities, span, breach
+
+    def mean_over_bed(self, expression: Field) -> float:
+        """Of the expression's local values, by volume."""
+        raise InputError('A result at="mean" needs a rectangular grid. Leave out the mesh.')
+
+    def particle_profiles(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Radii in a particle, and the cross-section's mean excesses by unknown, radius and z."""
+        raise NotImplementedError
 
     @abstractmethod
     def stations(self) -> np.ndarray:

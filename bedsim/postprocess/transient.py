@@ -47,7 +47,7 @@ class TransientSolution(Solution):
         self.problem, self.cells, self.t, self.r = final.problem, final.cells, final.t, final.r
         self.radial_breaks, self.axial_breaks = final.radial_breaks, final.axial_breaks
         self.feed, self.carried_in = final.feed, final.carried_in
-        self.may_be_first_order = final.may_be_first_order
+        self.may_be_first_order = final.may_be_first_order and not record.equations.melting
 
     @property
     def end(self) -> float:
@@ -82,6 +82,12 @@ class TransientSolution(Solution):
     def ledger(self, z: np.ndarray) -> Ledger:
         return self.final.ledger(z)
 
+    def mean_over_bed(self, expression: Field) -> float:
+        return self.final.mean_over_bed(expression)
+
+    def particle_profiles(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.final.particle_profiles(z)
+
     @property
     def calls_back(self) -> bool:
         """The sources are left out. Their histories are not kept, and reading every output time
@@ -97,6 +103,8 @@ class TransientSolution(Solution):
     ) -> tuple[float, float]:
         """The error along z is of a higher order than across, and may offset it on the coarsest
         grid. The order that is seen is then below two, but the second-order part still stands."""
+        if self.record.equations.melting:
+            return richardson.extrapolate_irregular(coarse, middle, fine)
         if not self.may_be_first_order:
             return self.final.extrapolate(coarse, middle, fine, level)
         value, error = richardson.extrapolate(coarse, middle, fine, level)
@@ -181,6 +189,10 @@ class TransientSolution(Solution):
             if name in quantities and not problem.equations[index].unknown.is_temperature:
                 scale = max(quantities[name].scale, record.highest[index] - record.lowest[index])
                 quantities[name] = quantities[name]._replace(scale=scale, noise=precision * scale)
+        for melts in (problem.names[index] for index in record.equations.melting):
+            # One particle's temperatures move in stairs, as its shells melt one after another.
+            for name in {melts, f"mean_{melts}", f"core_{melts}"} & quantities.keys():
+                quantities[name] = quantities[name]._replace(scale=np.inf)
         groups = {f"{name}_imbalance": [i] for i, name in enumerate(problem.names)}
         for name, indices in (groups | {"energy_imbalance": problem.energy}).items():
             if name in quantities and indices and name not in problem.grid.results:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bedsim.errors import InputError, collect_warnings
+from bedsim.results.particles import Interior
 from bedsim.support import interpolation
 
 if TYPE_CHECKING:
@@ -77,6 +78,7 @@ class FieldData:
     history: History | None = None
     state: BedState | None = None
     """The cells at the end of a run in time, from which another can start."""
+    interior: Interior | None = None
 
     @property
     def main(self) -> str:
@@ -107,7 +109,8 @@ class FieldData:
         }
         if history:
             coordinates["t"] = ("t", history.t.copy(), {"units": "s", "long_name": "time"})
-        return xr.Dataset(data, coordinates)
+        dataset = xr.Dataset(data, coordinates)
+        return dataset if self.interior is None else self.interior.added_to(dataset)
 
     def at(
         self, name: str, r: ArrayLike, z: ArrayLike, width: int = interpolation.WIDTH

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bedsim.errors import InputError, suggest
-from bedsim.results import labels, panels, time_panels
+from bedsim.results import labels, panels, particle_panels, time_panels
 from bedsim.results.conditions import caption_of, feed_of, marks
 from bedsim.results.plots import (
     FigureMaker,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Row = list[Callable[[Axes], None]]
 _PANELS = {"field": panels.draw_field, "radial": panels.draw_radial, "axial": panels.draw_axial}
-KINDS = ("all", *_PANELS, "profiles", "history", "times")
+KINDS = ("all", *_PANELS, "profiles", "history", "times", "particle")
 _OF_ANY_TUBE = (*labels.HEAT_RESULTS, "wall_flux")
 _PANELS_IN_A_ROW = 3
 _DWARFS_A_CONVERSION = 1.5
@@ -56,6 +56,7 @@ def draw(
         kind, variable = "axial" if isinstance(ax, Axes) else "all", kind
     rows = _rows(result, kind, variable, view)
     if ax is None and kind == "all" and variable is None:
+        rows += filter(None, [particle_panels.row_of_particles(result, view)])
         if result._data.history:
             rows += filter(None, [time_panels.further_histories(result, view)])
         else:
@@ -81,6 +82,11 @@ def _rows(result: Result, kind: str, variable: str | None, view: View) -> list[R
         if variable is not None:
             raise InputError('The plot "profiles" takes no variable. Choose "radial" for that.')
         return [_profiles(result, view)]
+    if kind == "particle":
+        row = particle_panels.row_of_particles(result, view)
+        if variable is not None or not row:
+            raise InputError('The plot "particle" takes no variable, and needs grid.particle.')
+        return [row]
     name = variable or result._data.main
     history = result._data.history
     if history and name in history.results and name not in result._data.variables:

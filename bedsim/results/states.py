@@ -40,6 +40,10 @@ def state_of(data: FieldData) -> BedState:
                 squares = means(data.variables[f"{name}_error"].values ** 2).clip(0)
                 mean = np.average(squares, weights=np.outer(slabs.widths, rings.areas))
                 error = max(error, float(np.sqrt(mean) / np.ptp(values)))
+    for name, (values, _) in data.interior.variables.items() if data.interior else ():
+        if f"mean_{name}" in cells:  # The particles start uniform, which counts as error.
+            cells[name] = cells[f"mean_{name}"]
+            error = max(error, float(values.std(axis=1).mean() / (np.ptp(values) or 1.0)))
     if data.main not in cells:
         raise InputError("initial must be a result that fills the tube, with no inserts in it.")
     return BedState(cells, error)

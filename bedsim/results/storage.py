@@ -15,6 +15,7 @@ from bedsim.results import legacy
 from bedsim.results.coefficients import Coefficients
 from bedsim.results.fields import HISTORY_OF, FieldData, History, Variable
 from bedsim.results.netcdf import open_saved
+from bedsim.results.particles import Interior
 from bedsim.results.result import Record, Result
 from bedsim.results.saving import AS_TEXT, FILE_NAME, FORMAT_VERSION
 from bedsim.results.states import saved_state
@@ -66,7 +67,8 @@ def load(path: PathLike) -> Result:
         raise InputError(
             f"{file} is damaged: part of the result is missing. Run it again."
         ) from None
-    return Result(Record(**parts), FieldData(*grid, variables, history, state), (), coefficients)
+    data = FieldData(*grid, variables, history, state, Interior.read(dataset))
+    return Result(Record(**parts), data, (), coefficients)
 
 
 def _variables(dataset: Any, names: list[str], prefix: str = "") -> dict[str, Variable]:

@@ -21,7 +21,7 @@ def check_couplings(problem: Problem) -> None:
         return
     for index, equation in enumerate(problem.equations):
         unknown = equation.unknown
-        if unknown.is_outside:
+        if unknown.is_outside or unknown.shows:
             continue
         if unknown.is_line:
             _check_stream(problem, index)
@@ -35,6 +35,8 @@ def check_couplings(problem: Problem) -> None:
                 f"Nothing conducts {unknown.label} to the wall, so the wall has no effect on it. "
                 "Give it a radial DiffusionTerm, or declare it with grid.line."
             )
+    for index, receiver in zip(problem.particles, problem.receivers, strict=True):
+        _check_particle(problem, problem.equations[index], receiver)
     for first, second in combinations([problem.equations[i] for i in problem.energy], 2):
         _check_exchange(problem, first, second)
 
@@ -78,6 +80,21 @@ def _check_enthalpy(problem: Problem, equation: Transport) -> None:
             'only unknowns with unit="K". To count it, solve for the temperature, with the slope '
             "of the enthalpy as its capacity: no latent heat is lost that way."
         )
+
+
+def _check_particle(problem: Problem, inside: Transport, receiver: int | None) -> None:
+    name = inside.unknown.label
+    if receiver is not None and inside.name in problem.equations[receiver].reaction.depends:
+        warn(
+            f"{problem.equations[receiver].unknown.label} already gains what passes the surface of "
+            f"the particles. Its source depends on {name} too, and may count that twice."
+        )
+    for field in (inside.capacity, inside.internal_conductance):
+        if inside.unknown.is_temperature and field.unknowns == {TEMPERATURE}:
+            warn(
+                f"A property of the particles follows the gas's temperature, and not {name}. Give "
+                "the function its argument, as in grid.field(function, T_s)."
+            )
 
 
 def _check_exchange(problem: Problem, first: Transport, second: Transport) -> None:

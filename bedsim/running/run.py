@@ -35,6 +35,7 @@ from bedsim.postprocess.solution import Solution
 from bedsim.results.coefficients import sample_coefficients
 from bedsim.results.fields import FieldData, collect_fields
 from bedsim.results.groups import groups_with_errors
+from bedsim.results.particles import collect_interior
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
 from bedsim.running.pellet_error import with_pellet_error
@@ -44,7 +45,7 @@ from bedsim.schemes.steady import METHODS, Declare, Scheme
 from bedsim.support.files import file_digest
 from bedsim.support.progress import progress
 
-DEFAULT_TOLERANCE = 1e-4
+DEFAULT_TOLERANCE = Case.default_tolerance
 SOLVERS = ("auto", "fipy")
 TIME_OPTIONS = ("stop_when", "initial", "stages", "cycles")
 RUN_OPTIONS = ("solver", *TIME_OPTIONS)
@@ -68,7 +69,8 @@ def run(
         A shipped case's name, a case file, or the class itself.
     tolerance : float, optional
         The relative accuracy; for a temperature, relative to the temperature range in the bed. It
-        is 1e-4 by default, or 1e-3 on a mesh that is not a rectangular grid.
+        is the case's `default_tolerance` by default, which is 1e-4 unless the case sets it, or
+        1e-3 on a mesh that is not a rectangular grid.
     mesh : str, path or mesh, optional
         A two-dimensional mesh to solve on, or what `read_mesh` made of one.
     **parameters
@@ -120,7 +122,7 @@ def attempt(
     With `numbers_only`, nothing is prepared for the result's fields and plots.
     """
     if tolerance is None:
-        mesh, tolerance = mesh_and_tolerance(mesh, None)
+        mesh, tolerance = mesh_and_tolerance(mesh, None, file)
     tolerance = checked_tolerance(tolerance)
     with collect_warnings() as caveats, progress(file.name):
         case, outcome = solve(file, parameters, tolerance, mesh, **options, may_stop_early=True)
@@ -147,9 +149,13 @@ def attempt(
     return result
 
 
-def mesh_and_tolerance(mesh: MeshLike | None, tolerance: Any) -> tuple[Any, float]:
-    """The mesh, now read, and the tolerance, checked. With none given, it is the mesh's usual."""
-    usual = DEFAULT_TOLERANCE
+def mesh_and_tolerance(
+    mesh: MeshLike | None, tolerance: Any, *files: CaseFile
+) -> tuple[Any, float]:
+    """The mesh, now read, and the tolerance, checked. With none given, it is the loosest of the
+    usual ones of the mesh and of the cases."""
+    stated = (file.case.default_tolerance for file in files)
+    usual = max(map(checked_tolerance, stated), default=DEFAULT_TOLERANCE)
     if mesh is not None:
         from bedsim.meshing.scheme import with_tolerance
 
@@ -314,17 +320,22 @@ def _result(
         modules=closure_code(case) | {path.name: text for path, text in file.siblings.items()},
         files=_digests(parameters) | ({} if mesh is None else {"mesh": str(mesh)}),
     )
-    collect = collect_fields
-    if problem.duration:
-        from bedsim.results.history import collect_history as collect
-    fields: Callable[[], FieldData] | FieldData = partial(collect, outcome)
+    fields: Callable[[], FieldData] | FieldData = partial(_collect, outcome)
     if numbers_only:
         return Result(record, fields, tuple(caveats))
     if finest.calls_back:
         with locate_user_errors(file), sibling_imports(file):
-            fields = collect(outcome)  # Later, the user's function may mean something else.
+            fields = _collect(outcome)  # Later, the user's function may mean something else.
     with sibling_imports(file):
         return Result(record, fields, tuple(caveats), sample_coefficients(case, problem))
+
+
+def _collect(outcome: Outcome) -> FieldData:
+    collect = collect_fields
+    if outcome.solutions[-1].problem.duration:
+        from bedsim.results.history import collect_history as collect
+    data = collect(outcome)
+    return replace(data, interior=collect_interior(outcome, data.z))
 
 
 def _digests(parameters: Mapping[str, Any]) -> dict[str, str]:

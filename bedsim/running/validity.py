@@ -24,6 +24,8 @@ _POSITIONS_CHECKED = 40
 
 def check_validity(case: Case, outcome: Outcome) -> None:
     finest = outcome.solutions[-1]
+    if set(finest.problem.particles) & set(finest.problem.energy):
+        _check_film(case)
     if finest.problem.duration:
         _check_particles(case, finest.problem)
     if (check_gas := getattr(case, "_check_gas", None)) is not None:
@@ -50,11 +52,20 @@ def _state(solution: Any) -> dict[str, np.ndarray]:
     return solution.problem.state(excesses[:, np.isfinite(excesses).all(axis=0)])
 
 
+def _check_film(case: Case) -> None:
+    for name, chosen in chosen_closures(case).items():
+        if "jeffreson" in chosen.closure.name:
+            warn(
+                f"{name} includes conduction inside the particles, by Jeffreson's correction, and "
+                "they are resolved, so that is counted twice. Use the film's alone: wakao_kaguei."
+            )
+
+
 def _check_particles(case: Case, problem: Problem) -> None:
     """A second temperature that stores heat stands for particles that are each uniform."""
     bed, gas = problem.grid.bed, problem.heat
     for solid in (problem.equations[index] for index in problem.energy[1:]):
-        if not solid.stores or solid.unknown.is_line or not problem.has_temperature:
+        if not solid.stores or solid.unknown.domain != "bed" or not problem.has_temperature:
             continue
         exchange = own_slope(solid.reaction, TEMPERATURE, problem.grid, problem.feed)
         surface, conductivity = bed.particle.specific_surface, bed.solid_conductivity
@@ -76,6 +87,7 @@ def _check_particles(case: Case, problem: Problem) -> None:
         )
         warn(
             f"The particles are taken as uniform in temperature, but their Biot number h r_p/λ_s "
-            f"is {biot:.2g}, with solid_conductivity = {conductivity:g} W/(m K). {advice}",
+            f"is {biot:.2g}, with solid_conductivity = {conductivity:g} W/(m K). {advice} "
+            "latent_store.py shows how to resolve them.",
             RangeWarning,
         )

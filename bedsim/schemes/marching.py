@@ -10,6 +10,7 @@ from bedsim.discretise.cells import Rings
 from bedsim.discretise.layout import Layout
 from bedsim.discretise.method_of_lines import JUMP_LENGTH, MethodOfLines, at_inlet
 from bedsim.discretise.sections import sections_of
+from bedsim.discretise.shells import through_particles
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError, Runaway
 from bedsim.model.problem import Problem
 from bedsim.physics.rates import Rates
@@ -54,6 +55,10 @@ class March(RingSolution):
 
     def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._at(z).take(self.unknowns, axis=1).transpose(1, 0, 2), np.zeros(len(z))
+
+    def in_particles(self, z: np.ndarray) -> np.ndarray:
+        rows = np.delete(self._packing.places, slice(len(self.unknowns), len(self._rows)), 0)
+        return through_particles(self.problem, self._at(z).take(rows, axis=1).transpose(1, 0, 2))
 
     def _at(self, z: np.ndarray) -> np.ndarray:
         return self.y if z is self.z else along_first(self.z, self.axial_breaks, self.y, z)

@@ -33,20 +33,29 @@ class _Remapped(Protocol):
 
 class Edges(NamedTuple):
     """The faces of the cells along one axis, and the breaks among them. The coordinate is one in
-    which volume grows evenly: z along the bed, and r² across it."""
+    which volume grows evenly: z along the bed, r² across it, and a particle's share of volume."""
 
     faces: np.ndarray
     breaks: np.ndarray
 
 
+_WHOLE = Edges(np.array([0.0, 1.0]), np.empty(0))
+"""A particle as one shell."""
+
+
 class Cells(NamedTuple):
-    """One unknown's mean in each cell, by slab and ring. z runs as the user counts it."""
+    """One unknown's mean in each cell, by slab, ring and any shell of a particle. z runs as the
+    user counts it."""
 
     values: np.ndarray
     axes: tuple[Edges, ...]
 
     def remapped(self, axes: Sequence[Edges]) -> np.ndarray:
         """The means over other cells. Interpolating the running total conserves it."""
+        if len(self.axes) < len(axes):  # Uniform particles become resolved ones.
+            return Cells(self.values[..., None], (*self.axes, _WHOLE)).remapped(axes)
+        if len(self.axes) > len(axes):
+            return self.remapped((*axes, _WHOLE))[..., 0]
         mean = self.values.mean()
         values = self.values - mean
         for axis, ((old, breaks), (new, _)) in enumerate(zip(self.axes, axes, strict=True)):
@@ -113,11 +122,15 @@ def _cells(space: FiniteVolumes, index: int) -> tuple[np.ndarray, tuple[Edges, .
     problem, places = space.problem, space.places[index]
     along = Edges(space.slabs.faces, space.slabs.breaks)
     across = Edges(space.rings.faces**2, space.rings.breaks**2)
+    inside: tuple[Edges, ...] = ()
+    if index in problem.particles and space.sections.particles and space.rings.shells:
+        places = np.moveaxis(space.sections.particles.places[index], 0, -1)
+        inside = (Edges(np.append(0.0, space.rings.shells.volumes.cumsum()), np.empty(0)),)
     if problem.lines[index]:
         places, across = places[:, :1], Edges(across.faces[[0, -1]], np.empty(0))
     if problem.mirrored:
         places, along = places[::-1], Edges(*(problem.place(z[::-1]) for z in along))
-    return places, (along, across)
+    return places, (along, across, *inside)
 
 
 def _conversions(

@@ -14,6 +14,7 @@ from bedsim.discretise.axial import AxialFaces
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import MOST_CELLS, Counts, Layout, subdivide
 from bedsim.discretise.sections import feed_table
+from bedsim.discretise.shells import inner_rows, shells_of
 from bedsim.discretise.upwind import UpwindFaces
 from bedsim.discretise.volumes import FiniteVolumes, MakeFaces
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError
@@ -33,6 +34,8 @@ MOST_FRONT_CELLS = 50_000
 """In a counter-current reactor at a tolerance of 1e-4. A finer grid would take minutes."""
 MOST_MARCHING_CELLS = 1500
 """Radial cells. The steps of a finer grid would not fit in memory."""
+MOST_SHELLS = 300
+"""Times the unknowns inside a particle. The work of a band solver grows as their cube."""
 
 
 class Scheme(Protocol):
@@ -75,6 +78,11 @@ class RingScheme:
         self._kept: dict[int, Rings] = {}
         self._is_flat = False
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
+        if self.method == "fipy" and self.problem.particles:
+            raise InputError(
+                "FiPy cannot assemble resolved particles. Use bedsim's own solver and terms, or "
+                "declare the particles' unknown with grid.unknown."
+            )
         if self.problem.is_flat and self.method in ("marching", "direct"):
             self._is_flat, self._kept = True, {}
         self.guess: Guess | None = None
@@ -108,16 +116,20 @@ class RingScheme:
     def _rings(self, level: int) -> Rings:
         if level not in self._kept:
             faces = self.layout.r[[0, -1]] if self._is_flat else subdivide(self.layout.r, level)
-            self._kept[level] = Rings(faces, self.layout.radial)
+            shells = shells_of(self.problem, self.counts, level)
+            self._kept[level] = Rings(faces, self.layout.radial, shells)
         return self._kept[level]
 
     def cap(self, level: int) -> str | None:
         cells = (len(self.layout.r) - 1) * 2**level
+        inner = len(inner_rows(self.problem, shells_of(self.problem, self.counts, level)))
+        if inner > MOST_SHELLS and level > 2:
+            return f"{MOST_SHELLS} values inside a particle"
         if self._has_slabs:
             cells = 1 if self._is_flat else cells
             self.guide()
             cells *= (len(self.layout.z) - 1) * 2**level
-            most = MOST_CELLS // len(self.problem.equations)
+            most = MOST_CELLS // (len(self.problem.equations) + inner)
             if (
                 any(e.backward for e in self.problem.equations)
                 and self.problem.nonlinear

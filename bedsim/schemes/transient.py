@@ -43,6 +43,9 @@ _STEP_ERROR = 0.1
 order, and overstates the error of its fourth-order step."""
 _NEWTON_ERROR = 0.1
 """What Newton's iteration may leave in any entry, as a share of the error allowed in a step."""
+_MELTING_SLACK = 6.0
+"""Widens the error allowed where particles melt, and doubles on each level. Every shell that starts
+or ends melting makes a kink, whose error only moves heat between shells and soon dies away."""
 _LEAST_WEIGHT = 1e-3
 """In the error of a step, of an unknown that only follows a slower one."""
 _FAST = 0.1
@@ -295,6 +298,8 @@ class TransientScheme(ABC):
         times = np.minimum(stored / (problem.pseudo_capacities + 1e-300), duration)
         weights = np.maximum(times / max(times.max(), 1e-300), _LEAST_WEIGHT)
         error = _STEP_ERROR * tolerance * sizes / 4**level
+        if equations.melting:
+            error *= _MELTING_SLACK * 2**level
         first = FIRST_STEP * duration
         if self._probe_times is not None:
             since = self._probe_times[:, None] - self.schedule.jumps

@@ -10,6 +10,7 @@ import numpy as np
 
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import Counts, Layout, subdivide
+from bedsim.discretise.shells import inner_rows, shells_of
 from bedsim.discretise.space import Space
 from bedsim.discretise.upwind import UpwindFaces
 from bedsim.discretise.volumes import FiniteVolumes
@@ -44,6 +45,8 @@ _AFTER_FRONT = 1.3
 """The limiter stays on for this many times as long as the pilot run held a sharp front."""
 _FINE_TOLERANCE = 5e-4
 """At a looser tolerance than this, the rings are fewer, as the fourth root of the error."""
+_MELTING_SLABS = 14
+"""The fewest even slabs where particles melt, since the gas is smooth across their kinks."""
 _LAST_LEVEL = 6
 _SMOOTHING = 4
 """The slabs of the coarsest grid over which a change in width is spread."""
@@ -136,7 +139,8 @@ class RingsInTime(TransientScheme):
         if problem.grid.uses_mesh:
             problem = self.declare(lambda grid: cylindrical_mesh(r, z))
         faces = partial(UpwindFaces, limited=limited)
-        return FiniteVolumes(problem, Rings(r, layout.radial), Axis(z, layout.axial), faces)
+        rings = Rings(r, layout.radial, shells_of(self.problem, self.counts, level))
+        return FiniteVolumes(problem, rings, Axis(z, layout.axial), faces)
 
     def snapshot(self, space: Space, vector: np.ndarray, t: float) -> Direct:
         assert isinstance(space, FiniteVolumes)
@@ -164,7 +168,10 @@ class RingsInTime(TransientScheme):
     def _survey(self) -> None:
         """Split the slabs until the profiles are smooth on them, or are seen never to be."""
         parts = np.ones(len(self.layout.z) - 1, dtype=int)
-        width = len(self.problem.names) * (1 if self.is_flat else 4 * (len(self._r) - 1))
+        if self._storages.melting(self.problem):
+            shares = np.diff(self.layout.z) / np.ptp(self.layout.z)
+            parts = np.ceil(_MELTING_SLABS * shares).astype(int)
+        width = self._per_cell(2) * (1 if self.is_flat else 4 * (len(self._r) - 1))
         most = min(MOST_ENTRIES // (4 * width), 600)
         sharp = _SHARP * (_UNSMOOTHED * self._lowest_jump if self._lowest_jump else 1)
         # However loose the tolerance, a smooth front is resolved, since the limiter costs more.
@@ -245,17 +252,23 @@ class RingsInTime(TransientScheme):
         sizes = np.maximum(self.inputs.sizes, np.maximum(self.problem.scales, high - low))
         return (np.array(rows) / sizes[flowing, None]).max(axis=1, initial=0.0)
 
+    def _per_cell(self, level: int) -> int:
+        """The entries of the vector in each cell."""
+        shells = shells_of(self.problem, self.counts, level)
+        return len(self.problem.names) + len(inner_rows(self.problem, shells))
+
     def cap(self, level: int) -> str | None:
         self.prepare()
         rings = 1 if self.is_flat else (len(self._r) - 1) * 2**level
-        entries = rings * (len(self._coarsest_slabs()) - 1) * 2**level * len(self.problem.names)
+        entries = rings * (len(self._coarsest_slabs()) - 1) * 2**level * self._per_cell(level)
         if level <= 2 and entries <= 4 * MOST_ENTRIES:
             return None
         if entries > MOST_ENTRIES or level > _LAST_LEVEL:
-            return f"{min(MOST_ENTRIES, entries - 1) // len(self.problem.names)} cells in time"
+            return f"{min(MOST_ENTRIES, entries - 1) // self._per_cell(level)} cells in time"
         # With the limiter the steps halve too, and new factors are needed all the way.
         steps = 2 * len(self.problem.names) if self._is_limited else 1.3
         growth = (2 if self.is_flat else 4) * steps
+        growth *= self._per_cell(level) / self._per_cell(level - 1)
         steps, entries = self.limits.work.get(level - 1, (0, 0))
         return f"{steps} steps in time" if growth * steps * entries > MOST_WORK else None
 

@@ -35,6 +35,17 @@ def extrapolate(coarse: float, middle: float, fine: float, level: int) -> tuple[
     return fine, 4 * max(abs(first), abs(second))
 
 
+def extrapolate_irregular(coarse: float, middle: float, fine: float) -> tuple[float, float]:
+    """The same for an error that is of second order, but whose constant varies from grid to grid.
+
+    It does where a front of melting crosses the cells, and the order that is seen is then chance.
+    """
+    first, second = middle - coarse, fine - middle
+    if not math.isfinite(first + second):
+        return fine, math.inf
+    return fine + second / 3, max(abs(second), abs(first) / 4)
+
+
 def extrapolate_first_order(values: Sequence[float], level: int) -> tuple[float, float] | None:
     """The same from four grids, for an error of first order; or None if it is not of that kind.
 

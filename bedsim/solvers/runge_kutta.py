@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array
 
 from bedsim.errors import InputError
 from bedsim.solvers.linear import Entries, Factorise, Singular
@@ -289,7 +289,7 @@ class Integrator:
         )
         self._solve = self._system.factorise(matrix.where(self._is_own), size)
         rows, columns, values = matrix.where(~self._is_own)
-        self._totals = csr_array((values, (rows - size, columns)), (self._system.total_count, size))
+        self._totals = coo_array((values, (rows - size, columns)), (self._system.total_count, size))
         self._factored, self.factorisations = weight, self.factorisations + 1
 
     def _error(self, slopes: np.ndarray) -> float:

@@ -89,7 +89,7 @@ def uncertainty(
     file = load_case(case)
     options = {"probability": probability, "samples": samples, "seed": seed, "jobs": jobs}
     fixed |= give_way(file, options)
-    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance, file)
     return study(Evaluator(file, fixed, tolerance, mesh), vary, **options)
 
 

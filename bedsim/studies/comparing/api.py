@@ -74,7 +74,7 @@ def run_comparison(
     for name, value in parameters.items():
         _check_setting(name, value, [each for names in known.values() for each in names], solved)
     settings = {label: _checked(file, parameters, known[label]) for label, file in files.items()}
-    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance, *files.values())
 
     runs: dict[str, RunSummary] = {}
     results: dict[str, Result] = {}

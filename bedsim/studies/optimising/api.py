@@ -114,7 +114,7 @@ def optimise(
             raise InputError(f"Give {name} in one spelling only.")
         options[name.replace("z", "s")] = fixed.pop(name)
     fixed |= varying.give_way(file, options)
-    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance, file)
     best = find_optimum(Evaluator(file, fixed, tolerance, mesh), vary, **options)
     if not best.feasible:
         raise ConvergenceError(best._shortfall(), best)

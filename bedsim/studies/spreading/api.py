@@ -80,7 +80,7 @@ def attempt_spread(
 ) -> Spread:
     """Like `spread`, but the warnings stay in what it returns."""
     jobs = checked_jobs(jobs)
-    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance, file)
     result = attempt(file, parameters, tolerance, mesh)
     with locate_user_errors(file), sibling_imports(file):
         alternatives = find_alternatives(

@@ -126,7 +126,7 @@ def run_points(
     own, _ = chosen_solver(file, fixed)
     axes, checked = checked_axes(file, vary, own)
     fixed = checked | {name: fixed[name] for name in fixed.keys() - own.keys()}
-    mesh, tolerance = mesh_and_tolerance(mesh, tolerance)
+    mesh, tolerance = mesh_and_tolerance(mesh, tolerance, file)
     varied = ((each.name, x) for axis in axes for each in axis.members for x in each.values)
     portable = PortableCase(file, itertools.chain(fixed.items(), varied))
     for name, value in fixed.items():
