@@ -126,6 +126,8 @@ class Problem:
     """Whether z has been turned round, so that the bed's flow runs toward rising z."""
     stages: tuple[str, ...] = ()
     """The names of all the stages of the run, if this problem is one of them."""
+    ignited: bool = False
+    """Whether the hottest steady state is wanted, where there are several."""
 
     @property
     def heat(self) -> Transport:

@@ -40,6 +40,8 @@ HELD_PRESSURE = 0.1
 """The share of the pressure that a bed may lose before holding it constant is a poor model."""
 STEPS_PER_MOMENT = 3
 """With more steps than this between moments, a wave in time may slip through them."""
+LIT = 1.2
+"""A bed is ignited if it reaches this multiple of its feed's and its wall's temperatures."""
 BEYOND_ANY_BED = 1e4
 """A range of temperatures, in K. It is well past the boiling point of any packing."""
 _STATE_THE_FORM = (
@@ -121,11 +123,25 @@ def _check_runaway(outcome: Outcome) -> None:
 
 def _check_other_states(outcome: Outcome) -> None:
     solution = outcome.solutions[-1]
-    if solution.other_states is not None and (others := solution.other_states()):
+    problem, search = solution.problem, solution.other_states
+    if problem.ignited and problem.duration:
+        if not any(isinstance(each.unknown.initial, str) for each in problem.equations):
+            warn('steady_state was set, but this run in time does not start from initial="steady".')
+    elif problem.ignited:
+        if not (_is_lit(outcome) or (search and search())):
+            warn("No ignited state was found, so the results are for the usual steady state.")
+    elif search and not _is_lit(outcome) and (others := search()):
         warn(
-            f"This bed has more than one steady state. The results are for "
-            f"{solution.steady_state}. In another, {'; in another, '.join(others)}."
+            "This bed has more than one steady state. The results are for "
+            f"{solution.steady_state}. In another, {others[0]}. "
+            'Set steady_state="ignited" for that one.'
         )
+
+
+def _is_lit(outcome: Outcome) -> bool:
+    solution, hottest = outcome.solutions[-1], outcome.estimates.get("hot_spot_temperature")
+    fed = solution.problem.references[0] + max(solution.feed, 0.0)
+    return bool(hottest and hottest.value > LIT * fed) or runs_away(solution)
 
 
 def _check_balances(outcome: Outcome) -> None:

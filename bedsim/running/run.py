@@ -46,9 +46,9 @@ from bedsim.support.files import file_digest
 from bedsim.support.progress import progress
 
 DEFAULT_TOLERANCE = Case.default_tolerance
-SOLVERS = ("auto", "fipy")
+CHOICES = {"solver": ("auto", "fipy"), "steady_state": ("auto", "ignited")}
 TIME_OPTIONS = ("stop_when", "initial", "stages", "cycles")
-RUN_OPTIONS = ("solver", *TIME_OPTIONS)
+RUN_OPTIONS = (*CHOICES, *TIME_OPTIONS)
 """They are given among the parameters, so that every study passes them on."""
 MeshLike = str | os.PathLike[str] | Any
 
@@ -78,7 +78,8 @@ def run(
         with a unit, correlations' names, or functions. With ``solver="fipy"``, FiPy assembles each
         grid, as a second opinion. A run in time also takes `stop_when`, a condition such as
         ``"hot_spot_temperature > 773"``; `initial`, an earlier result or its folder; `stages`, a
-        list of `Stage`; and `cycles`, which is a number, or inf for the periodic state.
+        list of `Stage`; and `cycles`, which is a number, or inf for the periodic state. With
+        ``steady_state="ignited"``, a reactor that has several steady states gives the hot one.
 
     Returns
     -------
@@ -128,6 +129,8 @@ def attempt(
         case, outcome = solve(file, parameters, tolerance, mesh, **options, may_stop_early=True)
 
         def solve_again(changes: Mapping[str, Any], plan: Plan) -> Outcome:
+            if options.get("chosen"):
+                raise ConvergenceError("The chosen scheme holds its own parameters.")
             frozen: dict[str, Any] = options | {"plan": plan}
             return solve(file, {**parameters, **changes}, tolerance, mesh, **frozen)[1]
 
@@ -183,18 +186,21 @@ def solve(
     stop_at_runaway: bool = False,
     near: Outcome | None = None,
     may_stop_early: bool = False,
+    chosen: Scheme | None = None,
 ) -> tuple[Case, Outcome]:
     """The solve itself, for studies that need many. See `refine` and `on_plan` for options.
 
     `method` asks for a more general solver, and `transform` derives another model from the case's.
     With `stop_at_runaway`, a march that explodes raises `Runaway` just past its first peak.
     With `may_stop_early`, a run in time that cannot go on gives its outcome so far.
+    A `chosen` scheme, which must be for the same parameters, takes the place of the usual one.
     """
     with locate_user_errors(file), sibling_imports(file):
         counts = plan.counts if plan else None
         case, scheme = make_scheme(
             file, parameters, tolerance, mesh, counts, method, transform, stop_at_runaway
         )
+        scheme = chosen or scheme
         if scheme.problem.duration:
             from bedsim.schemes.unfinished import refine_in_time
 
@@ -214,6 +220,7 @@ def make_scheme(
 ) -> tuple[Case, Scheme]:  # fmt: skip
     """The case, and what solves it on each grid. Use both inside the contexts that `solve` does."""
     options = time_options(file, parameters)
+    ignited = wants_ignited(file, parameters)
     parameters, method = chosen_solver(file, parameters, method)
     case = file.case(**parameters)
 
@@ -224,7 +231,9 @@ def make_scheme(
 
         def declare(build_mesh: Callable[[Grid], Any]) -> Problem:
             problem = transform(as_written(build_mesh))
-            return replace(problem, stages=stages) if stages else problem
+            return (
+                replace(problem, stages=stages, ignited=ignited) if stages or ignited else problem
+            )
 
         if mesh is None:
             return ring_scheme(declare, tolerance, counts, method, until_ignition=until_ignition)
@@ -246,10 +255,15 @@ def chosen_solver(
 ) -> tuple[Mapping[str, Any], str]:
     """The parameters without the `RUN_OPTIONS`, and the method. A case's own parameter wins."""
     options = {n: x for n, x in parameters.items() if n in RUN_OPTIONS and n not in file.case._own}
-    if (solver := options.get("solver")) not in (None, *SOLVERS):
-        raise InputError(f"There is no solver {solver!r}. {suggest(str(solver), SOLVERS)}")
+    for name, known in CHOICES.items():
+        if (choice := options.get(name)) not in (None, *known):
+            raise InputError(f"There is no {name} {choice!r}. {suggest(str(choice), known)}")
     others = {name: value for name, value in parameters.items() if name not in options}
-    return others, "fipy" if solver == "fipy" else method
+    return others, "fipy" if options.get("solver") == "fipy" else method
+
+
+def wants_ignited(file: CaseFile, parameters: Mapping[str, Any]) -> bool:
+    return "steady_state" not in file.case._own and parameters.get("steady_state") == "ignited"
 
 
 def time_options(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -349,10 +363,8 @@ def _defined(value: float) -> float | None:
 
 def _steady_state(solution: Solution) -> dict[str, str]:
     """Which steady state is given, of a reactor that may have several."""
-    problem, which = solution.problem, solution.steady_state
-    if not which and any(equation.backward for equation in problem.equations):
-        which = "the one nearest to the co-current bed; no others were sought"
-    return {"steady state": which} if which and problem.feeds_back else {}
+    which = solution.steady_state
+    return {"steady state": which} if which and solution.problem.feeds_back else {}
 
 
 def _profile_sources(problem: Problem) -> dict[str, str]:

@@ -9,14 +9,12 @@ from typing import Any
 from bedsim.errors import InputError, collect_warnings
 from bedsim.model.case import Case, domain_of, flows_of, present_value, value_of
 from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.model.mirror import facing_forward
 from bedsim.model.parameters import is_number
 from bedsim.model.problem import Problem
 from bedsim.postprocess.quantities import units
 from bedsim.results.labels import INPUT_GROUPS
 from bedsim.running.evaluator import Evaluator, Point
-from bedsim.running.run import chosen_solver, declaring
-from bedsim.schemes.steady import survey_mesh
+from bedsim.running.run import chosen_solver, make_scheme
 from bedsim.support.units import split
 
 ROUGH_RUNAWAY = 0.02
@@ -93,8 +91,9 @@ def declared(evaluator: Evaluator, point: Point) -> tuple[Case, Problem]:
     """The case at a point and its equations, with nothing solved."""
     file = evaluator.file
     with collect_warnings(), locate_user_errors(file), sibling_imports(file):
-        case = file.case(**chosen_solver(file, {**evaluator.parameters, **point})[0])
-        return case, facing_forward(declaring(case))(survey_mesh)
+        # Unlike the choice of a marching scheme, that of a direct one solves nothing.
+        case, scheme = make_scheme(file, {**evaluator.parameters, **point}, 0.1, method="direct")
+    return case, scheme.problem
 
 
 def result_units(evaluator: Evaluator, point: Point) -> dict[str, str]:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from bedsim.discretise.sections import feed_table
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.errors import ConvergenceError
+from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.fields import Points
 from bedsim.model.problem import evaluate
 from bedsim.postprocess.slabs import Direct
-from bedsim.solvers.newton import newton
+from bedsim.solvers.newton import newton, solve_free
 from bedsim.solvers.system import Equations
 
 Guess = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """A table at the rings' centres and a column of z."""
+LIGHTING = (1.6, 1.3)
+"""A bed is lit at these multiples of its feed's absolute temperature, until one leads to a steady
+state. At the first, a rate with E/RT = 15 is 280 times as fast as in the feed."""
 _MOST_CORRECTIONS, _SETTLED = 4, 1e-2
 """Steps from a solution nearby end when the last is this share of the first. What is left is then
 below the error of the difference quotient that they serve."""
@@ -75,19 +79,34 @@ def settle(
     """The vector of the steady state that Newton's method reaches from this table.
 
     A runaway's front may travel upstream, a few steps for each cell. If it is still on its way,
-    the search starts again with the front at the inlet.
+    the bed is lit, which puts the front at the inlet.
     """
-    starts, hottest = [table], int(table[0].mean(axis=1).argmax())
-    if persist and hottest:
-        starts.append(table.copy())
-        starts[1][:, :hottest] = table[:, hottest, None]
-    for start in starts:
+    try:
+        with np.errstate(all="ignore"):
+            return newton(equations, space.vector(table), persist)
+    except ConvergenceError as error:
+        if persist and space.problem.feeds_back:
+            with suppress(ConvergenceError):
+                return ignite(equations, space)
+        raise ConvergenceError(
+            f"{str(error).removesuffix('.')} on {table[0].size} cells. The bed may have no steady "
+            "state, or a front too thin to resolve. Try it without axial conduction."
+        ) from None
+
+
+def ignite(equations: Equations, space: FiniteVolumes) -> np.ndarray:
+    """The vector of the steady state to which the bed cools after a heater has lit it.
+
+    The composition is first solved for with the bed held hot. The heater is then switched off.
+    """
+    fed, origins = space.vector(first_guess(space, None)), equations.variables.origins[space.owners]
+    held = np.array([each.unknown.is_temperature for each in space.problem.equations])[space.owners]
+    for factor in LIGHTING:
+        vector = np.where(held, factor * (fed + origins) - origins, fed)
         try:
             with np.errstate(all="ignore"):
-                return newton(equations, space.vector(start), persist)
-        except ConvergenceError as error:
-            message = str(error).removesuffix(".")
-    raise ConvergenceError(
-        f"{message} on {table[0].size} cells. The bed may have no steady state, or a front too "
-        "thin to resolve. Try it without axial conduction."
-    )
+                vector = vector if held.all() else solve_free(equations, vector, ~held)
+                return newton(equations, vector)
+        except (ConvergenceError, InputError) as error:
+            fault = error
+    raise ConvergenceError(f"The ignited state was not found. {fault}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.layout import Layout
@@ -19,15 +20,34 @@ MOST_GROWTH = 100
 """How much a change in the trial may grow along the bed. More would magnify the steps' error."""
 MOST_SHOTS = 12
 _SEARCH_RTOL = 1e-5
-_SCAN_RTOL = 3e-4
-"""Of the steps in the search for the first root, and in the scan for others."""
-_SCAN_POINTS = 8
+_CHECK_RTOL = 3e-4
+"""Of the steps in the search for the state that is solved, and in the check for another."""
+_SEARCH_ACCURACY = 1e-3
+"""Of the start that the search finds, as a share of the stream's range."""
+_CHECK_ACCURACY = 0.5
+"""In K, of the other state's exit temperature, which is only quoted in a warning."""
 _IGNITING = 0.3
 """A stream that leaves this share hotter than it enters ignites any bed that could ignite."""
+_LEAST_SLOPE = 0.5
+"""Until a root is bracketed, a flatter secant is not followed: it could leap over two roots."""
+_DISTINCT = 0.05
+"""Two roots closer than this share of their distances from the inlet's value are the same."""
+_FIRST_SHOT_LOOSENESS = 30
+"""The first shot on a new grid only aims the second, so its steps can be this much looser."""
+_AIMED_MISS = 20
+"""A first shot that misses by under this many times the steps' tolerance is not repeated."""
+
+
+class Root(NamedTuple):
+    """The stream's excess where it leaves, and the slope of its mismatch there."""
+
+    start: float
+    slope: float
 
 
 class Shooting:
-    """Of several steady states it takes the one in which the stream changes the least."""
+    """Of several steady states it takes the ignited one if the problem asks for that, and else
+    the one in which the stream changes the least."""
 
     def __init__(self, problem: Problem, coarse: Rings, layout: Layout) -> None:
         self._problem, self._coarse, self._layout = problem, coarse, layout
@@ -56,106 +76,132 @@ class Shooting:
                 self._tried[start, rtol] = -self._problem.feed[self._line.name]
         return self._tried[start, rtol]
 
-    def _try_together(self, starts: list[float], rtol: float) -> None:
-        """Several trials in one march cost little more than one. If it fails, each goes alone."""
-        grids, given = [self._coarse] * len(starts), {self._index: starts}
-        tighter = rtol / len(starts) ** 0.5  # The steps' error is a mean square over them all.
-        with suppress(ConvergenceError, InputError):
-            solutions = march(self._problem, grids, self._layout, tighter, given)
-            for start, solution in zip(starts, solutions, strict=True):
-                self._tried[start, rtol] = self._mismatch(solution)
-
     def _slope_at(self, start: float) -> float:
-        small = 1e-3 * self._range
-        self._try_together([start, start + small], _SEARCH_RTOL)
-        return (self._trial(start + small, _SEARCH_RTOL) - self._trial(start, _SEARCH_RTOL)) / small
+        """Two trials in one march take the same steps, so their difference is smooth."""
+        starts = [start, start + _SEARCH_ACCURACY * self._range]
+        both = march(
+            self._problem, [self._coarse] * 2, self._layout, _SEARCH_RTOL, {self._index: starts}
+        )
+        self._tried[start, _SEARCH_RTOL], beside = map(self._mismatch, both)
+        return (beside - self._tried[start, _SEARCH_RTOL]) / (starts[1] - start)
+
+    def _root(self, near: float, slope: float, rtol: float, least: float = 0.0) -> Root | None:
+        """The secant method, kept within any bracket. None if it meets no stable, sound root.
+
+        It is found to `_SEARCH_ACCURACY`, or to the `least` error that matters.
+        """
+        mismatch, sides = partial(self._trial, rtol=rtol), dict[bool, float]()
+        for count in range(3 * MOST_SHOTS):
+            sides[mismatch(near) > 0] = near
+            is_bracketed = len(sides) == 2
+            if abs(slope) > MOST_GROWTH and not is_bracketed:
+                break
+            step = -mismatch(near) / (slope if is_bracketed and slope else max(slope, _LEAST_SLOPE))
+            size = max(self._range, abs(near + step - self._given))
+            is_close = abs(mismatch(near)) < slope * max(_SEARCH_ACCURACY * size, least)
+            if is_close and (count or not least):  # A slope from far away proves no root.
+                return Root(near - mismatch(near) / slope, slope) if slope < MOST_GROWTH else None
+            if is_bracketed and not min(sides.values()) < near + step < max(sides.values()):
+                step = sum(sides.values()) / 2 - near
+            if not step:
+                break
+            near, slope = near + step, (mismatch(near + step) - mismatch(near)) / step
+        return None
+
+    def _usual_root(self) -> Root | None:
+        """Search outward from the inlet's value."""
+        return self._root(self._given, self._slope_at(self._given), _SEARCH_RTOL)
+
+    def _ignited_root(self, rtol: float, least: float = 0.0) -> Root | None:
+        """Search from where the whole heat of an ignited bed would take the stream."""
+        problem, index = self._problem, self._index
+        start = self._given + _IGNITING * (self._given + problem.references[index])
+        hot, end = self._shoot(start, _CHECK_RTOL), np.array([problem.grid.length])
+        released = hot.ledger(end).summed(problem.energy).generated[0]
+        if released <= 0:
+            return None
+        near = max(self._given, hot.feed) + released / hot.inflows[index].sum()
+        slope = (self._mismatch(hot) - self._trial(near, rtol)) / (start - near or 1.0)
+        return self._root(near, slope, rtol, least)
+
+    @property
+    def _may_ignite(self) -> bool:
+        return self._line.is_temperature and self._problem.feeds_back
 
     def finds_start(self) -> bool:
-        """Search outward from the inlet's value, on the coarsest grid. False if that is unsound."""
+        """Search on the coarsest grid. False if shooting is unsound for this bed."""
         if not self._line.inlet.value.depends <= {"r"}:
             return False
-        mismatch, near = partial(self._trial, rtol=_SEARCH_RTOL), self._given
         with suppress(ConvergenceError, InputError):
-            self._range = max(self._range, abs(mismatch(near)) / MOST_GROWTH)
-            slope = self._slope_at(near)
-            for _ in range(3 * MOST_SHOTS):
-                if abs(slope) > MOST_GROWTH:
-                    break
-                # A secant that is nearly flat could leap over the first two roots.
-                far = near - 1.05 * mismatch(near) / max(slope, 0.5)
-                if far == near or mismatch(near) * mismatch(far) <= 0:
-                    self._range = max(self._range, abs(far - self._given))
-                    small = 1e-3 * self._range
-                    self._start = (
-                        near if far == near else brentq(mismatch, near, far, xtol=small / 3)
-                    )
-                    self._slope = self._slope_at(self._start)
-                    return 0 < self._slope < MOST_GROWTH
-                near, slope = far, (mismatch(far) - mismatch(near)) / (far - near)
+            is_lit = self._problem.ignited and self._may_ignite
+            if root := self._ignited_root(_SEARCH_RTOL) if is_lit else self._usual_root():
+                self._start, self._slope = root
+                self._range = max(self._range, abs(root.start - self._given))
+                return True
         return False
 
     def integrate(
         self, problem: Problem, grids: Sequence[Rings], layout: Layout, rtol: float
     ) -> list[March]:
-        """As `march`, with the secant method on each grid at once."""
+        """As `march`, with the secant method on each grid at once.
+
+        Its last step is taken by interpolating between two shots, which saves a third.
+        """
         starts, slopes = np.full(len(grids), self._start), np.full(len(grids), self._slope)
         if len(self._roots) == 2:  # The grid's error falls by four with each level.
             starts += np.diff(self._roots) / 4
+        is_aimed = len(self._roots) != 1
         shots: list[tuple[float, list[March]]] = []
+        earlier: list[March] = []
         change, before = 0 * starts, 0 * starts
-        for _ in range(MOST_SHOTS):
-            solutions = march(problem, grids, layout, rtol, {self._index: starts.tolist()})
+        for count in range(MOST_SHOTS):
+            steps = rtol if count or is_aimed else min(_FIRST_SHOT_LOOSENESS * rtol, _CHECK_RTOL)
+            solutions = march(problem, grids, layout, steps, {self._index: starts.tolist()})
             mismatches = np.array([self._mismatch(solution) for solution in solutions])
-            shots.append((np.abs(mismatches).max() / self._range, solutions))
-            if shots[-1][0] < 5 * rtol:
+            if steps == rtol:
+                shots.append((np.abs(mismatches).max() / self._range, solutions))
+            if earlier and (np.abs(mismatches) < np.abs(before) / 10).all():
+                shares = mismatches / (mismatches - before)
+                pairs = list(map(_interpolated, solutions, earlier, shares))
+                shots.append((max(left for left, _ in pairs), [each for _, each in pairs]))
+            if shots and min(left for left, _ in shots) < (5 if count else _AIMED_MISS) * rtol:
                 break
-            is_clear = np.abs(mismatches - before) > 100 * rtol * self._range  # Above the noise.
+            is_clear = np.abs(mismatches - before) > 100 * steps * self._range  # Above the noise.
             np.divide(mismatches - before, change, out=slopes, where=is_clear & (change != 0))
-            change, before = -mismatches / slopes, mismatches
+            change, before, earlier = -mismatches / slopes, mismatches, solutions
             starts = starts + change
         left, solutions = min(shots, key=lambda shot: shot[0])
         self._roots = [*self._roots, *(float(s.inlets[self._index, 0]) for s in solutions)][-2:]
         self._start = self._roots[-1]
+        which = "is the hottest" if problem.ignited else "changes the least"
         for solution in solutions:
             solution.precision += 2 * left / min(self._slope, 1.0)
-            solution.steady_state = "the one in which the counter-current stream changes the least"
+            solution.steady_state = f"the one in which the counter-current stream {which}"
             solution.other_states = self.other_states
         return solutions
 
     def other_states(self) -> list[str]:
-        """Scan from the coldest feed to where an ignited bed's heat would take the stream."""
-        problem, index = self._problem, self._index
-        if not (self._line.is_temperature and problem.feeds_back):
+        """The ignited state, if this is another; or the usual one, if this is the ignited one."""
+        root = None
+        with suppress(ConvergenceError, InputError):
+            if self._may_ignite and self._problem.ignited:
+                root = self._usual_root()
+            elif self._may_ignite:
+                root = self._ignited_root(_CHECK_RTOL, _CHECK_ACCURACY)
+        if root is None:
             return []
-        reference, end = problem.references[index], np.array([problem.grid.length])
-        try:
-            hot = self._shoot(self._start + _IGNITING * (self._start + reference), _SCAN_RTOL)
-        except (ConvergenceError, InputError):
+        size = max(abs(root.start - self._given), self._range)
+        if abs(root.start - self._start) <= max(_DISTINCT * size, 2 * _CHECK_ACCURACY):
             return []
-        released = hot.ledger(end).summed(problem.energy).generated[0]
-        if released <= 0:
-            return []
-        lowest, highest = sorted((self._given, hot.feed))
-        highest += released / hot.inflows[index].sum()
-        found = []
-        for limit in (lowest, highest):
-            if abs(limit - self._start) > 0.05 * (highest - lowest):
-                with suppress(ConvergenceError, InputError):
-                    found += self._roots_toward(limit)
-        return [f"the stream leaves near {start + reference:.0f} K" for start in found]
+        leaving = root.start + self._problem.references[self._index]
+        return [f"the stream leaves near {leaving:.0f} K"]
 
-    def _roots_toward(self, limit: float) -> list[float]:
-        """Those at which the mismatch rises, as it does at a stable state. The scan goes on past
-        the limit for as long as one is still to come."""
-        step, roots = (limit - self._start) / _SCAN_POINTS, []
-        trial, was_short = partial(self._trial, rtol=_SCAN_RTOL), False
-        self._try_together([self._start + n * step for n in range(1, _SCAN_POINTS + 1)], _SCAN_RTOL)
-        for count in range(1, 5 * _SCAN_POINTS):
-            start = self._start + count * step
-            is_short = trial(start) * step < 0
-            if was_short and not is_short:
-                roots.append(brentq(trial, self._start + (count - 1) * step, start, xtol=1.0))
-            if count >= _SCAN_POINTS and not is_short:
-                break
-            was_short = is_short
-        return roots
+
+def _interpolated(last: March, earlier: March, share: float) -> tuple[float, March]:
+    """The solution that share of the way from one shot to another, after its relative error."""
+    change, both = earlier._at(last.z) - last.y, copy(last)
+    both.y = last.y + share * change
+    both.inlets = last.inlets + share * (earlier.inlets - last.inlets)
+    moved, sizes = (np.abs(table[:, last.unknowns]).max(axis=(0, 2)) for table in (change, last.y))
+    curvature = np.max(moved / np.maximum(sizes, last.problem.scales)) ** 2
+    return abs(share) * (curvature + earlier.precision), both

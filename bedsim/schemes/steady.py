@@ -15,9 +15,10 @@ from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import MOST_CELLS, Counts, Layout, subdivide
 from bedsim.discretise.sections import feed_table
 from bedsim.discretise.shells import inner_rows, shells_of
+from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.upwind import UpwindFaces
 from bedsim.discretise.volumes import FiniteVolumes, MakeFaces
-from bedsim.errors import ConvergenceError, ImpossibleState, InputError
+from bedsim.errors import ConvergenceError, ImpossibleState, InputError, collect_warnings
 from bedsim.model.grid import Grid, cylindrical_mesh
 from bedsim.model.mirror import Declare
 from bedsim.model.problem import Problem
@@ -25,7 +26,7 @@ from bedsim.physics import laws
 from bedsim.physics.site import Site
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
-from bedsim.schemes.direct import Guess, solve_near, solve_steady
+from bedsim.schemes.direct import Guess, ignite, solve_near, solve_steady
 from bedsim.schemes.modes import Modes
 
 METHODS = ("eigenmodes", "marching", "direct", "fipy")
@@ -36,6 +37,8 @@ MOST_MARCHING_CELLS = 1500
 """Radial cells. The steps of a finer grid would not fit in memory."""
 MOST_SHELLS = 300
 """Times the unknowns inside a particle. The work of a band solver grows as their cube."""
+_SAME_STATE = 0.05
+"""Two temperature profiles that differ by less than this share of their size are of one state."""
 
 
 class Scheme(Protocol):
@@ -90,7 +93,6 @@ class RingScheme:
         """By level, the solutions for parameters close by."""
         self._guided = False
         self._last: Direct | None = None
-        self._other_states: list[str] = []
         self._impossible: ImpossibleState | None = None
         self._marcher = self._make_marcher(until_ignition) if self.method == "marching" else None
 
@@ -158,8 +160,7 @@ class RingScheme:
         if self._marcher is not None:
             return self._marcher.solve(problem, level)
         self.guide()
-        slabs = Axis(subdivide(layout.z, level), layout.axial)
-        space = FiniteVolumes(problem, rings, slabs, self._faces())
+        space = self._space(problem, level)
         near = self.near.get(level) if self.method == "direct" else None
         try:
             found = solve_near(space, self.layout.first, near) if isinstance(near, Direct) else None
@@ -167,14 +168,19 @@ class RingScheme:
         except (ConvergenceError, InputError) as error:
             raise self._impossible or error from None
         self._impossible = None
+        if problem.feeds_back and acts_upstream(problem):
+            self._last.steady_state = self._which_state
+            # With no axial conduction, an ignited front is too thin to check for on a coarse grid.
+            if not problem.heat.conductivity.axial.is_zero:
+                self._last.other_states = partial(self._other_states, self._last)
+            elif not problem.ignited:
+                self._last.steady_state += "; no others were sought"
         return self._last
 
-    def _faces(self) -> MakeFaces:
-        """Central values ripple upstream of a step if nothing conducts along the bed."""
-        in_bed = [e for e in self.problem.equations if not e.unknown.is_line]
-        conducts = any(not e.conductivity.axial.is_zero for e in in_bed)
-        ripples = self.layout.steps and not conducts and self.layout.axial.calm_until == -np.inf
-        return UpwindFaces if ripples and self.method == "direct" else AxialFaces
+    def _space(self, problem: Problem, level: int) -> FiniteVolumes:
+        slabs = Axis(subdivide(self.layout.z, level), self.layout.axial)
+        faces = faces_for(self.layout) if self.method == "direct" else AxialFaces
+        return FiniteVolumes(problem, self._rings(level), slabs, faces)
 
     def _solve_on(self, space: FiniteVolumes) -> Direct:
         """From the last grid's solution. A coarse grid may ignite where a fine one need not, so
@@ -189,18 +195,44 @@ class RingScheme:
             guessed, found = (g(last.rings.centres, z)[0].max() for g in (self.guess, last.guess))
             if found > 2 * max(guessed, scale):
                 with suppress(ConvergenceError, InputError):
-                    cool = solve(space, self.layout.first, self.guess, persist=False)
-                    if cool.guess(last.rings.centres, z)[0].max() < found / 2:
-                        hot = found + last.problem.references[0]
-                        self._other_states = [f"the bed ignites, and reaches about {hot:.0f} K"]
-                    return self._with_other_states(cool)
-        return self._with_other_states(solve(space, self.layout.first, last.guess))
+                    return solve(space, self.layout.first, self.guess, persist=False)
+        return solve(space, self.layout.first, last.guess)
 
-    def _with_other_states(self, solution: Direct) -> Direct:
-        if self._other_states:
-            solution.steady_state = "the one nearest to the bed with no axial conduction"
-            solution.other_states = self._other_states.copy
-        return solution
+    @property
+    def _which_state(self) -> str:
+        if self.problem.ignited:
+            return "the one that a lit bed settles to"
+        if _is_guessed(self.problem):
+            return "the one that the case's guess leads to"
+        is_counter_current = any(equation.backward for equation in self.problem.equations)
+        plain = "co-current bed" if is_counter_current else "bed with no axial conduction"
+        return f"the one nearest to the {plain}"
+
+    def _other_states(self, solution: Direct) -> list[str]:
+        """The ignited state, if this is another; or the usual one, if this is the ignited one."""
+        ignited = not self.problem.ignited
+        other: Solution = solution
+        with suppress(ConvergenceError, InputError), collect_warnings():
+            lit = self._lit() if ignited else None
+            if lit and is_same_state(solution, lit):
+                return []
+            # The coarsest grid may ignite where the bed does not, so finer ones must agree.
+            scheme = in_state(self.declare, self.tolerance, ignited)
+            if lit:
+                scheme._guided = True
+                scheme._follow(lit)
+            other = [scheme.solve(level) for level in (0, 1)][-1]
+        if is_same_state(solution, other):
+            return []
+        hottest = np.max(other.sample(other.stations()).nodes[0]) + other.problem.references[0]
+        return [f"the bed {'ignites, and ' * ignited}reaches about {hottest:.0f} K"]
+
+    def _lit(self) -> Direct:
+        problem, faces = self.problem, (self._rings(0).faces, self.layout.z)
+        if problem.grid.uses_mesh:
+            problem = self.declare(lambda grid: cylindrical_mesh(*faces))
+        space = self._space(problem, 0)
+        return Direct(space, ignite(SteadyEquations.of(space), space), self.layout.first)
 
     def space_with(self, rings: int, slabs: int) -> FiniteVolumes:
         """On one grid with just these numbers of cells, graded as the usual ones are."""
@@ -220,8 +252,15 @@ class RingScheme:
 
     def _guide(self) -> None:
         """With reaction, the bed without axial conduction and with every stream co-current shows
-        where cells are needed, and is Newton's first guess."""
+        where cells are needed, and is Newton's first guess. A lit bed, or the case's own guess,
+        takes its place."""
         problem = self.problem
+        is_lit = problem.ignited and problem.feeds_back
+        if is_lit or (problem.nonlinear and _is_guessed(problem)):
+            self._follow(self._lit() if is_lit else self.solve(0))
+            self._follow(self.solve(0))
+            self._last = None
+            return
         reacts = not all(e.is_coupled_linearly for e in problem.equations) or (
             len(problem.energy) == 1 and not problem.heat.reaction.is_zero
         )
@@ -241,12 +280,46 @@ class RingScheme:
         if any(equation.backward for equation in problem.equations):
             self.solve(0)  # The heat that the stream brings back moves the hot spot.
             self._follow(self.solve(1))
-            self._last, self._other_states = None, []
+            self._last = None
 
     def _follow(self, solution: Any) -> None:
         z = solution.stations()
         self.layout.follow(z, solution.slabs_wanted(), self._given_counts)
         self.guess = lambda r, at: solution.guess(r, at.clip(z[0], z[-1]))
+
+
+def faces_for(layout: Layout) -> MakeFaces:
+    """Central values ripple upstream of a step if nothing conducts along the bed."""
+    in_bed = [e for e in layout.problem.equations if not e.unknown.is_line]
+    conducts = any(not e.conductivity.axial.is_zero for e in in_bed)
+    ripples = layout.steps and not conducts and layout.axial.calm_until == -np.inf
+    return UpwindFaces if ripples else AxialFaces
+
+
+def in_state(declare: Declare, tolerance: float, ignited: bool) -> RingScheme:
+    """The scheme on rings and slabs for the ignited state, or for the usual one."""
+    return RingScheme(
+        lambda mesh: replace(declare(mesh), ignited=ignited), tolerance, None, "direct"
+    )
+
+
+def acts_upstream(problem: Problem) -> bool:
+    """Whether anything passes back toward the inlet. If not, there is only one steady state."""
+    return any(e.backward or not e.conductivity.axial.is_zero for e in problem.equations)
+
+
+def is_same_state(first: Solution, second: Solution) -> bool:
+    """Whether two solutions of one bed differ by no more than their grids could explain."""
+    stations = first.stations()
+    z = np.linspace(stations[0], stations[-1], 50)
+    one, other = (each.sample(z).mean[0] - each.feed for each in (first, second))
+    sizes = np.abs(one).mean(), np.abs(other).mean(), 1e-3 * first.problem.scales[0]
+    return bool(np.abs(one - other).mean() <= _SAME_STATE * max(sizes))
+
+
+def _is_guessed(problem: Problem) -> bool:
+    unknowns = (equation.unknown for equation in problem.equations)
+    return any(each.guess is not None and each.inlet.has_value for each in unknowns)
 
 
 def simplest_method(problem: Problem, rings: Rings) -> str:

@@ -69,8 +69,18 @@ def design():
         found = bedsim.uncertainty("reactor", uncertain, jobs=1)
         return found.std["hot_spot_temperature"] / 2.8548 - 1
 
+    def continuation():
+        mixed = {
+            "wall_coefficient": 0,
+            "axial_dispersion": 3.3699115,
+            "axial_conductivity": 3861.312,
+        }
+        found = bedsim.reactors.continuation("reactor", "inlet_temperature", (400, 500), **mixed)
+        found.at(450)
+        return np.abs(np.divide(found.turning_points, [426.4450, 468.2531]) - 1).max()
+
     single = partial(bedsim.run, "reactor")
-    for study, accuracy in ((optimum, 1e-4), (uncertainty, 1e-3)):
+    for study, accuracy in ((optimum, 1e-4), (uncertainty, 1e-3), (continuation, 1e-4)):
         error = abs(study())
         ours, one = best_of(3, [study, single])
         name, against = f"{study.__name__}, reactor", f"{RUNS_ALLOWED} single runs"

@@ -20,6 +20,7 @@ from bedsim.fitting.solver_access import result_units
 from bedsim.model.bed import FLOWS, STAND_INS
 from bedsim.model.case import Case, domain_of, has_parameter, parameter_names, unit_of, value_of
 from bedsim.model.loading import CaseFile
+from bedsim.running.run import RUN_OPTIONS
 from bedsim.support.units import Stated, has_offset
 from bedsim.tables import Column, Table
 
@@ -137,7 +138,7 @@ def read_experiments(
 
 def known_to(file: CaseFile, values: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the values that are parameters of this case."""
-    return {n: x for n, x in values.items() if n == "solver" or has_parameter(file.case, n)}
+    return {n: x for n, x in values.items() if n in RUN_OPTIONS or has_parameter(file.case, n)}
 
 
 def _part(table: Table, kept: np.ndarray) -> Table:

@@ -14,7 +14,7 @@ from bedsim.model.loading import CaseFile, load_case, locate_user_errors, shippe
 from bedsim.model.parameters import is_number
 from bedsim.results import storage
 from bedsim.results.result import Result
-from bedsim.running.run import MeshLike, chosen_solver, mesh_and_tolerance
+from bedsim.running.run import RUN_OPTIONS, MeshLike, chosen_solver, mesh_and_tolerance
 from bedsim.studies.comparing.comparison import Comparison
 from bedsim.studies.runs import RunSummary, as_plain_data, distinct, try_run
 from bedsim.support.progress import progress
@@ -160,7 +160,7 @@ def _check_setting(name: str, value: Any, known: list[str], solved: dict[str, Re
 
 def _settable(file: CaseFile, parameters: Mapping[str, Any]) -> list[str]:
     """The case's parameters. Its constants are those of the closures that the settings choose."""
-    names = [name for name in (*parameter_names(file.case), "solver") if "." not in name]
+    names = [name for name in (*parameter_names(file.case), *RUN_OPTIONS) if "." not in name]
     owners = [name.partition(".")[0] for name in parameters if "." in name]
     if not owners:
         return names

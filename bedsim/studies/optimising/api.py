@@ -13,7 +13,7 @@ from bedsim.model.loading import CaseLike, load_case
 from bedsim.model.parameters import number
 from bedsim.running import varying
 from bedsim.running.evaluator import Evaluator
-from bedsim.running.run import MeshLike, mesh_and_tolerance
+from bedsim.running.run import MeshLike, mesh_and_tolerance, wants_ignited
 from bedsim.studies.optimising.problem import Change, DesignProblem, Scenario, Variable
 from bedsim.studies.optimising.result import Optimum
 from bedsim.studies.optimising.search import Search
@@ -70,7 +70,7 @@ def optimise(
         The conditions that must hold in each upset. By default they are those of `subject_to`.
     allow_runaway : bool, optional
         Accept a bed that runs away, such as a burner. By default that is infeasible, in normal
-        operation and in an upset.
+        operation and in an upset, unless ``steady_state="ignited"`` is asked for.
     jobs : int, optional
         The number of workers for the survey, as for `sweep`.
     tolerance : float, optional
@@ -142,7 +142,11 @@ def find_optimum(
         raise InputError('Give one of maximise and minimise, as in maximise="conversion".')
     variables, start = _variables(evaluator, vary)
     problem = DesignProblem(
-        maximise or minimise, bool(maximise), variables, (), bool(allow_runaway)
+        maximise or minimise,
+        bool(maximise),
+        variables,
+        (),
+        bool(allow_runaway) or wants_ignited(file, evaluator.parameters),
     )
     first = problem.point(start)
     evaluator = replace(evaluator, parameters=varying.displaced(file, evaluator.parameters, first))

@@ -13,13 +13,11 @@ from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_erro
 from bedsim.model.portable import PortableCase
 from bedsim.results.ranges import describe_choice
 from bedsim.running.run import MeshLike, attempt, chosen_solver, mesh_and_tolerance
+from bedsim.running.varying import ROUGH_RUNAWAY
 from bedsim.studies.runs import failed_run, refusal, try_run
 from bedsim.studies.spreading.curves import SpreadRun, curves_of, profile_depth
 from bedsim.studies.spreading.result import Spread
 from bedsim.support.parallel import DIED, checked_jobs, parallel_map
-
-_ROUGH = 0.02
-"""How well another correlation's runaway is resolved. Its thin front could take minutes."""
 
 
 def spread(
@@ -110,7 +108,7 @@ class SpreadWorker:
 
     def __call__(self, choice: Choice) -> SpreadRun:
         with self.case.opened(self.parameters | choice) as opened:
-            run, result = try_run(*opened, self.tolerance, self.mesh, for_runaway=_ROUGH)
+            run, result = try_run(*opened, self.tolerance, self.mesh, for_runaway=ROUGH_RUNAWAY)
             # With some correlations, the case has no use for another, or for the bed's emissivity.
             run.warnings = [text for text in run.warnings if " was set, but " not in text]
             return SpreadRun(run, curves_of(result, self.depth) if result else {})
