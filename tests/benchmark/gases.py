@@ -40,7 +40,8 @@ def gases():
         Task("steam reformer", "steam_reformer", {}, script.REFORMER, REFORMER, 381),
     ):
         ways = ladders.integrator(races.ACCURACY)
-        yield races._race(task.label, [task], races._on_bed(script.solve), ways, _describe)
+        row = races._race(task.label, [task], races._on_bed(script.solve), ways, _describe)
+        yield row._replace(limit=0.5)
 
 
 class CounterCurrent(load_case("methanation").case):

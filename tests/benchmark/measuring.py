@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -34,21 +35,28 @@ def peak_bytes(work):
         tracemalloc.stop()
 
 
-def python(*arguments, feed=None):
+def process_peak_bytes():
+    """This process's peak on Linux, or None. That of `getrusage` would include its parent's."""
+    if sys.platform != "linux":
+        return None
+    return 1024 * int(re.search(r"VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1])
+
+
+def python(*arguments, feed=None, folder=ROOT):
     """What a new Python process prints. It keeps its bytecode, as an installed package has."""
     done = subprocess.run(
-        [sys.executable, *arguments], input=feed, cwd=ROOT, capture_output=True, encoding="utf-8",
-        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},
+        [sys.executable, *arguments], input=feed, cwd=folder, capture_output=True,
+        encoding="utf-8", env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},
     )  # fmt: skip
     if done.returncode:
         raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr}")
     return done.stdout
 
 
-def process_seconds(arguments):
-    """The CPU time of a whole Python process."""
+def process_seconds(arguments, folder=ROOT):
+    """The CPU time of a whole Python process, which imports the bedsim that is in `folder`."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    python(*arguments)
+    python(*arguments, folder=folder)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import bedsim
 from tests.benchmark import ladders, tasks, with_fipy, with_pymrm, with_skfem
-from tests.benchmark.measuring import best_of, first_solve, process_seconds, python
+from tests.benchmark.measuring import ROOT, best_of, first_solve, process_seconds, python
 from tests.benchmark.table import Row, power
 
 ACCURACY = 1e-4
@@ -63,7 +63,7 @@ def point():
         _pymrm(setting),
         ours,
         theirs,
-        1,
+        0.85,
         checked=theirs + check,
     )
 
@@ -77,7 +77,8 @@ def profile():
 def reactor():
     """The reactor's reference rows, against pymrm."""
     solve = _on_bed(with_pymrm.reactor)
-    yield from _each("reactor", tasks.reactor(), solve, ladders.integrator(ACCURACY), _pymrm)
+    for row in _each("reactor", tasks.reactor(), solve, ladders.integrator(ACCURACY), _pymrm):
+        yield row._replace(aim_told=True)
 
 
 def command():
@@ -89,6 +90,14 @@ def command():
     imports = "import fipy, scipy.linalg"
     ours, theirs = best_of(5, [whole, ["-c", imports]], process_seconds)
     yield Row("the whole command, two regions", f"`{imports}`", ours, theirs, 1.5, error)
+
+
+def first_run(release):
+    """A new process that runs one reacting case, against the version given by --release."""
+    for case in ("methanation", "reactor"):
+        arguments = ["-c", f"import bedsim; bedsim.run({case!r})"]
+        ours, theirs = best_of(3, [ROOT, release], partial(process_seconds, arguments))
+        yield Row(f"a new process that runs {case}", "the release", ours, theirs, 1)
 
 
 def _every(beds, solve, *setting):

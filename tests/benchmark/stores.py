@@ -16,11 +16,11 @@ from tests.solvers.stores import BY_LAPLACE_TRANSFORM, STORE
 
 _GRIDS = sorted(product((4, 6, 8, 12, 16, 24, 32, 48), (32, 48, 64, 96, 128, 192)), key=math.prod)
 _PEAK = """
-import pathlib, re, bedsim
+import bedsim
+from tests.benchmark.measuring import process_peak_bytes
 bedsim.run("thermal_storage", **{given}).fields
-print(re.search(r"VmHWM:(.*)kB", pathlib.Path("/proc/self/status").read_text())[1])
+print(process_peak_bytes())
 """
-"""Linux's figure. That of `getrusage` would be the larger of this process's and its parent's."""
 
 
 def store():
@@ -39,7 +39,7 @@ def store():
         work = f"thermal storage at {duration} s, gas wall coefficient {gas}"
         yield Row(work, against, time, told, 1, *errors, checked=checked)
     if sys.platform == "linux":
-        peak = 1024 * int(python("-c", _PEAK.format(given=_given(330, 15, 6))))
+        peak = int(python("-c", _PEAK.format(given=_given(330, 15, 6))))
         work = "thermal storage at 330 s: the whole process's memory, with its fields"
         yield Row(work, "the aim", peak, 300e6, 1, unit=megabytes)
 

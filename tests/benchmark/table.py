@@ -21,7 +21,8 @@ KEY = (
     "results compared. Each peer is told the cheapest resolution that meets the error, by the "
     "quickest of its methods, and bedsim is given that error as its tolerance. To check itself, "
     "the peer solves once more, with twice the cells each way. Memory is the peak that "
-    "tracemalloc sees."
+    "tracemalloc sees, unless it is the whole process's. The nonlinear runs in time are given a "
+    "tolerance of 1e-2, and their peers a fixed grid."
 )
 
 
@@ -39,18 +40,20 @@ class Row(NamedTuple):
     ours: float
     theirs: float
     limit: float | None
-    """The ratio that is aimed at: against the peer that checks itself, if there is one."""
+    """The ratio aimed at: against the peer that checks itself, if any, unless `aim_told`."""
     our_error: float | None = None
     their_error: float | None = None
     accuracy: float = 1e-4
     checked: float | None = None
     """The peer's time when it checks itself on one finer grid."""
     unit: Callable[[float], str] = duration
+    aim_told: bool = False
+    """Whether the aim is against the peer that is told its grid."""
 
     @property
     def shortfall(self):
         """How the row misses its aim, or None."""
-        ratio = self.ours / (self.checked or self.theirs)
+        ratio = self.ours / (self.theirs if self.aim_told else self.checked or self.theirs)
         for who, error in (("bedsim", self.our_error), ("the other", self.their_error)):
             if error is not None and not error <= self.accuracy:
                 return f"{self.work}: the error of {who} is above {power(self.accuracy)}"
@@ -87,7 +90,7 @@ def machine():
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = named[1] if named else platform.processor() or platform.machine()
     versions = [f"Python {platform.python_version()}", f"bedsim {bedsim.__version__}"]
-    for name in ("NumPy", "SciPy", "FiPy", "scikit-fem", "pymrm"):
+    for name in ("NumPy", "SciPy", "FiPy", "CasADi", "Cantera", "scikit-fem", "pymrm"):
         try:
             versions.append(f"{name} {version(name)}")
         except PackageNotFoundError:

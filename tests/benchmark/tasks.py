@@ -34,12 +34,16 @@ class Task(NamedTuple):
     span: float = INLET - WALL
 
     def error(self, results):
-        """The worst relative error; for a temperature, relative to the range in the bed."""
-        errors = [
-            abs(results[name] - true) / (self.span if name.endswith("temperature") else true)
-            for name, true in self.truth.items()
-        ]
-        return float(np.max(errors))
+        return worst_error(results, self.truth, self.span)
+
+
+def worst_error(results, truth, span=None):
+    """The worst relative error; for a temperature, relative to `span`, the range in the bed."""
+    errors = [
+        abs(results[name] - true) / (span if name.endswith("temperature") else true)
+        for name, true in truth.items()
+    ]
+    return float(np.max(errors))
 
 
 def series(bed):
