@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Self
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, Self
 
 import numpy as np
 
 from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.shells import Shells
+from bedsim.model.fields import Field
 from bedsim.physics.site import Sampler
 from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
@@ -56,8 +58,16 @@ class Rings(Axis):
         self.shells = shells
         self.perimeters = 2 * np.pi * faces
         self.areas = 2 * np.pi * self.centres * self.widths
-        self.known: dict[object, np.ndarray] = {}
-        """What depends on r alone is computed once, for every section on these rings."""
+        self.known: dict[Hashable, Any] = {}
+
+    def kept(self, key: Hashable, fields: Iterable[Field], compute: Callable[[], Any]) -> Any:
+        """What follows from these fields. If they depend on r alone, it is computed only once."""
+        if key in self.known:
+            return self.known[key]
+        found = compute()
+        if all(field.depends <= {"r"} for field in fields):
+            self.known[key] = found
+        return found
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """The integral over each ring of values whose last axis lies along the Gauss points."""

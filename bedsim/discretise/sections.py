@@ -166,7 +166,11 @@ class Sections:
     def _half_resistance(self, read: Reader, index: int, span: Span, half: int) -> Value:
         """Of the inner (0) or the outer half of those rings, in m² K/W for heat."""
         rings, equation, some = self.rings, self.problem.equations[index], slice(*span)
-        field, site = equation.conductivity.radial, self.site(read, 0.0, self._state(read, span))
+        field = equation.conductivity.radial
+        if field.depends <= {"r"}:
+            halves = self._given_resistances(index, self.problem.grid.start, 0.0)
+            return halves[..., half::2][..., some]
+        site = self.site(read, 0.0, self._state(read, span))
         if not field.nonlinear:
             return site.given(
                 lambda z, t: self._given_resistances(index, z, t)[..., half::2][..., some],
@@ -218,11 +222,18 @@ class Sections:
 
     def wall_law(self, read: Reader, index: int, side: int, length: Value = 1.0) -> FaceLaw:
         """Of the outer wall (side 0) or the inner one, for that length of tube."""
-        problem, equation, (_, ring, next_ring, half) = (
-            self.problem,
-            self.problem.equations[index],
-            SIDES[side],
+        if self.slabs is not None or self._entering:
+            return self._wall_law(read, index, side, length)
+        equation = self.problem.equations[index]
+        return self.rings.kept(
+            (self.problem, index, side),
+            (equation.conductivity.radial, *equation.unknown.walls[side].fields),
+            lambda: self._wall_law(read, index, side, length),
         )
+
+    def _wall_law(self, read: Reader, index: int, side: int, length: Value) -> FaceLaw:
+        problem, equation = self.problem, self.problem.equations[index]
+        _, ring, next_ring, half = SIDES[side]
 
         def on_wall(other: int) -> Value:
             """Carried to the wall with the flux between the last two rings."""
@@ -245,14 +256,12 @@ class Sections:
 
     def carried(self, read: Reader, index: int) -> Value:
         """The flow through each ring toward rising z, in W/K for heat."""
-        equation, known = self.problem.equations[index], self.rings.known
-        key = ("flow", equation.flow.axial, equation.backward)
-        if key in known:
-            return known[key]
-        flow = laws.flow(self.in_cells(read), equation, "axial") * self.rings.areas
-        if equation.flow.axial.depends <= {"r"}:
-            known[key] = flow
-        return flow
+        equation = self.problem.equations[index]
+        return self.rings.kept(
+            ("flow", equation.flow.axial, equation.backward),
+            [equation.flow.axial],
+            lambda: laws.flow(self.in_cells(read), equation, "axial") * self.rings.areas,
+        )
 
     def nodes(self, read: Reader, index: int) -> tuple[np.ndarray, Value]:
         """An unknown's values on the faces of the rings, which make its flux continuous, and its
