@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -51,6 +52,8 @@ class Campaign:
         self._options = _options_by_case(variants, options)
         with collect_warnings() as self._caveats:
             self.runs = read_experiments(data, self.files, options.positions, options)
+            for file, own in zip(self.files, self._options, strict=True):
+                _check_for_lost_profiles(file, own)
         self._check_sigma()
 
     @classmethod
@@ -275,6 +278,24 @@ def _with_its_own_constants(
         [name for name in free if "." not in name or name.partition(".")[0] not in free],
         {n: x for n, x in parameters.items() if "." not in n or n in constants or n in own},
     )
+
+
+def _check_for_lost_profiles(file: CaseFile, options: Options) -> None:
+    """Warn where a starting value has replaced a profile, and so changed the model."""
+    for name in options.free:
+        spec = file.case._own.get(name)
+        if spec is None or name not in options.parameters or not hasattr(spec.default, "closure"):
+            continue
+        others = {n: x for n, x in options.parameters.items() if n != name}
+        constants = []
+        with suppress(InputError, ConvergenceError), locate_user_errors(file), collect_warnings():
+            case = file.case(**chosen_solver(file, others)[0])
+            constants = list(constants_of(case, name)) if callable(getattr(case, name)) else []
+        if constants:
+            warn(
+                f"In {file.name}, {name} is a profile, but it is set and fitted as one number, "
+                f"which is another model. To keep the profile, fit {' or '.join(constants)}."
+            )
 
 
 def _check_names(files: Sequence[CaseFile], names: Sequence[str], subject: str) -> None:

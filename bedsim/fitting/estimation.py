@@ -90,7 +90,11 @@ def fit_together(
                 "name": run.name,
                 "labels": dict(run.labels),
                 "parameters": result.parameters,
-                "given": list(run.parameters),
+                "given": {
+                    name: unit_of(file.case, name)
+                    for name in run.parameters
+                    if name in result.parameters
+                },
                 "results": {name: values[label] for name, label in own.items()},
                 "errors": {name: found.errors[label] for name, label in own.items()},
                 "limits": {name: list(found.limits[label]) for name, label in own.items()},

@@ -119,7 +119,7 @@ def _from_format_1(record: dict[str, Any]) -> dict[str, Any]:
 
     statistics = record["statistics"]
     misfit = {name: statistics[name] for name in ("readings", "mean_absolute_error", "rms_error")}
-    run = {"name": record["run"], "parameters": record["parameters"], "given": []}
+    run = {"name": record["run"], "parameters": record["parameters"], "given": {}}
     run |= {name: {} for name in ("labels", "results", "errors", "limits", "numerical_errors")}
     return record | {
         "statistics": statistics

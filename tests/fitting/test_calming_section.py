@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bedsim import Bed, closures, data_file, fit, run
+from bedsim import Bed, BedsimWarning, closures, data_file, fit, run
 from bedsim.fitting import fit_depths
 from tests.fitting.synthetic import BOTH, DEPTHS, TRUTH, leaky_bed, places, readings, wall_step
 
@@ -86,6 +86,15 @@ def test_the_measured_wall_removes_it(tmp_path):
     table = fit_depths("calming_section", tmp_path / "data.csv", BOTH, starts=1, tolerance=1e-3)
     assert [each.results for each in table] == [pytest.approx(TRUTH, rel=0.02)] * 4
     assert all("no clear length effect" in line for line in table.conclusions)
+
+
+@pytest.mark.slow
+def test_a_wall_table_that_skips_the_start_of_the_cooling_gets_the_right_advice(write_file):
+    wall = write_file("wall.csv", "z [mm],T\n-150,332.7\n-60,327.6\n-6,300.3\n51,283\n500,283\n")
+    with pytest.warns(BedsimWarning) as caught:
+        fit("calming_section", LEAKY, BOTH, wall_temperature_file=wall, starts=1, tolerance=1e-2)
+    told = " ".join(str(each.message) for each in caught)
+    assert "Add a row at z = 0" in told and "overshoots" not in told
 
 
 def test_a_measured_inlet_removes_it_too_and_the_exit_stays_open():

@@ -277,6 +277,9 @@ def test_a_profile_is_fitted_and_ranked_by_its_own_constants():
     data = {"r": r, "z": z, "T": T + np.random.default_rng(0).normal(0, 0.05, len(r))}
     with pytest.raises(InputError, match="constants instead: conductivity.K1"):
         fit("winterberg", data, "conductivity")
+    with pytest.warns(BedsimWarning) as caught:
+        fit("winterberg", data, "conductivity", conductivity=1, starts=1)
+    assert "To keep the profile, fit conductivity.K1" in str(caught[0].message)
     with pytest.warns(BedsimWarning):
         table = fitting.rank(
             ["one_region", "winterberg"],

@@ -103,6 +103,7 @@ def test_a_result_without_a_sigma_is_not_weighed_against_temperatures():
         (mixed(), {"measured": "T,heat_duty", "sigma": 0.1}, "Row 3 has no sigma for heat_duty"),
         ({"reynolds": [1, 2], "heat_dutty": [1, 2]}, {}, "'heat_dutty' names no result"),
         ({"reynolds": [1, 2], "colour": [1, 2]}, {}, "'colour' names no result.*heat_duty"),
+        ({"z": [0.1, 0.2], "T": [320, 310], "heat_duty": [1, 2]}, {}, "lacks the column r"),
         ({CUP: [20, 21, 22]}, {}, "If they are Celsius"),
         ({CUP: [300] * 3, "ntu": 1}, {"sigma": 0.1}, "One sigma cannot serve"),
     ],
@@ -110,6 +111,13 @@ def test_a_result_without_a_sigma_is_not_weighed_against_temperatures():
 def test_bad_columns_are_named(data, options, message):
     with pytest.raises(InputError, match=message):
         fit("one_region", data, BOTH, **options)
+
+
+def test_temperatures_that_are_not_asked_for_are_reported_and_not_taken_for_times():
+    data = {"T": [310, 320, 330], "heat_duty": duty() + np.array([-0.1, 0, 0.1])}
+    with pytest.warns(BedsimWarning, match="ignored the column 'T'"):
+        found = fit("one_region", data, "conductivity", measured="heat_duty", wall_coefficient=180)
+    assert found["conductivity"] == pytest.approx(1.2, rel=1e-3) and "t" not in found.readings
 
 
 def test_a_conversion_in_per_cent_needs_its_unit():

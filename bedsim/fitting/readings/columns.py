@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 from bedsim.errors import ConvergenceError, InputError, collect_warnings, suggest, warn
 from bedsim.fitting.readings.arrays import TEMPERATURE, THETA
 from bedsim.tables import Column, Table, read_table
-from bedsim.tables.columns import R, Z
+from bedsim.tables.columns import R, Z, match_header
 from bedsim.tables.field import read_field
 from bedsim.tables.header import MissingColumns
 from bedsim.tables.reader import MAX_MEGABYTES
@@ -27,6 +28,7 @@ _FIELDS = {
     TEMPERATURE: Column(TEMPERATURE, "temperature", ("temperature",), empty="drop"),
     THETA: Column(THETA, "dimensionless", ("θ",), empty="drop"),
 }
+_SMALL_T = re.compile(r"t(?![a-zA-Z0-9])")
 _SIGMA = ("sigma", "σ", "std")
 
 ResultUnits = Callable[[Table | None], Mapping[str, str]]
@@ -116,7 +118,7 @@ def _look_for_results(
         try:
             _read_temperatures(data, [*conditions, *headings], positions, list(_FIELDS))
         except MissingColumns:
-            if positions is not None or any(_has_field(data, name) for name in _FIELDS):
+            if positions is not None or _fields_among(look.unused):
                 raise
             has_temperatures = False
         else:
@@ -148,15 +150,24 @@ def _read_both(
     elif positions is not None:
         raise InputError("positions places thermocouples, but no temperatures are being fitted.")
     depth = replace(Z, required=False, empty="allow")
-    time = [replace(TIME, empty="allow")] if temperatures is None or "t" in temperatures else []
+    # Letter case is ignored in headings, so a column named t would also take the temperatures.
+    look = _first_look(data, [*map(_as_text, columns)])
+    has_small_t = look is not None and any(map(_SMALL_T.match, look.unused))
+    time = replace(TIME, name="t" if has_small_t else "time", empty="allow")
+    times = [time] if temperatures is None or "t" in temperatures else []
     results = read_table(
         data,
-        [depth, *time, *conditions, *columns],
+        [depth, *times, *conditions, *columns],
         max_megabytes=MAX_MEGABYTES,
         warn_unused=temperatures is None,
     )
     for name in (name for name in units if name not in results):
         raise results.error(f"there are no values of {name}. Add that column, or do not fit it.")
+    if time.name in results:
+        renamed = {**results.columns, "t": results[time.name]}
+        results = replace(
+            results, columns=renamed, units={**results.units, "t": results.units[time.name]}
+        )
     is_stacked = temperatures is not None and temperatures.is_stacked
     return Measurements(temperatures, replace(with_seconds(results), is_stacked=is_stacked), units)
 
@@ -183,13 +194,14 @@ def _read_temperatures(
             return read_field(data, field, [sigma, *SENSOR_COLUMNS, *others], positions)
         except MissingColumns as error:
             missing.append(error)
-    raise missing[-1 if _has_field(data, THETA) and not _has_field(data, TEMPERATURE) else 0]
+    look = _first_look(data, [])
+    raise missing[-1 if look and _fields_among(look.unused) == [THETA] else 0]
 
 
-def _has_field(data: Any, name: str) -> bool:
-    """Whether the table has this column. Without radii, a `t` is taken for a time, not for T."""
-    look = _first_look(data, [_as_text(_FIELDS[name])])
-    return look is not None and name in look and (name == THETA or "r" in look)
+def _fields_among(headings: Sequence[str]) -> list[str]:
+    """Which of T and theta these headings name. A small t is a time."""
+    others = [heading for heading in headings if not _SMALL_T.match(heading)]
+    return [match.column.name for match in match_header(others, tuple(_FIELDS.values()))]
 
 
 def _result_column(name: str, unit: str) -> Column:

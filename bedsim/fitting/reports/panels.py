@@ -200,7 +200,9 @@ def draw_parity(fit: Fit, ax: Axes, view: View, quantity: str) -> None:
     measured, model = (chosen.means(scale(chosen[name])) for name in ("value", "model"))
     bars = chosen.error_bars(scale)
     is_crowded = len(measured) > _MANY_POINTS
-    ends = [min(measured.min(), model.min()), max(measured.max(), model.max())]
+    reach = 0 if is_crowded else np.nan_to_num(bars)
+    spanned = np.concatenate([model, measured - reach, measured + reach])
+    ends = [spanned.min(), spanned.max()]
     ax.plot(ends, ends, color="0.5", lw=0.8)
     sizes = None if is_crowded or np.isnan(bars).all() else bars
     ax.errorbar(measured, model, xerr=sizes, fmt="o", ms=1.5 if is_crowded else 3, lw=0.8)

@@ -160,11 +160,13 @@ def _unit_of_chi_square(fit: Fit) -> str:
 
 def _of_runs(fit: Fit, celsius: bool) -> Block:
     conditions, own = differing_conditions(fit), list(fit._runs[0]["results"])
-    head = ["run", *conditions, *(heading(name, fit.units[name]) for name in own), "readings", "χ²"]
+    units = dict.fromkeys(conditions, "") | fit._runs[0]["given"]
+    titles = (heading(name, shown(name, None, units[name], celsius)[1]) for name in conditions)
+    head = ["run", *titles, *(heading(name, fit.units[name]) for name in own), "readings", "χ²"]
     rows = []
     for index, run in enumerate(fit._runs):
         values = (
-            plain(shown(name, column[index], "K", celsius)[0])
+            plain(shown(name, column[index], units[name], celsius)[0])
             for name, column in conditions.items()
         )
         fitted = (
