@@ -172,12 +172,7 @@ def distribution(fit: Fit, names: Sequence[str]) -> Input:
 
     def transform(z: np.ndarray) -> np.ndarray:
         x = normal.quantiles(special.ndtr(z))
-        return np.column_stack(
-            [
-                [each.value(at) for at in column]
-                for each, column in zip(coordinates, x.T.tolist(), strict=True)
-            ]
-        )
+        return np.column_stack([each.values(x[:, i]) for i, each in enumerate(coordinates)])
 
     return from_normal(names, "fitted", transform, len(names))
 

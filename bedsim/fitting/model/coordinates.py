@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from bedsim.errors import InputError
 from bedsim.model.case import Case, constants_of, domain_of, present_value
 
@@ -37,9 +39,12 @@ class Coordinate:
 
     def value(self, x: float) -> float:
         """The parameter's value."""
+        return float(self.values(np.asarray(x)))
+
+    def values(self, x: np.ndarray) -> np.ndarray:
         if self.kind == "linear":
-            return max(self.start + self.scale * float(x), self.lowest)
-        grown = self.start * math.exp(x)
+            return np.maximum(self.start + self.scale * x, self.lowest)
+        grown = self.start * np.exp(x)
         return grown if self.kind == "log" else grown / (1 - self.start + grown)
 
     def derivative(self, x: float) -> float:

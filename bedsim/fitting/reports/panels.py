@@ -228,6 +228,7 @@ def draw_residuals(fit: Fit, ax: Axes, view: View, along: str, quantity: str = T
             size = 1.5 if len(chosen) > _MANY_POINTS else 3
             ax.plot(x[members], residuals[members], "o", ms=size, color=colour)
         ax.set_xlabel(across.label)
+        ax.locator_params(axis="x", nbins=6)
     subject = "" if quantity == TEMPERATURE else f" of {labels.words(quantity)}"
     ax.set_title(literal(f"Residuals{subject} {_DIRECTIONS.get(along, 'by run')}"))
     ax.set_ylabel(literal(f"Reading − model ({scale.unit})" if scale.unit else "Reading − model"))
