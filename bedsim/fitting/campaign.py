@@ -146,7 +146,8 @@ class Campaign:
             raise InputError(f"One sigma cannot serve {listed(measured)}. Give one for each.")
         for name in self._common.sigma.keys() - {ANY_QUANTITY, *measured}:
             raise InputError(
-                f"sigma has {name}, which is not fitted: the table has no such values. {suggest(str(name), measured)}"
+                f"sigma has {name}, which is not fitted: the table has no such values. "
+                f"{suggest(str(name), measured)}"
             )
 
     def _prepared(self, place: int, together: bool = False) -> list[Run]:

@@ -71,8 +71,8 @@ def common_inputs(
     inputs = {name: recorded[name] for name in settings if name in recorded} | dict(fitted)
     for name, given in settings.items():
         if callable(given):
-            inputs[name] = Recorded(cases.describe(given).split(", ")[0])
-            inputs[name].function = given
+            inputs[name] = named = Recorded(cases.describe(given).split(", ")[0])
+            named.function = given
         elif isinstance(given, str) and not is_numeric_text(given) and name != "solver":
             inputs[name] = given
     return inputs
