@@ -71,8 +71,8 @@ def common_inputs(
     inputs = {name: recorded[name] for name in settings if name in recorded} | dict(fitted)
     for name, given in settings.items():
         if callable(given):
-            inputs[name] = Recorded(cases.describe(given).split(", ")[0])
-            inputs[name].function = given
+            inputs[name] = named = Recorded(cases.describe(given).split(", ")[0])
+            named.function = given
         elif isinstance(given, str) and not is_numeric_text(given) and name != "solver":
             inputs[name] = given
     return inputs
@@ -172,12 +172,7 @@ def distribution(fit: Fit, names: Sequence[str]) -> Input:
 
     def transform(z: np.ndarray) -> np.ndarray:
         x = normal.quantiles(special.ndtr(z))
-        return np.column_stack(
-            [
-                [each.value(at) for at in column]
-                for each, column in zip(coordinates, x.T.tolist(), strict=True)
-            ]
-        )
+        return np.column_stack([each.values(x[:, i]) for i, each in enumerate(coordinates)])
 
     return from_normal(names, "fitted", transform, len(names))
 

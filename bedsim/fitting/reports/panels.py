@@ -200,7 +200,9 @@ def draw_parity(fit: Fit, ax: Axes, view: View, quantity: str) -> None:
     measured, model = (chosen.means(scale(chosen[name])) for name in ("value", "model"))
     bars = chosen.error_bars(scale)
     is_crowded = len(measured) > _MANY_POINTS
-    ends = [min(measured.min(), model.min()), max(measured.max(), model.max())]
+    reach = 0 if is_crowded else np.nan_to_num(bars)
+    spanned = np.concatenate([model, measured - reach, measured + reach])
+    ends = [spanned.min(), spanned.max()]
     ax.plot(ends, ends, color="0.5", lw=0.8)
     sizes = None if is_crowded or np.isnan(bars).all() else bars
     ax.errorbar(measured, model, xerr=sizes, fmt="o", ms=1.5 if is_crowded else 3, lw=0.8)
@@ -226,6 +228,7 @@ def draw_residuals(fit: Fit, ax: Axes, view: View, along: str, quantity: str = T
             size = 1.5 if len(chosen) > _MANY_POINTS else 3
             ax.plot(x[members], residuals[members], "o", ms=size, color=colour)
         ax.set_xlabel(across.label)
+        ax.locator_params(axis="x", nbins=6)
     subject = "" if quantity == TEMPERATURE else f" of {labels.words(quantity)}"
     ax.set_title(literal(f"Residuals{subject} {_DIRECTIONS.get(along, 'by run')}"))
     ax.set_ylabel(literal(f"Reading − model ({scale.unit})" if scale.unit else "Reading − model"))
