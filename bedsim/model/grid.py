@@ -637,7 +637,7 @@ def _numbers_of(value: Any, side: str) -> list[BuilderNumber]:
         return [BuilderNumber(f"The temperature of the {side}", value, "K")]
     return [
         BuilderNumber(f"The temperature beyond the {side}", value.temperature, "K"),
-        BuilderNumber(f"The thickness of the {side}", value.thickness, "m"),
+        *(BuilderNumber(f"The thickness of the {side}", x.thickness, "m") for x in value.layers),
         *(
             BuilderNumber(f"The initial temperature beyond the {side}", part.initial, "K")
             for part in (value, *value.layers)

@@ -214,7 +214,7 @@ def tube_wall(
         if initial is not None:
             warn("The tube's initial temperature has no effect without density and heat_capacity.")
     layer = Layer(
-        float(number("The tube's thickness", thickness, "non-negative", "m")),
+        number("The tube's thickness", thickness, "non-negative", "m"),
         _number_or_function("The tube's conductivity", conductivity, _OR_INF, "W/(m K)"),
         _number_or_function("The tube's density", density, "non-negative", "kg/m³"),
         _number_or_function("The tube's heat capacity", heat_capacity, "non-negative", "J/(kg K)"),
