@@ -73,7 +73,7 @@ def common_inputs(
         if callable(given):
             inputs[name] = named = Recorded(cases.describe(given).split(", ")[0])
             named.function = given
-        elif isinstance(given, str) and not is_numeric_text(given) and name != "solver":
+        elif isinstance(given, str) and not is_numeric_text(given):
             inputs[name] = given
     return inputs
 

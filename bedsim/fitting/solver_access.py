@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,15 +69,6 @@ def result_units(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, str
         if values.ndim == 1 and not is_twin:
             units.setdefault(name, "" if unit == "1" else unit)
     return {name: unit for name, unit in units.items() if not name.endswith("_imbalance")}
-
-
-def at_time(evaluation: Evaluation, t: float) -> Evaluation:
-    """A run in time at one of its probes' times, as if it were a steady state."""
-    runs: Any = evaluation.outcome.solutions
-    snapshots = tuple(run.between(t) for run in runs[-2:])
-    return replace(
-        evaluation, outcome=replace(evaluation.outcome, solutions=snapshots, estimates={})
-    )
 
 
 def problem_of(evaluation: Evaluation) -> Problem:

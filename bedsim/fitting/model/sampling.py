@@ -10,7 +10,7 @@ from bedsim.errors import InputError
 from bedsim.fitting.model.inlet import MeasuredInlet
 from bedsim.fitting.model.lattice import Lattice
 from bedsim.fitting.readings import TEMPERATURE, Readings
-from bedsim.fitting.solver_access import Extent, at_time, extent_of, problem_of
+from bedsim.fitting.solver_access import Extent, extent_of, problem_of
 from bedsim.model.fields import Points
 from bedsim.model.problem import evaluate
 from bedsim.running.evaluator import Evaluation
@@ -158,10 +158,14 @@ def _results(evaluation: Evaluation, readings: Readings) -> np.ndarray:
     """The measured results. One without a time is that of the whole run."""
     is_timed = ~np.isnan(readings.t) & readings.in_time
     values = np.empty(len(readings))
-    for t in (None, *np.unique(readings.t[is_timed]).tolist()):
-        if (chosen := ~is_timed if t is None else readings.t == t).any():
-            then = evaluation if t is None else at_time(evaluation, t)
-            values[chosen] = _results_at(then, readings.quantity[chosen], readings.z[chosen])
+    if not is_timed.all():
+        values[~is_timed] = _results_at(
+            evaluation, readings.quantity[~is_timed], readings.z[~is_timed]
+        )
+    if len(timed := readings[is_timed]):
+        found = evaluation.along(np.nan_to_num(timed.z, nan=evaluation.case.bed.length), timed.t)
+        names = enumerate(timed.quantity.tolist())
+        values[is_timed] = [found[name][i] if name in found else np.nan for i, name in names]
     return values
 
 
