@@ -105,6 +105,9 @@ class ReactorCase(Case):
     pellet_diffusivity = parameter(
         tenth_of_diffusivity, "m²/s", "effective, in the pores", domain="positive"
     )
+    pellet_conductivity = parameter(
+        float("inf"), "W/(m K)", "for the pores; inf is isothermal", domain="non-negative or inf"
+    )
     pellet_geometry = parameter("sphere", doc="sphere, cylinder or slab", choices=tuple(GEOMETRIES))
     pellet_shells = parameter(10.0, doc="for the pores; their error is in the ±")
 

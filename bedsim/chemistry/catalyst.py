@@ -1,7 +1,8 @@
 """The reactions' sources, with or without the gas film and the pores of the pellets.
 
 A *progress* is as in `Stoichiometry`. Across the film, the flux of a species is k_c Δp/(R_g T).
-Inside a pellet, which has one temperature, it is −D_e ∇c.
+Inside a pellet it is −D_e ∇c. The heat that is released there is conducted out along the same path,
+so the temperature follows from the composition, by Prater's (1958) relation.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from bedsim.chemistry.rows import Affine, Rows, dot, stacked
 from bedsim.chemistry.shells import Shells
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
-from bedsim.symbolic import Value
+from bedsim.symbolic import Symbol, Value
 
 _FIRST_PROGRESS = 1e-3
 """The search for a pellet's state starts this far on, since a pure feed may be singular."""
@@ -34,6 +35,8 @@ class Transfer(NamedTuple):
     """k_c a, in 1/s."""
     pores: Value
     """(1 − ε) D_e (S_p/V_p)², in 1/s."""
+    prater: Value
+    """D_e/λ_p, in m³ K/J. It is zero for an isothermal pellet."""
 
 
 class State(NamedTuple):
@@ -47,7 +50,7 @@ class State(NamedTuple):
     in_gas: Rows
     transfer: Transfer
     pellet: Value
-    """The pellet's temperature."""
+    """The temperature of the pellet's surface."""
     inside: list[Rows]
     """The progress at the pellet's surface, and then in each shell."""
 
@@ -111,7 +114,18 @@ class Catalyst:
 
     def sources(self, state: State, progress: Rows) -> Rows:
         """At a place in the pellet that has this progress."""
-        return self.kinetics.sources(state.pellet, progress, state.per_amount, state.local)
+        T, per_amount = self.temperature(state, progress), state.per_amount
+        if T is not state.pellet:  # The same concentrations have a higher pressure.
+            per_amount = per_amount * T / state.pellet
+        return self.kinetics.sources(T, progress, per_amount, state.local)
+
+    def temperature(self, state: State, progress: Rows) -> Value:
+        prater = state.transfer.prater
+        if type(prater) is not Symbol and not np.any(prater):
+            return state.pellet
+        further = [own - surface for own, surface in zip(progress, state.inside[0], strict=True)]
+        density = state.per_amount / (GAS_CONSTANT * state.pellet)
+        return state.pellet + prater * density * dot(self._heats(state.T), further)
 
     def _mean(self, by_place: list[Rows]) -> Rows:
         if self.shells is None:
@@ -143,7 +157,8 @@ class Catalyst:
         return outputs
 
     def criteria(self, rows: Rows) -> Rows:
-        """Mears's two criteria, Weisz and Prater's, and the effectiveness factor.
+        """Mears's two criteria, Weisz and Prater's, the effectiveness factor, and the pellet's
+        mean temperature.
 
         The order and the activation energy in Mears's are read from the rates themselves. For a
         sphere r_p = 3 V_p/S_p, which brings in the factors 3 and 9. Near an equilibrium, Weisz and
@@ -165,7 +180,9 @@ class Catalyst:
             return np.abs(changes @ of).max(axis=0) + 1e-300
 
         def response(warmer: Value, further: Value) -> np.ndarray:
-            moved = self.sources(state._replace(pellet=pellet + warmer), list(surface + further))
+            moved = self.kinetics.sources(
+                pellet + warmer, list(surface + further), state.per_amount, state.local
+            )
             return as_array(moved) - outermost
 
         scales = self.stoichiometry.scales[:, None]
@@ -186,7 +203,8 @@ class Catalyst:
         mears_mass = 3 * by_mass / (transfer.mass * density)
         weisz_prater = 9 * by_pores / (transfer.pores * density)
         effectiveness = np.abs(sources).max(axis=0) / (np.abs(outermost).max(axis=0) + 1e-300)
+        (mean,) = self._mean([[self.temperature(state, progress)] for progress in state.inside])
         return [
             x.reshape(table.shape[1:])
-            for x in (mears_heat, mears_mass, weisz_prater, effectiveness)
+            for x in (mears_heat, mears_mass, weisz_prater, effectiveness, mean)
         ]

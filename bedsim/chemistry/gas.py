@@ -106,7 +106,7 @@ class ReactingGas:
         sources, self._arguments = pellets.sources, kinetics.arguments
         self._heat_release = pellets.heat_release if progress else ZERO
         self._lacks_heat = stoichiometry.lacks_heat(kinetics.heats)
-        if film:
+        if film or not pellets.are_isothermal:
             self._require_heat()
 
         if progress:

@@ -8,7 +8,7 @@ from typing import Any
 from bedsim.chemistry.catalyst import Catalyst, Transfer
 from bedsim.chemistry.kinetics import Packing
 from bedsim.chemistry.rows import Rows, joint_fields, opaque
-from bedsim.errors import collect_warnings
+from bedsim.errors import InputError, collect_warnings
 from bedsim.model.fields import ZERO, Field, as_field
 from bedsim.model.grid import Grid, Unknown
 from bedsim.model.problem import Transport
@@ -71,7 +71,7 @@ class Pellets:
     def _operands(self, film: bool, pores: bool) -> list[Any]:
         """A coefficient that is not wanted is left at zero."""
         particle, solid = self._grid.bed.particle, 1 - self._grid.bed.porosity
-        heat = mass = diffusion = ZERO
+        heat = mass = diffusion = prater = ZERO
         if film:
             heat, mass = (
                 as_field(self._local(name, self._gas)) * (solid * particle.specific_surface)
@@ -80,15 +80,27 @@ class Pellets:
         if pores:
             per_depth = particle.wetted_surface / particle.solid_volume
             diffusion = as_field(self._local("pellet_diffusivity", self._surface))
+            if self._model.shells is not None:
+                prater = diffusion * self._resistivity()
             diffusion = diffusion * (solid * (1 - particle.hole_fraction) * per_depth**2)
-        return [*self._of_pellet, *Transfer(heat, mass, diffusion), *self._own]
+        return [*self._of_pellet, *Transfer(heat, mass, diffusion, prater), *self._own]
+
+    def _resistivity(self) -> Field:
+        conductivity = as_field(self._local("pellet_conductivity", self._surface))
+        if conductivity.is_zero:
+            raise InputError("pellet_conductivity must be above 0, or inf for isothermal pellets.")
+        return 1 / conductivity
+
+    @property
+    def are_isothermal(self) -> bool:
+        return self._model.shells is None or self._resistivity().is_zero
 
     def report(self, knows_heat: bool) -> None:
         """Add the criterion for each resistance that is left out, and the effectiveness factor."""
         grid, model = self._grid, self._model
         with collect_warnings():  # A criterion needs only a correlation's order of magnitude.
             operands = self._operands(True, True)
-        heat, mass, pores, effectiveness = joint_fields(model.criteria, 4, operands)
+        heat, mass, pores, effectiveness, mean = joint_fields(model.criteria, 5, operands)
         if not model.film:
             if knows_heat:
                 grid.result("mears_heat", heat, at="hot_spot")
@@ -97,3 +109,5 @@ class Pellets:
             grid.result("weisz_prater", pores, at="hot_spot")
         else:
             grid.result("effectiveness_factor", effectiveness, at="hot_spot")
+        if not self.are_isothermal:
+            grid.result("mean_pellet_temperature", mean, unit="K", at="hot_spot")

@@ -84,7 +84,8 @@ class Layout:
         inside = find_breaks(self.problem, "z", self.first, grid.length)
         if not (grid.unbounded and self._back_reach):
             return replace(inside, calm_until=self._calm_until(inside.edges))
-        beyond = 40 * min(self._back_reach, 1e3 * grid.radius)  # The ends' effect falls by e^-40.
+        reach = max(self._back_reach, self._fin_length())
+        beyond = 40 * min(reach, 1e3 * grid.radius)  # The ends' effect falls by e^-40.
         after = find_breaks(self.problem, "z", grid.length, grid.length + beyond)
         edges = np.concatenate(([self.first - beyond], inside.edges, after.edges[1:]))
         knots = np.concatenate((inside.knots, after.knots))
@@ -256,6 +257,14 @@ class Layout:
 
     def _scans_along(self, z: np.ndarray) -> list[np.ndarray]:
         return [each for f in self.problem.varying for each in scans(self.problem, f, "z", z)]
+
+    def _fin_length(self) -> float:
+        """How far a tube that conducts along z reaches upstream, with only the gas to cool it."""
+        tubes = (e for e in self.problem.equations if e.unknown.is_outside)
+        along = sum(self._typical(tube.conductivity.axial) for tube in tubes)
+        if not (along and (rate := self._decay_rate())):
+            return 0.0
+        return along / self._carried + math.sqrt(along / (self._carried * rate))
 
     def _decay_rate(self) -> float:
         """Of the temperature difference along the bed, in 1/m, roughly."""

@@ -103,7 +103,7 @@ def march(
     """
     edges = np.array([layout.first, problem.grid.length])
     if problem.varying:
-        edges = layout.axial.edges[layout.axial.edges <= problem.grid.length]
+        edges = np.unique(layout.axial.edges.clip(layout.first, problem.grid.length))
     breaks, inlet = edges[1:-1].tolist(), float(problem.upstream_of(layout.first))
     # VODE's failures are reported below. Threads take turns here, which it needs before SciPy 1.17.
     with np.errstate(all="ignore"), ignoring_warnings(".*vode"):

@@ -13,6 +13,7 @@ from bedsim.discretise.layout import Counts
 from bedsim.discretise.schedule import Schedule
 from bedsim.discretise.space import Space
 from bedsim.discretise.transient import TransientEquations
+from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.problem import Problem
 from bedsim.physics.storage import Storages
@@ -371,6 +372,13 @@ def _weights(space: Space, sizes: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return np.sqrt(shares / stores.sum()) * (stores / sizes)[owners]
 
 
+def _by_particle(space: Space, vector: np.ndarray) -> np.ndarray:
+    """The vector with each particle's values replaced by their mean."""
+    assert isinstance(space, FiniteVolumes) and space.sections.particles and space.rings.shells
+    nodes = vector.take(space.sections.particles.places)
+    return space.vector(np.einsum("n,un...->u...", space.rings.shells.volumes, nodes))
+
+
 def state_after(run: TransientSolution) -> BedState:
     return BedState.of(run.record.space, run.record.vectors[-1])
 
@@ -384,7 +392,10 @@ def extrapolated_state(runs: Sequence[TransientSolution]) -> BedState:
     )
     weights = _weights(equations.space, finest.inputs.sizes, fine)
     correction = (fine - middle) / 3
-    error = np.linalg.norm(weights * (4 * correction - (middle - coarse) / 3))
+    change = 4 * correction - (middle - coarse) / 3
+    if equations.melting:  # A front in a particle is not extrapolated. What counts is its heat.
+        change, correction = _by_particle(equations.space, fine - middle), 0.0 * fine
+    error = np.linalg.norm(weights * change)
     if finest.times.sharp[-1]:  # Extrapolation across a front would invent values.
         error, correction = error + np.linalg.norm(weights * 3 * correction), 0.0 * fine
     error += finest.precision + finest.start_error + finest.inputs.inherited_error

@@ -46,7 +46,8 @@ _AFTER_FRONT = 1.3
 _FINE_TOLERANCE = 5e-4
 """At a looser tolerance than this, the rings are fewer, as the fourth root of the error."""
 _MELTING_SLABS = 14
-"""The fewest even slabs where particles melt, since the gas is smooth across their kinks."""
+"""The fewest even slabs where particles melt, at a tolerance of 1e-3 or less. The pilot run would
+choose too few, as it looks at the gas, which is smooth across the particles' kinks."""
 _LAST_LEVEL = 6
 _SMOOTHING = 4
 """The slabs of the coarsest grid over which a change in width is spread."""
@@ -170,7 +171,8 @@ class RingsInTime(TransientScheme):
         parts = np.ones(len(self.layout.z) - 1, dtype=int)
         if self._storages.melting(self.problem):
             shares = np.diff(self.layout.z) / np.ptp(self.layout.z)
-            parts = np.ceil(_MELTING_SLABS * shares).astype(int)
+            count = _MELTING_SLABS * min(np.sqrt(1e-3 / self.tolerance), 1.0)
+            parts = np.ceil(count * shares).astype(int)
         width = self._per_cell(2) * (1 if self.is_flat else 4 * (len(self._r) - 1))
         most = min(MOST_ENTRIES // (4 * width), 600)
         sharp = _SHARP * (_UNSMOOTHED * self._lowest_jump if self._lowest_jump else 1)

@@ -131,3 +131,41 @@ def test_an_enthalpy_is_said_to_be_left_out_of_the_stored_energy(unit, density):
 
     with pytest.warns(bedsim.BedsimWarning, match="stored_energy leaves it out"):
         bedsim.run(Enthalpy)
+
+
+def rig(start, unbounded=False):
+    """A brass tube, insulated along its calming section and cooled from z = 0 on."""
+
+    class Rig(bedsim.Case):
+        def declare(self, make_grid):
+            grid = make_grid(start=start, unbounded=unbounded)
+            film = bedsim.Profile.step(0, 0, 3000, along="z")
+            tube = tube_wall(
+                coolant(283, coefficient=film),
+                thickness=0.003,
+                conductivity=110,
+                axial_conduction=True,
+            )
+            return transport()(
+                grid, grid.unknown(inlet=danckwerts(333), wall=third_kind(180, tube))
+            )
+
+    return Rig
+
+
+@pytest.mark.slow
+def test_a_conducting_tube_gives_a_length_effect_in_a_fit():
+    """It cools the feed in the calming section, so a short bed seems to conduct better."""
+    r, z = (x.ravel() for x in np.meshgrid(np.linspace(0, 0.02, 5), [0.05, 0.1, 0.2, 0.4]))
+    T = bedsim.run(rig(-0.4), tolerance=1e-3).temperature(r, z)
+    free = ["conductivity", "wall_coefficient"]
+    table = bedsim.fitting.fit_depths("one_region", {"r": r, "z": z, "T": T}, free, starts=1)
+    found = table.to_pandas()["conductivity"].to_numpy()
+    assert (np.diff(found) < 0).all() and found[0] > 1.2 * found[-1] > 1.2 * 1.2
+    assert ": a length effect" in table.conclusions[0]
+
+
+@pytest.mark.slow
+def test_an_unbounded_tube_conducts_from_beyond_the_grid():
+    endless, long = (bedsim.run(case, tolerance=1e-3) for case in (rig(0, True), rig(-1.0)))
+    assert endless.temperature(0, 0.1) == pytest.approx(long.temperature(0, 0.1), abs=0.02)

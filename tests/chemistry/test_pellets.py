@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad, solve_bvp
 from scipy.linalg import expm, funm
 from scipy.special import i0, i1
 
@@ -95,6 +96,31 @@ def test_the_surface_is_hotter_by_the_heat_over_the_film():
     assert result["surface_temperature"] == pytest.approx(
         TEMPERATURE + rise * math.exp(-0.75), abs=0.01
     )
+
+
+def test_a_pellet_that_conducts_poorly_is_hotter_inside():
+    """Weisz and Hicks's problem at the inlet, with γ = 20, β = 0.1 and a modulus of 2 on r_p."""
+
+    def speed(T):
+        return np.exp(20 * (1 - TEMPERATURE / T))
+
+    exact = solve_bvp(
+        lambda x, y: np.array([y[1], 4 * y[0] * speed(550 - 50 * y[0])]),
+        lambda centre, surface: [centre[1], surface[0] - 1],
+        np.linspace(0, 1, 50),
+        np.array([[0.2], [0]]).repeat(50, axis=1),
+        S=np.diag([0, -2.0]),
+        tol=1e-7,
+    )
+    k = 0.6 * 4 * 1e-6 / 0.0025**2
+    case = reactor(Reaction("A -> B", lambda c_A, T: k * c_A * speed(T), heat=-1e5), pores=True)
+    conductivity = 1e5 * 1e-6 * CONCENTRATION / 50
+    result = bedsim.run(
+        case, pellet_diffusivity=1e-6, pellet_conductivity=conductivity, length=1e-6
+    )
+    assert result["effectiveness_factor"] == pytest.approx(0.75 * exact.y[1, -1], rel=5e-3)
+    mean = 550 - 50 * quad(lambda x: 3 * x**2 * exact.sol(x)[0], 0, 1)[0]
+    assert result["mean_pellet_temperature"] == pytest.approx(mean, abs=0.1)
 
 
 def test_the_criteria_are_the_textbooks():
