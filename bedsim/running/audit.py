@@ -100,8 +100,10 @@ def _audit_storage(run: TransientSolution) -> None:
 
 def _is_integrable(equation: Transport) -> bool:
     """A constant capacity is conserved by construction, and one that follows the time or another
-    unknown has no integral of its own."""
+    unknown has no integral of its own. The nodes show only the surface of a resolved particle."""
     depends = equation.capacity.depends
+    if equation.unknown.domain == "particle":
+        return False
     return equation.name in depends and depends <= POSITION | {equation.name}
 
 
