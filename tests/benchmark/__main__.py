@@ -17,7 +17,17 @@ def main():
         os.environ[f"{name}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     try:
-        from tests.benchmark import fits, gases, nonlinear, races, scaling, stores, studies, table
+        from tests.benchmark import (
+            fits,
+            gases,
+            nonlinear,
+            particles,
+            races,
+            scaling,
+            stores,
+            studies,
+            table,
+        )
     except ModuleNotFoundError as error:
         sys.exit(f'The benchmark needs {error.name}: pip install -e ".[benchmark]"')
 
@@ -34,7 +44,7 @@ def main():
     makers += (scaling.cells, scaling.sweep, scaling.fit, studies.cores, studies.runaway)
     makers += (studies.design, fits.joint_fit, fits.hard_fit, fits.fit_sizes, fits.fit_cores)
     makers += (gases.gases, gases.counter_current, gases.species)
-    makers += (stores.store, stores.moments)
+    makers += (stores.store, stores.moments, particles.wax)
     makers += (nonlinear.surface, nonlinear.rock_store, nonlinear.melting, nonlinear.poisoning)
     makers += (nonlinear.pump_trip, nonlinear.pump_runaway)
     rows = {maker.__name__: maker for maker in makers}
