@@ -30,8 +30,10 @@ from bedsim import (
     Case,
     Equation,
     GridMaker,
+    Profile,
     Result,
     closures,
+    danckwerts,
     first_kind,
     parameter,
     third_kind,
@@ -471,6 +473,126 @@ def pacheco(folder: Path) -> Evidence:
         f"{rms(pd.concat(misses)):.1f} K rms, of a range of {np.ptp(data['T'][data.t > 0]):.0f} K"
     )
     return Evidence(miss, [markdown(["after", *misses], rows)], figure)
+
+
+class PoisonedTube(Case):
+    """Weng's tube. The kinetics keep the paper's units, which are torr and calories.
+
+    The bed is lit by a hot zone in its initial temperature, and the poison arrives at `LIT`.
+    """
+
+    tube_diameter, length = 0.01644, 0.32
+    torr = parameter(749.0, doc="the pressure")
+    molar_flux = parameter(5.4, "mol/(m² s)")
+    benzene = parameter(0.033, doc="its mole fraction")
+    thiophene = parameter(0.01136, doc="over benzene")
+    capacity = parameter(0.412, "mol/kg", "of the catalyst, for thiophene")
+    duration = parameter(8700.0, "s")
+
+    def declare(self, make_grid: GridMaker) -> Equation:
+        grid, T_in = make_grid(), self.inlet_temperature
+        heat_flow = self.bed.rho_cp * self.bed.velocity
+        held = 0.6 * self.torr * 133.32 / 8.314 / T_in * self.benzene  # mol per m³ of bed
+        T = grid.unknown(
+            "temperature",
+            inlet=first_kind(T_in),
+            wall=third_kind(10.88, self.wall_temperature),
+            initial=lambda z: T_in + 110 * np.exp(-(((z - 0.16) / 0.03) ** 2)),
+        )
+        X = grid.unknown("conversion", inlet=danckwerts(0), limits=(0, 1), initial=0.0)
+        feed = danckwerts(Profile.step(LIT, 0, 1, along="t"))
+        Y = grid.unknown("poison", inlet=feed, scale=1)
+        a = grid.unknown("activity", initial=1.0)
+
+        catalyst = np.where((grid.z > 0.14) & (grid.z < 0.235), 354.0, 0.0)  # kg/m³
+        p, hydrogen = self.torr * self.benzene * (1 - X), self.torr * (1 - self.benzene)
+        k, K = 4220 * np.exp(-13770 / 1.987 / T), 4.22e-11 * np.exp(16470 / 1.987 / T)
+        rate = a * catalyst * k * K * p * hydrogen / (1 + K * abs(p))
+        poison = self.torr * self.benzene * self.thiophene * Y
+        decay = 0.024 * np.exp(-1080 / 1.987 / T) * poison * a
+
+        u = grid.flow(axial=self.molar_flux * self.benzene)
+        D = grid.tensor(radial=2e-3 * held, axial=4e-5 * held)
+        conduction = grid.tensor(radial=1.4, axial=1.4 + 0.8 * heat_flow * 1.2e-3)
+        return [
+            TransientTerm(175 * 4184.0, var=T) + ConvectionTerm(grid.flow(axial=heat_flow), var=T)
+            == DiffusionTerm(conduction, var=T) + 212084 * rate,
+            TransientTerm(held, var=X) + ConvectionTerm(u, var=X) == DiffusionTerm(D, var=X) + rate,
+            ConvectionTerm(u, var=Y)
+            == DiffusionTerm(D, var=Y) - catalyst * self.capacity * decay / self.thiophene,
+            TransientTerm(1.0, var=a) == -decay,
+        ]
+
+
+LIT = 6000.0  # s: over twenty times the bed's time constant for cooling, so it is steady by then
+WENG = {
+    # The pressure in torr, Nml/min, benzene, thiophene over benzene, and the inlet and wall in °C.
+    "G1": (750.1, 1034.2, 0.028, 0.01136, 45.5, 29.7),
+    "G3": (749.0, 1551.5, 0.033, 0.01136, 54.4, 29.0),
+    "G4": (741.7, 1049.6, 0.043, 0.01136, 45.2, 29.0),
+    "G5": (742.7, 1050.4, 0.043, 0.00565, 45.5, 29.0),
+    "G7": (749.0, 1554.0, 0.035, 0.00565, 55.0, 27.5),
+}
+
+
+def weng_run(run: str, last_reading: float, **settings: float) -> Result:
+    torr, flow, benzene, thiophene, inlet, wall = WENG[run]
+    molar_flux = flow / 60 / 22410 / (np.pi * PoisonedTube.tube_diameter**2 / 4)
+    molar_mass = 2.016e-3 * (1 - benzene) + 78.11e-3 * benzene
+    return solve(
+        PoisonedTube,
+        torr=torr,
+        molar_flux=molar_flux,
+        benzene=benzene,
+        thiophene=thiophene,
+        mass_flux=molar_flux * molar_mass,
+        heat_capacity=4.184 * (6.935 * (1 - benzene) + 23.15 * benzene) / molar_mass,
+        inlet_temperature=CELSIUS + inlet,
+        wall_temperature=CELSIUS + wall,
+        duration=LIT + last_reading,
+        tolerance=TOLERANCE_IN_TIME,
+        **settings,
+    )
+
+
+def weng(folder: Path) -> Evidence:
+    data = pd.read_csv(folder / "weng.csv", header=0, names=["run", "t", "z", "T", "figure"])
+    figure = Figure(figsize=(9, 7), layout="constrained")
+    axes = figure.subplots(2, 2, sharex=True, sharey=True).ravel()
+    depths, rows, steady, moving = np.linspace(0, 0.28, 400), [], [], []
+    measured_capacity = {"capacity": 1.03}  # The authors' fit is 0.4 of this.
+    for run, ax, title, settings in [
+        ("G1", axes[0], "Run G1", {}),
+        ("G3", axes[1], "Run G3", {}),
+        ("G3", axes[3], "Run G3, with the measured capacity", measured_capacity),
+        *[(run, axes[2], "Three more runs, before poisoning", {}) for run in ("G4", "G5", "G7")],
+    ]:
+        readings = data[data.run == run]
+        result = weng_run(run, readings.t.max(), **settings)
+        misses = {}
+        for t, read in readings.groupby("t"):
+            label = f"{t / 60:.0f} min" if readings.t.any() else run
+            (line,) = ax.plot(depths, result.temperature(0, depths, LIT + t) - CELSIUS, label=label)
+            points(ax, read.z, read["T"], line.get_color())
+            misses[t] = result.temperature(0, read.z, LIT + t) - CELSIUS - read["T"]
+        ax.set_title(title)
+        ax.legend(fontsize="small", loc="upper left")
+        first, later = misses.pop(0), [rms(miss) for miss in misses.values()]
+        measured = readings["T"][first.index]
+        peaks = [f"{measured.max():.0f}", f"{(measured + first).max():.0f}"]
+        name = f"{run}, with the measured capacity" if settings else run
+        rows.append([name, *peaks, f"{rms(first):.0f}", span(later, ".0f") if later else ""])
+        if not settings:
+            steady.append(rms(first))
+            moving += later
+    figure.supxlabel("Distance from the inlet (m)", fontsize="medium")
+    figure.supylabel("Temperature on the axis (°C)", fontsize="medium")
+    heading = ["run", "highest steady reading, °C", "predicted, °C", "steady rms miss, K"]
+    miss = (
+        f"{span(steady, '.0f')} K rms when steady, and {span(moving, '.0f')} K as it moves; "
+        f"{rows[2][-1]} K with the measured capacity"
+    )
+    return Evidence(miss, [markdown([*heading, "at later times, K"], rows)], figure)
 
 
 DATA_SETS: dict[str, Callable[[Path], Evidence]] = {
