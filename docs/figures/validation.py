@@ -43,7 +43,7 @@ from bedsim.chemistry import ReactorCase
 DOCS = Path(__file__).parents[1]
 PAGE, PICTURES = DOCS / "validation.md", DOCS / "figures" / "validation"
 CELSIUS = 273.15
-TOLERANCE_IN_TIME = 1e-2  # Of the range of temperatures, which is well below every miss.
+TOLERANCE_IN_TIME = 1e-2  # Of the range of temperatures, for runs that miss by several times this.
 PAIRS = {
     "defaults": {},
     "specchia": {"conductivity": "specchia", "wall_coefficient": "specchia"},
@@ -478,7 +478,9 @@ def pacheco(folder: Path) -> Evidence:
 class PoisonedTube(Case):
     """Weng's tube. The kinetics keep the paper's units, which are torr and calories.
 
-    The bed is lit by a hot zone in its initial temperature, and the poison arrives at `LIT`.
+    The bed is lit by a hot zone in its initial temperature, and the poison arrives at `LIT`. X is
+    benzene's conversion, Y the thiophene over the feed's, and a the catalyst's activity. The wall
+    coefficient is so low that the tube is almost uniform across its radius.
     """
 
     tube_diameter, length = 0.01644, 0.32
@@ -513,10 +515,13 @@ class PoisonedTube(Case):
 
         u = grid.flow(axial=self.molar_flux * self.benzene)
         D = grid.tensor(radial=2e-3 * held, axial=4e-5 * held)
-        conduction = grid.tensor(radial=1.4, axial=1.4 + 0.8 * heat_flow * 1.2e-3)
+        stagnant, particle_diameter = 1.4, 1.2e-3
+        mixing = 0.8 * heat_flow * particle_diameter
+        conduction = grid.tensor(radial=stagnant, axial=stagnant + mixing)
+        rho_c, reaction_heat = 175 * 4184.0, 212084  # J/(m³ K) of bed, and J/mol
         return [
-            TransientTerm(175 * 4184.0, var=T) + ConvectionTerm(grid.flow(axial=heat_flow), var=T)
-            == DiffusionTerm(conduction, var=T) + 212084 * rate,
+            TransientTerm(rho_c, var=T) + ConvectionTerm(grid.flow(axial=heat_flow), var=T)
+            == DiffusionTerm(conduction, var=T) + reaction_heat * rate,
             TransientTerm(held, var=X) + ConvectionTerm(u, var=X) == DiffusionTerm(D, var=X) + rate,
             ConvectionTerm(u, var=Y)
             == DiffusionTerm(D, var=Y) - catalyst * self.capacity * decay / self.thiophene,
@@ -595,8 +600,50 @@ def weng(folder: Path) -> Evidence:
     return Evidence(miss, [markdown([*heading, "at later times, K"], rows)], figure)
 
 
+def nallusamy(folder: Path) -> Evidence:
+    """The case has one conductivity for the paraffin, so run it with the solid's and the melt's."""
+    length, porosity, depths = 0.46, 0.5, (0.25, 0.5, 0.75, 1)
+    tank = {"tube_diameter": 0.36, "length": length, "porosity": porosity}
+    tank |= {"inlet_temperature": CELSIUS + 70, "wall_temperature": CELSIUS + 32}
+    water = {"density": 1000, "heat_capacity": 4186, "gas_conductivity": 0.6, "viscosity": 5.5e-4}
+    water |= {"velocity": 6.5e-4 * porosity, "axial_conductivity": "dixon"}
+    paraffin = {"particle_diameter": 0.055, "solid_density": 861, "solid_heat_capacity": 1850}
+    paraffin |= {"latent_heat": 213e3, "melting_temperature": CELSIUS + 60}
+    variables = [
+        ("HTF", "temperature", "water", "C0"),
+        ("PCM", "mean_solid_temperature", "paraffin, mean", "C1"),
+        ("PCM", "core_solid_temperature", "paraffin, centre", "C2"),
+    ]
+    figure, axes = panels(len(depths), sharey=True)
+    rows = []
+    for k, line, whose in [(0.4, "-", "the solid's"), (0.15, ":", "the melt's")]:
+        settings = {"solid_conductivity": k, "duration": 9660, "tolerance": 1e-3}
+        fields = solve("latent_store", **tank, **water, **paraffin, **settings).fields
+        rows.append([f"{k}, {whose}"])
+        for probe, variable, label, colour in variables:
+            misses = []
+            for ax, depth in zip(axes, depths, strict=True):
+                file = folder / "nallusamy" / f"Nallusamy2007_{probe}_{depth}L.csv"
+                minutes, measured = pd.read_csv(file).to_numpy().T
+                curve = fields[variable].isel(r=0).interp(z=depth * length) - CELSIUS
+                misses.extend(np.interp(60 * minutes, curve.t, curve) - measured)
+                ax.plot(curve.t / 60, curve, line, color=colour, label=label * (line == "-"))
+                if line == "-" and "centre" not in label:
+                    points(ax, minutes, measured, colour, ms=3)
+                ax.set(xlabel="Time (min)", title=f"z/L = {depth}")
+            rows[-1].append(f"{rms(misses):.1f}")
+    axes[0].set_ylabel("Temperature (°C)")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    heading = ["paraffin's conductivity, W/(m K)", "rms miss of the water, K"]
+    heading += ["of the paraffin, by a capsule's mean, K", "by its centre, K"]
+    _, in_water, by_mean, by_centre = rows[0]
+    miss = f"{in_water} K rms in the water, and {by_mean} to {by_centre} K in the paraffin"
+    return Evidence(f"{miss}, of a range of 38 K", [markdown(heading, rows)], figure)
+
+
 DATA_SETS: dict[str, Callable[[Path], Evidence]] = {
-    each.__name__: each for each in (borkink, baiker, yagi, beaulieu, wakao, xu, pacheco)
+    each.__name__: each
+    for each in (borkink, baiker, weng, nallusamy, pacheco, beaulieu, yagi, wakao, xu)
 }
 
 
