@@ -12,6 +12,7 @@ from scipy.interpolate import make_interp_spline
 
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import Counts, Layout, subdivide
+from bedsim.discretise.shells import shells_of, through_particles
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
@@ -92,13 +93,14 @@ class FrozenGrid:
             layout.follow(self.guide[0] * problem.grid.length, self.guide[1], self.counts)
             r = layout.r[[0, -1]] if self.family.is_flat else subdivide(layout.r, self.level)
             slabs = Axis(subdivide(layout.z, self.level), layout.axial)
+            rings = Rings(r, layout.radial, shells_of(problem, layout.counts, self.level))
             if self.counts and layout.counts != self.counts:
                 raise InputError("A step in a coefficient passes another, or an end of the bed.")
             self.counts.update(layout.counts)
             if problem.grid.uses_mesh:
                 problem = self.family.declare_at(value)(lambda _: cylindrical_mesh(r, slabs.faces))
             self._spaces[value] = (
-                FiniteVolumes(problem, Rings(r, layout.radial), slabs, faces_for(layout)),
+                FiniteVolumes(problem, rings, slabs, faces_for(layout)),
                 layout.first,
             )
         return self._spaces[value]
@@ -126,10 +128,15 @@ class State(NamedTuple):
         old, new = (each.space(self.point.parameter) for each in (self.grid, grid))
 
         def moved(vector: np.ndarray) -> np.ndarray:
-            table = vector.take(old.places)
-            table = _interpolated(old.slabs.centres, table, new.slabs.centres, axis=1)
-            table = _interpolated(old.rings.centres, table, new.rings.centres, axis=2)
-            return np.append(new.vector(table), vector[-1])
+            table = through_particles(old.problem, vector.take(old.entries))
+            if old.rings.shells and new.rings.shells:
+                table = _interpolated(old.rings.shells.nodes, table, new.rings.shells.nodes, axis=1)
+            table = _interpolated(old.slabs.centres, table, new.slabs.centres, axis=2)
+            table = _interpolated(old.rings.centres, table, new.rings.centres, axis=3)
+            inside = table[old.problem.particles, :-1].swapaxes(0, 1).reshape(-1, *table.shape[2:])
+            found = np.full(new.owners.size + 1, vector[-1])
+            found[new.entries] = np.concatenate([table[:, -1], inside])
+            return found
 
         return State(grid, Point(*map(moved, self.point)), self.ranges)
 
@@ -138,7 +145,8 @@ class State(NamedTuple):
 
     def has_room(self, levels: int) -> bool:
         """Whether the grid can be refined so many more times."""
-        growth = 2 if self.grid.family.is_flat else 4
+        has_shells = bool(self.grid.space(self.point.parameter).problem.particles)
+        growth = (2 if self.grid.family.is_flat else 4) * (1 + has_shells)
         return self.point.state.size * growth**levels <= MOST_UNKNOWNS
 
 
