@@ -115,7 +115,8 @@ class Uncertainty(StudyResult):
             model_error = 0.0
         elif indices is None:
             first, index_errors = statistics.with_sampling_error(
-                lambda kept: statistics.first_order_indices(x[kept], values[kept]), rows
+                lambda kept: statistics.first_order_indices(x[kept], values[kept]),
+                rows[: statistics.MOST_FOR_INDICES],
             )
         else:
             first, total = indices.mean(axis=0).clip(0, 1)

@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
+from scipy.interpolate import BSpline
 
 from bedsim.uncertain.inputs import POPULATION, REPLICATES, Input, values_at
 
 LIMITS = (0.025, 0.975)
+MOST_FOR_INDICES = 4096
+"""Samples from which `first_order_indices` are estimated: enough for an error of about 0.003."""
 _MOST_KNOTS = 30
 """Of the line that follows a conditional mean. More would gain under 0.001 in an index."""
 
@@ -67,9 +70,12 @@ def first_order_indices(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     shares = np.linspace(0, 1, min(round(count ** (1 / 3)), _MOST_KNOTS) + 1)
     for column in x.T:
         knots = np.unique(np.quantile(column, shares))
-        basis = np.column_stack([np.interp(column, knots, hat) for hat in np.eye(len(knots))])
+        if len(knots) == 1 or not np.ptp(y):
+            indices.append(0.0)
+            continue
+        hats = BSpline.design_matrix(column, np.r_[knots[0], knots, knots[-1]], 1)
         change = y - y.mean()
-        residuals = change - basis @ np.linalg.lstsq(basis.T @ basis, basis.T @ change)[0]
+        residuals = change - hats @ np.linalg.lstsq((hats.T @ hats).toarray(), hats.T @ change)[0]
         unexplained = residuals @ residuals / (count - len(knots))
-        indices.append(1 - unexplained / y.var(ddof=1) if np.ptp(y) else 0.0)
+        indices.append(1 - unexplained / y.var(ddof=1))
     return np.array(indices)

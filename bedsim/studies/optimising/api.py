@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -164,8 +165,9 @@ def find_optimum(
     scenarios = [Scenario(*_changes(evaluator, first, each), in_upsets) for each in upsets]
     problem = replace(problem, scenarios=(Scenario("", (), normal), *scenarios))
 
-    is_steady = not varying.declared(evaluator, first)[1].duration
-    stopping = replace(evaluator, stop_at_runaway=is_steady and not problem.allow_runaway)
+    stopping = evaluator
+    if not (problem.allow_runaway or varying.declared(evaluator, first)[1].duration):
+        stopping = replace(evaluator, stop_at_runaway=True, for_runaway=math.inf)
     with progress(f"{file.name}, optimise", "designs") as tick:
         search = Search(problem, stopping, tick)
         best = search.run(start, jobs)
