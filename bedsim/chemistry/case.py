@@ -11,34 +11,46 @@ import numpy as np
 from bedsim import closures
 from bedsim.chemistry import mixture, reports
 from bedsim.chemistry.correlations import named_value
+from bedsim.chemistry.feeding import FedCase
 from bedsim.chemistry.gas import ReactingGas
 from bedsim.chemistry.kinetics import Kinetics, WrittenKinetics
-from bedsim.chemistry.library import Library
 from bedsim.chemistry.mechanism import Mechanism, MechanismKinetics
 from bedsim.chemistry.names import describe, first_names, row_of
 from bedsim.chemistry.reactions import Reaction
+from bedsim.chemistry.rows import dot
 from bedsim.chemistry.shells import GEOMETRIES, MOST_SHELLS
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry
-from bedsim.closures._mixtures import is_mixture, mole_fractions
+from bedsim.chemistry.supply import (
+    keep_flowing,
+    of_time,
+    reference_and_changes,
+    scan_times,
+    values_at,
+)
 from bedsim.closures._pressure import PIPE, is_empty
-from bedsim.errors import InputError, collect_warnings, warn
-from bedsim.model.bed import FLOWS, Bed
-from bedsim.model.case import Case, chosen_closures
-from bedsim.model.fields import Field, apply, as_field
+from bedsim.errors import InputError, warn
+from bedsim.model.bed import FLOWS
+from bedsim.model.case import chosen_closures, duration_of
+from bedsim.model.fields import IN_TIME, TEMPERATURE, Field, Points, apply, as_field
 from bedsim.model.parameters import Parameter, parameter
+from bedsim.model.problem import radii, typical_values
+from bedsim.model.resolving import resolved
+from bedsim.model.timing import LATE
 from bedsim.support import binding
-from bedsim.support.units import Stated
+from bedsim.support.units import Stated, converted
 
 if TYPE_CHECKING:
     from bedsim.model.grid import Grid
 
-_AIR = {"N2": 0.7809, "O2": 0.2095, "Ar": 0.0096}
 _MINOR_SHARE = 0.05
 """So little of the feed may lack transport data without a warning."""
 _SAME_FEED = 0.005
 """The share by which the declared feed's temperature may differ from `inlet_temperature`."""
-_THE_FEEDS = ("density", "heat_capacity", "gas_temperature")
+_MEAN_RADIUS = 0.7
+"""As a share of the tube's. Half of the cross-section lies within it."""
+_LONG_STAY = 0.05
+"""The share of a run that the gas may take to cross the bed, before its hold-up matters."""
 _PELLETS = ("particle_coefficient", "mass_transfer_coefficient")
 
 
@@ -47,7 +59,7 @@ def tenth_of_diffusivity(diffusivity: Any) -> Any:
     return diffusivity / 10
 
 
-class ReactorCase(Case):
+class ReactorCase(FedCase):
     """A case whose gas reacts, expands and loses pressure. Its `declare` calls `make_gas`.
 
     `self.bed` holds the feed at the inlet's temperature and `pressure`, so correlations and flows
@@ -64,6 +76,8 @@ class ReactorCase(Case):
     ----------
     feed : str or dict
         By moles, as in "H2:4, CO2:1". It may also be a method that reads the case's parameters.
+        In a run in time, it or any of its amounts may follow t, as may the flow, the `pressure`
+        and the two temperatures.
     species : list
         Any `Species` of your own, and Cantera files. Others come from Cantera's own data.
 
@@ -84,8 +98,6 @@ class ReactorCase(Case):
     0.44
     """
 
-    species: Any = ()
-    feed = parameter("", doc='by moles, as in "H2:4, CO2:1"')
     reactant = parameter(
         "", doc='whose conversion is reported: a species, "CO + CO2" or an element'
     )
@@ -121,20 +133,18 @@ class ReactorCase(Case):
             if callable(value) and binding.required_arguments(value) == ("self",):
                 cls._methods[name] = value
                 delattr(cls, name)
-        if isinstance(vars(cls).get("feed"), Mapping):
-            cls.feed = _as_text(cls.feed)
         if isinstance(vars(cls).get("reactant"), list | tuple):
             cls.reactant = " + ".join(cls.reactant)
         super().__init_subclass__()
 
     def __init__(self, /, **overrides: Any) -> None:
-        if isinstance(overrides.get("feed"), Mapping):
-            overrides["feed"] = _as_text(overrides["feed"])
         if isinstance(overrides.get("reactant"), list | tuple):
             overrides["reactant"] = " + ".join(overrides["reactant"])
         if "pressure_drop_method" in overrides and overrides["pressure_drop_method"] is None:
             overrides["pressure_drop_method"] = "none"
         super().__init__(**overrides)
+        self._declared: dict[str, Any] = {}
+        """What `declare` has said of the feed, and the bed has taken over."""
         self._idle = () if self.film else _PELLETS
         method = "pressure_drop_method"
         is_chosen = self._own[method] is not ReactorCase._own[method]
@@ -146,55 +156,6 @@ class ReactorCase(Case):
             self._given[spec.name] = spec.accept(self._methods[spec.name](self))
         return super()._resolve(spec)
 
-    def _make_bed(self, overrides: dict[str, Any]) -> Bed:
-        given = {**self._bed_defaults, **overrides}
-        if given.get("gas") is not None:
-            raise InputError('This case\'s gas is its feed. Set that, as in feed="H2:4, CO2:1".')
-        for name in (name for name in _THE_FEEDS if given.get(name) is not None):
-            warn(f"{name} was set, but is not used: it follows from the feed and its species.")
-        with collect_warnings():  # The bed that is returned gives them.
-            bare = Bed.layered(self._bed_defaults, overrides)
-        T, P = bare.inlet_temperature, bare.pressure
-        vars(self).update(inlet_temperature=T, pressure=P)
-        self._library = Library(self.species, self._folder)
-        self._fractions = self._read_feed()
-        for species in self._library.own.values():
-            species._doubt(T)
-        self._fed = {name: self._library.find(name, "the feed") for name in self._fractions}
-        fed = mixture.mixture_of(*self._fed.values())
-        fractions = np.array(list(self._fractions.values()))
-        amounts = fed.amounts(fractions)
-        properties = {
-            "density": mixture.density(T, P, amounts.sum()),
-            "heat_capacity": fed.heat_capacity(T, amounts),
-            "gas_temperature": T,
-        }
-        transport = zip(
-            ("viscosity", "gas_conductivity"),
-            fed.transport(T, *amounts),
-            strict=True,
-        )
-        self._from_feed = {name: float(x) for name, x in transport if given.get(name) is None}
-        self._like_air = [
-            n for n, known in zip(self._fractions, fed.has_transport, strict=True) if not known
-        ]
-        # What is derived is in SI beyond doubt. Only what the user wrote may be in another unit.
-        derived = {name: Stated(x) for name, x in (properties | self._from_feed).items()}
-        overrides = overrides | {"pressure": bare._given.get("pressure", P)}
-        return Bed.layered(self._bed_defaults, overrides | derived)
-
-    def _read_feed(self) -> dict[str, float]:
-        feed = self.feed() if callable(self.feed) else self.feed
-        if not feed:
-            raise InputError(f'{type(self).__name__} needs a feed, such as feed = "H2:4, CO2:1".')
-        is_pure = isinstance(feed, str) and not is_mixture(feed) and len(feed.split()) == 1
-        fractions: dict[str, float] = {}
-        for name, share in mole_fractions({feed.strip(): 1} if is_pure else feed, "feed").items():
-            is_air = str(name).lower() == "air" and name not in self._library.own
-            for part, part_share in (_AIR if is_air else {str(name): 1.0}).items():
-                fractions[part] = fractions.get(part, 0.0) + share * part_share
-        return fractions
-
     def make_gas(
         self,
         grid: Grid,
@@ -202,6 +163,8 @@ class ReactorCase(Case):
         catalyst: Any = None,
         products: Sequence[str] | None = None,
         mass_flux: Any = None,
+        feed: Any = None,
+        pressure: Any = None,
     ) -> ReactingGas:
         """Declare the species, the pressure and the pellets on the grid, with their balances.
 
@@ -217,9 +180,12 @@ class ReactorCase(Case):
         products : list of str, optional
             Those whose yields are reported. By default they are those of the reactions, and none
             of a mechanism's.
-        mass_flux : function or Field, optional
-            G as it varies with r, in kg/(m² s). By default it is the bed's, and flat. The pressure
-            drop and the correlations on the local gas take its mean over the cross-section.
+        mass_flux : float, function, Profile or Field, optional
+            G as it varies with r or t, in kg/(m² s). By default it is the bed's, and flat. If it is
+            negative, the gas enters at the far end. The pressure drop, the dispersion and the
+            correlations on the local gas take its mean over the cross-section.
+        feed, pressure : optional
+            In place of the case's parameters of these names, as for an expression in `grid.t`.
 
         Returns
         -------
@@ -232,6 +198,7 @@ class ReactorCase(Case):
 
         >>> gas = self.make_gas(grid, sabatier, catalyst=self.catalyst_density)  # doctest: +SKIP
         """
+        self._settle_supply(grid, {"feed": feed, "pressure": pressure})
         bed = self.bed
         kinetics, species, names = self._kinetics(reactions)
         if kinetics.needs_catalyst and catalyst is None:
@@ -250,20 +217,17 @@ class ReactorCase(Case):
                 "are per volume of gas, or give a Mechanism gas_reactions=False."
             )
         gases = mixture.mixture_of(*species)
-        fractions = np.bincount(
-            [names[name] for name in self._fractions], list(self._fractions.values()), len(species)
-        )
-        feed = gases.amounts(fractions)
-        reactant, basis = self._reactant(kinetics, species, names, feed)
+        amounts, reference, variations = self._feed_amounts(gases, names)
+        reactant, basis = self._reactant(kinetics, species, names, reference)
         if self.pores and not 5 <= self.pellet_shells <= MOST_SHELLS:
             raise InputError(
                 f"pellet_shells must be from 5 to {MOST_SHELLS}, not {self.pellet_shells:g}."
             )
         if reactant is not None and self.diffusivity is None:
-            known = gases.diffusivity(reactant, bed.gas_temperature, bed.pressure, feed)
+            known = gases.diffusivity(reactant, bed.gas_temperature, bed.pressure, reference)
             value = known or mixture.usual_diffusivity(bed.viscosity, bed.density)
             self._settle("diffusivity", value, "kinetic theory" if known else "Sc = 0.8")
-        stoichiometry = Stoichiometry(gases, feed, kinetics.directions, reactant)
+        stoichiometry = Stoichiometry(gases, reference, kinetics.directions, reactant, variations)
         kinetics.prepare(stoichiometry, bed.gas_temperature, bed.pressure, self.film or self.pores)
         wanted = [products] if isinstance(products, str) else products
         rows = (
@@ -280,11 +244,99 @@ class ReactorCase(Case):
             _within("dilution", self.dilution, 1.0),
             [row for row in rows if row not in counted],
             basis,
-            bed.mass_flux if mass_flux is None else mass_flux,
+            self._given_flux(mass_flux),
+            amounts,
         )
         self._say_assumptions()
-        self._substances = {"species": describe(species, names)}
+        self._substances = {"species": describe(species, names)} | self._describe_supply()
         return gas
+
+    def _settle_supply(self, grid: Grid, given: Mapping[str, Any]) -> None:
+        """The bed takes over what `make_gas` is given, and the duration that the grid has."""
+        new = {n: x for n, x in given.items() if x is not None and n not in self._declared}
+        for name in new.keys() & self._stated - self._read:
+            warn(f"{name} was set, but is not used, since declare gives make_gas its own.")
+        self._declared |= new
+        self._functions |= new
+        if new or (self._supply.varying and grid.duration not in (None, self._supply.duration)):
+            self._duration = grid.duration
+            if self._instant is None:
+                self._start_again()
+        if not self._fed:
+            raise InputError(f'{type(self).__name__} needs a feed, such as feed = "H2:4, CO2:1".')
+        if self._supply.varying and self._supply.duration is None:
+            raise InputError(
+                f"{self._supply.varying[0]} follows the time, but the case has no duration. Add "
+                'duration = parameter(600, "s"), and a TransientTerm to its heat equation.'
+            )
+
+    def _feed_amounts(
+        self, gases: mixture.Mixture, names: Mapping[str, int]
+    ) -> tuple[list[Any], np.ndarray, np.ndarray]:
+        """The feed's mol/kg of each species, and then its `reference_and_changes`."""
+        supply = self._supply
+        to_species = np.eye(len(gases.masses))[:, [names[name] for name in supply.fractions]]
+        if not supply.feed_varies:
+            amounts = gases.amounts(to_species @ supply.fractions_at(0.0))
+            return amounts.tolist(), amounts, np.zeros((len(amounts), 0))
+        fractions = [dot(list(supply.fractions.values()), row) for row in to_species.tolist()]
+        fractions = [as_field(share) for share in fractions]
+        molar_mass = dot(fractions, gases.masses.tolist())
+        scanned = to_species @ supply.fractions_at(supply.times)
+        changes = reference_and_changes(scanned / (gases.masses @ scanned))
+        return [share / molar_mass for share in fractions], *changes
+
+    def _given_flux(self, flux: Any) -> Field | None:
+        if self._instant is not None:  # It may have been written from a bed that is now another.
+            return self._flux
+        self._flux: Field | None = None
+        if flux is not None:
+            flux = converted("The mass_flux of make_gas", flux, "kg/(m² s)")
+            self._flux = as_field(flux)
+            if (in_time := of_time(flux)) is not None:
+                self._flux = keep_flowing(
+                    in_time,
+                    values_at(in_time, scan_times(self._duration or duration_of(self), [in_time])),
+                )
+            if self._flux.is_zero:
+                raise InputError("The mass_flux of make_gas is zero. A reacting gas needs a flow.")
+        return self._flux
+
+    def _complete(self, grid: Grid) -> None:
+        """What follows from a given temperature, whether that came before `make_gas` or after."""
+        gas, held = vars(self).get("_gas"), grid.unknowns.get(TEMPERATURE)
+        if gas is None or held is None or held.conserved or held.guess is None:
+            return
+        given, flux = resolved(held.guess, grid), resolved(gas.flow.axial, grid)
+        is_reversed = not flux.nonlinear and typical_values(flux, grid, {}).sum() < 0
+        if not given.nonlinear and self._instant is None:
+            self._take_inlet_temperature(
+                _at(given, grid, grid.length if is_reversed else grid.start)
+            )
+        if given.depends <= {IN_TIME}:
+            gas._report_isothermal_duty()
+        if is_reversed and not gas._progress:  # With only a line flowing, z is not turned round.
+            for name in grid.results.keys() & {"exit_pressure", "pressure_drop"}:
+                grid.results[name] = grid.results[name]._replace(place="start")
+        read = (given, flux, *(resolved(equation.reaction, grid) for equation in grid.equations))
+        follows_time = self._supply.varying or any(IN_TIME in field.depends for field in read)
+        if follows_time and all(unknown.initial is None for unknown in grid.unknowns.values()):
+            gas._declare_clock()
+
+    def _take_inlet_temperature(self, given: Field) -> None:
+        """Unless the case states `inlet_temperature`, it is the given temperature at the inlet."""
+        name, now = "inlet_temperature", float(values_at(given, self._supply.usual_time))
+        if now == self.bed.inlet_temperature and (not given.depends or name in self._declared):
+            return
+        if name not in self._declared and name not in self.bed._given:
+            self._functions[name] = self._declared[name] = given if given.depends else Stated(now)
+            self._start_again()
+        if (
+            self._declared.get(name) is not None
+        ):  # It moved too, so it was written from the default.
+            del self._functions[name]
+            self._declared[name] = None
+            self._start_again()
 
     def _kinetics(self, given: Sequence[Any]) -> tuple[Kinetics, list[Species], dict[str, int]]:
         """With the species, and each one's row by every name that it goes by."""
@@ -292,7 +344,9 @@ class ReactorCase(Case):
             x for part in given for x in (part if isinstance(part, list | tuple) else [part])
         ]
         if len(reactions) == 1 and isinstance(reactions[0], Mechanism):
-            kinetics = MechanismKinetics(reactions[0], self._folder, self._fractions, self._fed)
+            kinetics = MechanismKinetics(
+                reactions[0], self._folder, self._highest_fractions(), self._fed
+            )
             return kinetics, kinetics.species, kinetics.indices
         if not all(isinstance(reaction, Reaction) for reaction in reactions):
             raise InputError(
@@ -312,6 +366,14 @@ class ReactorCase(Case):
             WrittenKinetics(reactions, species, names, partial(named_value, self)),
             species,
             names,
+        )
+
+    def _highest_fractions(self) -> dict[str, float]:
+        supply = self._supply
+        if not supply.feed_varies:
+            return self._fractions
+        return dict(
+            zip(supply.fractions, supply.fractions_at(supply.times).max(axis=1), strict=True)
         )
 
     def _reactant(
@@ -357,12 +419,20 @@ class ReactorCase(Case):
         """The parameters whose correlations read the gas's properties and shape the solution."""
         return {*chosen_closures(self)} - {"dispersion", *self._idle}
 
-    def _check_gas(self, state: Mapping[str, np.ndarray], feeds: Sequence[float]) -> None:
+    def _check_gas(self, points: Points, feeds: Sequence[float], duration: float) -> None:
         """Judge the solution, from the unknowns all over the bed and the feed's temperatures."""
         if (gas := vars(self).get("_gas")) is None:
             return
-        gas._check(state, uses_transport=bool(self._from_feed))
+        if not duration:  # A steady state has the inputs' last values.
+            points = Points(points.r, points.z, points.state, LATE[-1])
+        gas._check(points, uses_transport=bool(self._from_feed))
         bed = self.bed
+        flux = np.abs(resolved(gas._mass_flux, gas._grid).at(points)).max()
+        if (stay := bed.porosity * bed.density * bed.length / flux) > _LONG_STAY * duration > 0:
+            warn(
+                f"The gas takes about {stay:.2g} s to cross the bed, in a run of {duration:.3g} s. "
+                "Its hold-up is not counted, so its composition responds that much too early."
+            )
         flow = next((name for name in FLOWS if name in bed._given), "reynolds")
         follows = flow == "velocity" or (flow == "reynolds" and "viscosity" in self._from_feed)
         affected = [f"the {flow}"] * follows + sorted(self._correlations())
@@ -375,8 +445,12 @@ class ReactorCase(Case):
             )
 
 
-def _as_text(feed: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}:{amount}" for name, amount in feed.items())
+def _at(field: Field, grid: Grid, z: float) -> Field:
+    """Its value at one depth, which may follow the time."""
+    if field.depends <= {IN_TIME}:
+        return field
+    r, depends = radii(grid, _MEAN_RADIUS), field.depends & {IN_TIME}
+    return Field(lambda points: field.at(Points(r, z, None, points.t)), depends, opaque=True)
 
 
 def _within(name: str, value: Any, highest: float) -> Field:

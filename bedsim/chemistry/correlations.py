@@ -26,7 +26,10 @@ _COLDEST = 1.0
 
 def named_value(case: Case, name: str) -> Any:
     """The bed or a parameter, for a function that takes it by name. None if there is no such."""
-    return getattr(case, name) if name == "bed" or name in parameter_names(type(case)) else None
+    if name != "bed" and name not in parameter_names(type(case)):
+        return None
+    value = getattr(case, name)
+    return getattr(case.bed, name) if isinstance(value, Field) and name not in case._own else value
 
 
 def follow(case: Case, coefficient: Any, local: Mapping[str, Field]) -> Any:
@@ -43,7 +46,7 @@ def follow(case: Case, coefficient: Any, local: Mapping[str, Field]) -> Any:
         return function_field(at_feed, T) if _takes_temperature(at_feed) else at_feed
     if at_feed is function:
         at_feed = case._call(parameter(), function)
-    if callable(at_feed) and not _takes_temperature(at_feed):
+    if callable(at_feed) and not (isinstance(at_feed, Field) or _takes_temperature(at_feed)):
         warn(f"{binding.label(function)} gives a profile, which is that of the feed throughout.")
         return at_feed
     known = {name: named_value(case, name) for name in wanted if name != coefficient}

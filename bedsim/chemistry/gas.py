@@ -18,11 +18,21 @@ from bedsim.chemistry.shells import shells
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
 from bedsim.closures._pressure import PIPE, check_empty, drag, pipe_drag
-from bedsim.errors import InputError
+from bedsim.errors import InputError, collect_warnings
 from bedsim.model.arguments import Scope
+from bedsim.model.bed import FLOWS
 from bedsim.model.boundaries import danckwerts, first_kind
-from bedsim.model.case import Case
-from bedsim.model.fields import TEMPERATURE, ZERO, Field, Points, apply, as_field, unknown_value
+from bedsim.model.case import Case, duration_of
+from bedsim.model.fields import (
+    IN_TIME,
+    TEMPERATURE,
+    ZERO,
+    Field,
+    Points,
+    apply,
+    as_field,
+    unknown_value,
+)
 from bedsim.model.grid import Grid, Unknown
 from bedsim.model.problem import Transport
 from bedsim.model.wrapping import function_field
@@ -30,6 +40,12 @@ from bedsim.symbolic import Value
 
 _VACUUM = 1e-3
 """In Pa. What the rates see past the place where the pressure runs out, until that is noticed."""
+_SMALL_RISE = 1e-3
+"""In K. A duty's tolerance is absolute below what would warm the gas by this much."""
+_LAG = 0.02
+"""As a share of a run's duration. It is about the spacing of the output times."""
+_PROPERTIES = ("pressure", "density", "heat_capacity", "viscosity", "gas_conductivity")
+_DISPERSIONS = ("dispersion", "axial_dispersion")
 
 
 class ReactingGas:
@@ -37,7 +53,7 @@ class ReactingGas:
 
     Parameters
     ----------
-    case, grid, kinetics, stoichiometry, names, catalyst, dilution, products, basis, mass_flux
+    case, grid, kinetics, stoichiometry, names, catalyst, dilution, products, basis, mass_flux, feed
         Supplied by `make_gas`.
 
     Attributes
@@ -70,13 +86,23 @@ class ReactingGas:
         dilution: Field,
         products: Sequence[int],
         basis: reports.Basis | None,
-        mass_flux: Any,
+        mass_flux: Field | None,
+        feed: Sequence[Any],
     ) -> None:
         self._case, self._grid, self._stoichiometry, self._names = case, grid, stoichiometry, names
         self._temperature = T = unknown_value(TEMPERATURE)  # The case may declare it later.
-        T.name, labels = TEMPERATURE, labels_of(names)
+        T.name, labels, self._kinetics = TEMPERATURE, labels_of(names), kinetics
+        self._followed: list[str] = []
+        self._feed_moles = sum(feed)
+        self._entering = [
+            (feed[key] - stoichiometry.feed[key].item()) / float(per_progress)
+            for key, per_progress in zip(
+                stoichiometry.keys, stoichiometry.per_progress, strict=True
+            )
+        ]
         self._progress = progress = self._declare_progress(labels, kinetics.trace, basis)
-        film, pores = (bool(progress) and wanted for wanted in (case.film, case.pores))
+        reacts = stoichiometry.reactant is not None
+        film, pores = (reacts and wanted for wanted in (case.film, case.pores))
         model = Catalyst(
             kinetics,
             stoichiometry,
@@ -84,19 +110,21 @@ class ReactingGas:
             shells(case.pellet_geometry, round(case.pellet_shells)) if pores else None,
         )
 
-        self.flow = grid.flow(axial=mass_flux, conservative=False)
-        self._mass_flux = self._mean_over_section(self.flow.axial)
+        self._fed = self._feed_properties()
+        flux = self._flux_of_the_bed() if mass_flux is None else mass_flux
+        self.flow = grid.flow(axial=flux, conservative=False)
+        self._mass_flux = abs(self._mean_over_section(flux))
         squared = None if case.pressure_drop_method == "none" else self._declare_pressure()
-        self.pressure = as_field(case.bed.pressure)
+        self.pressure = self._fed["pressure"]
         if squared is not None:
             self.pressure = apply(np.sqrt, apply(np.maximum, squared, _VACUUM**2))
-        amounts = self._of_state(lambda T, x: stoichiometry.amounts(x), len(labels))
-        (moles,) = self._of_state(lambda T, x: stoichiometry.moles(x), 1)
+        amounts = _of_state(lambda T, x: stoichiometry.amounts(x), len(labels), T, progress)
+        (moles,) = _of_state(lambda T, x: stoichiometry.moles(x), 1, T, progress)
         self.amounts = {name: amounts[row] for name, row in names.items()}
         self.mole_fractions = {name: amount / moles for name, amount in self.amounts.items()}
         self.density = density(T, self.pressure, moles)
-        self.heat_capacity = self._heat_capacity()
-        self.viscosity, self.gas_conductivity = self._transport()
+        self.heat_capacity = self._heat_capacity(T, progress)
+        self.viscosity, self.gas_conductivity = self._transport(T, progress)
 
         solid = (1 - case.bed.porosity) * (1 - case.bed.particle.hole_fraction)
         packing = Packing(1 - dilution, catalyst, particles=solid, voids=1 - solid)
@@ -104,59 +132,105 @@ class ReactingGas:
         arguments = [properties.get(each.keyword, each) for each in kinetics.arguments]
         pellets = Pellets(grid, model, T, self.pressure, packing, arguments, progress, self._local)
         sources, self._arguments = pellets.sources, kinetics.arguments
-        self._heat_release = pellets.heat_release if progress else ZERO
+        self._heat_release = pellets.heat_release if reacts else ZERO
         self._lacks_heat = stoichiometry.lacks_heat(kinetics.heats)
         if film or not pellets.are_isothermal:
             self._require_heat()
 
         if progress:
-            self._balance_species(sources)
-            made = [amount - fed for amount, fed in zip(amounts, stoichiometry.feed, strict=True)]
+            self._balance_species(sources if reacts else [ZERO] * len(progress))
+        if reacts:
+            made = [amount - fed for amount, fed in zip(amounts, feed, strict=True)]
             reported = {labels[row]: row for row in products}
-            reports.report_yields(grid, stoichiometry, progress[0], made, reported, basis)
+            reports.report_yields(grid, stoichiometry, progress[0], feed, made, reported, basis)
             reports.report_production(grid, stoichiometry, self._mass_flux, made, reported)
-            reports.report_elements(grid, stoichiometry, progress)
-            self._report_isothermal_duty(kinetics)
+            reports.report_elements(grid, stoichiometry, self._gained())
         if squared is not None:
             self._balance_pressure(squared, moles)
         grid.result("exit_pressure", self.pressure, unit="Pa", at="end")
-        if progress:
+        if reacts:
             pellets.report(knows_heat=not self._lacks_heat)
         for label, amount in zip(labels, amounts, strict=True):
             grid.result(f"{label}_fraction", apply(np.maximum, amount / moles, 0.0))
 
-    def _report_isothermal_duty(self, kinetics: Kinetics) -> None:
+    def _gained(self) -> list[Field]:
+        """Each progress since the inlet."""
+        pairs = zip(self._progress, self._entering, strict=True)
+        return [x - first if isinstance(first, Field) else x for x, first in pairs]
+
+    def _report_isothermal_duty(self) -> None:
         """A bed that is held at one temperature passes on all the heat of its reactions."""
-        grid, held = self._grid, self._grid.unknowns.get(TEMPERATURE)
-        if held is None or held.conserved or held.guess is None or held.guess.constant is None:
+        grid, stoichiometry = self._grid, self._stoichiometry
+        if self._lacks_heat or stoichiometry.reactant is None or "heat_duty" in grid.results:
             return
-        if not self._lacks_heat:
-            heats = self._stoichiometry.heats_released(kinetics.heats)(held.guess.constant)
-            released = sum(float(h) * x for h, x in zip(heats, self._progress, strict=True))
-            grid.result("heat_duty", self._mass_flux * grid.area * released, unit="W")
-
-    def _of_state(self, function: Callable[[Value, Rows], Rows], count: int) -> list[Field]:
-        """The rows of a function of the temperature and the progress."""
-        state = [self._temperature, *self._progress]
-        return joint_fields(
-            lambda rows: function(rows[0], rows[1:]), count, state, calls_user=False
+        heats = stoichiometry.heats_released(self._kinetics.heats)
+        (released,) = _of_state(
+            lambda T, x: [dot(heats(T), x)], 1, self._temperature, self._gained()
         )
+        grid.result("heat_duty", self._mass_flux * grid.area * released, unit="W")
+        bed = grid.bed
+        least = _SMALL_RISE * grid.area * bed.mass_flux * bed.heat_capacity
+        grid.results["heat_duty"] = grid.results["heat_duty"]._replace(scale=least)
 
-    def _heat_capacity(self) -> Field:
+    def _declare_clock(self) -> None:
+        """With a given temperature nothing is stored, and the integrator needs one such unknown.
+
+        It lags behind the progress, so that the steps follow the gas's changes.
+        """
+        grid = self._grid
+        clock = grid.line("_lagging_progress", initial=0.0, scale=1.0)
+        gain = sum((x / x.scale for x in self._progress), -clock)
+        still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
+        duration = grid.duration or duration_of(self._case) or 1.0
+        lag = as_field(min(_LAG * duration, 1e30))
+        grid.equations.append(Transport(clock, still, unmixed, ZERO, ZERO, gain, capacity=lag))
+
+    def _feed_properties(self) -> dict[str, Field]:
+        """Those parameters of the bed that describe the feed, as they follow the time."""
+        bed, supply = self._case.bed, self._case._supply
+        fed = {name: as_field(vars(bed)[name]) for name in (*_PROPERTIES, "gas_temperature")}
+        T = supply.fields.get("inlet_temperature", fed["gas_temperature"])
+        P = supply.fields.get("pressure", fed["pressure"])
+        fed |= {"gas_temperature": T, "pressure": P}
+        if supply.varying:
+            fed["density"] = density(T, P, self._feed_moles)
+        if supply.feed_varies or T.constant is None:
+            fed["heat_capacity"] = self._heat_capacity(T, self._entering)
+            fed["viscosity"], fed["gas_conductivity"] = self._transport(T, self._entering)
+        return fed
+
+    def _flux_of_the_bed(self) -> Field:
+        """The flow holds in the form in which it was given, whatever the feed is at the time."""
+        bed, supply = self._case.bed, self._case._supply
+        if not supply.varying:
+            return as_field(bed.mass_flux)
+        flow = next((name for name in FLOWS if name in bed._given), "reynolds")
+        change = {name: value / vars(bed)[name] for name, value in self._fed.items()}
+        molar_mass = change["density"] * change["gas_temperature"] / change["pressure"]
+        factors = {
+            "velocity": change["density"],
+            "reynolds": change["viscosity"],
+            "peclet": change["gas_conductivity"] / change["heat_capacity"],
+            **dict.fromkeys(("normal_flow", "space_velocity"), molar_mass),
+        }
+        given = supply.fields[flow] / getattr(bed, flow) if flow in supply.fields else 1.0
+        return as_field(bed.mass_flux * given * factors.get(flow, 1.0))
+
+    def _heat_capacity(self, T: Field, progress: Sequence[Any]) -> Field:
         polynomials = self._stoichiometry.heat_capacities()
 
         def mixed(rows: Rows) -> Rows:
             of_feed, *added = polynomials(rows[0])
             return [of_feed + dot(added, rows[1:])]
 
-        is_large = len(self._progress) > MOST_TRACED
+        is_large = len(progress) > MOST_TRACED
         function = opaque(mixed, 1, [0.0, *self._stoichiometry.sizes(1.0)]) if is_large else mixed
-        return joint_fields(function, 1, [self._temperature, *self._progress], calls_user=False)[0]
+        return joint_fields(function, 1, [T, *progress], calls_user=False)[0]
 
     def _mean_over_section(self, flux: Field) -> Field:
         """Correlations and the pressure drop take the mean mass flux, as they do in any bed."""
         grid = self._grid
-        if flux.constant is not None:
+        if flux.depends <= {IN_TIME}:
             return flux
         mean = grid.line("_mean_mass_flux", guess=grid.bed.mass_flux)
         still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
@@ -167,23 +241,28 @@ class ReactingGas:
         self, labels: list[str], trace: float, basis: reports.Basis | None
     ) -> list[Unknown]:
         stoichiometry, unknowns = self._stoichiometry, []
-        for key, scale in zip(stoichiometry.keys, stoichiometry.sizes(trace), strict=True):
+        sizes = stoichiometry.sizes(trace)
+        for key, scale, first in zip(stoichiometry.keys, sizes, self._entering, strict=True):
             name = f"_{labels[key]}_made"
-            if key == stoichiometry.reactant:
+            if key == stoichiometry.reactant and not self._case._supply.feed_varies:
                 name = "conversion" if basis is None else f"{labels[key]}_conversion"
-            unknowns.append(self._grid.unknown(name, inlet=danckwerts(0.0), scale=scale))
+            unknowns.append(self._grid.unknown(name, inlet=danckwerts(first), scale=scale))
         return unknowns
 
     def _balance_species(self, sources: Sequence[Field]) -> None:
         """ρD keeps the value that it has in the feed, as it does for mixing by the flow."""
-        case, grid = self._case, self._grid
-        mixing = case.bed.density * grid.tensor(radial=case.dispersion, axial=case.axial_dispersion)
+        case, grid, fed = self._case, self._grid, self._with_flow(self._fed)
+        across, along = case.dispersion, case.axial_dispersion
+        if case._supply.varying or self._mass_flux.constant != case.bed.mass_flux:
+            with collect_warnings():  # A profile stays the bed's, and a run in time says so.
+                across, along = (correlations.follow(case, name, fed) for name in _DISPERSIONS)
+        mixing = fed["density"] * grid.tensor(radial=across, axial=along)
         for unknown, source in zip(self._progress, sources, strict=True):
             grid.equations.append(Transport(unknown, self.flow, mixing, ZERO, ZERO, source))
 
     def _declare_pressure(self) -> Unknown:
         """P² is solved for. It falls almost linearly, even where P plunges to zero."""
-        inlet = first_kind(self._case.bed.pressure**2)
+        inlet = first_kind(self._fed["pressure"] ** 2)
         squared = self._grid.line("_squared_pressure", inlet=inlet, limits=(0, np.inf))
         squared.failure = (
             "The bed runs out of pressure {where}, so this flow cannot pass. Raise the pressure, "
@@ -202,12 +281,14 @@ class ReactingGas:
             viscous, inertial = drag(bed, method)
         friction = (viscous * self.viscosity + inertial * flux) * flux
         slope = -2 * GAS_CONSTANT * friction * self._temperature * moles
-        along, unmixed = grid.flow(axial=1.0), grid.tensor(radial=0.0)
-        grid.equations.append(Transport(squared, along, unmixed, ZERO, ZERO, slope))
+        # Both sides are multiplied by the flow, so that the pressure falls the way the gas runs.
+        along, unmixed = self.flow / bed.mass_flux, grid.tensor(radial=0.0)
+        loss = slope * (flux / bed.mass_flux)
+        grid.equations.append(Transport(squared, along, unmixed, ZERO, ZERO, loss))
         grid.result("pressure", self.pressure, unit="Pa", at="along")
-        grid.result("pressure_drop", bed.pressure - self.pressure, unit="Pa", at="end")
+        grid.result("pressure_drop", self._fed["pressure"] - self.pressure, unit="Pa", at="end")
 
-    def _transport(self) -> list[Field]:
+    def _transport(self, T: Field, progress: Sequence[Any]) -> list[Field]:
         """A viscosity or conductivity that the case gives is held."""
         case, stoichiometry = self._case, self._stoichiometry
 
@@ -217,12 +298,12 @@ class ReactingGas:
         names = ("viscosity", "gas_conductivity")
         return [
             field if name in case._from_feed else as_field(getattr(case.bed, name))
-            for name, field in zip(names, self._of_state(mixed, 2), strict=True)
+            for name, field in zip(names, _of_state(mixed, 2, T, progress), strict=True)
         ]
 
-    def _check(self, state: Mapping[str, np.ndarray], uses_transport: bool) -> None:
+    def _check(self, points: Points, uses_transport: bool) -> None:
         """Warn where the solved unknowns, at points all over the bed, leave the model's range."""
-        points, T = Points(np.nan, np.nan, state), state[TEMPERATURE]
+        T = points.state[TEMPERATURE]
         names, stoichiometry = first_names(self._names), self._stoichiometry
         fields = [self.pressure, *(self.mole_fractions[name] for name in names)]
         table = np.maximum([field.at(points) + 0 * T for field in fields], 0.0)
@@ -266,6 +347,7 @@ class ReactingGas:
 
         >>> k = grid.tensor(radial=gas.local("conductivity"))  # doctest: +SKIP
         """
+        self._followed.append(coefficient if isinstance(coefficient, str) else "")
         return self._local(coefficient, self._temperature)
 
     def _local(self, coefficient: Any, T: Field) -> Any:
@@ -273,10 +355,20 @@ class ReactingGas:
 
     def _properties(self, T: Field) -> dict[str, Field]:
         """The local values of those parameters of the bed that follow the gas."""
-        names = ("pressure", "density", "heat_capacity", "viscosity", "gas_conductivity")
-        return {name: getattr(self, name) for name in names} | {
-            "gas_temperature": T,
+        local = {name: getattr(self, name) for name in _PROPERTIES}
+        return self._with_flow(local | {"gas_temperature": T})
+
+    def _with_flow(self, gas: dict[str, Field]) -> dict[str, Field]:
+        return gas | {
             "mass_flux": self._mass_flux,
-            "velocity": self._mass_flux / self.density,
-            "reynolds": self._mass_flux * self._case.bed.particle_diameter / self.viscosity,
+            "velocity": self._mass_flux / gas["density"],
+            "reynolds": self._mass_flux * self._case.bed.particle_diameter / gas["viscosity"],
         }
+
+
+def _of_state(
+    function: Callable[[Value, Rows], Rows], count: int, T: Field, progress: Sequence[Any]
+) -> list[Field]:
+    """The rows of a function of the temperature and the progress."""
+    state = [T, *progress]
+    return joint_fields(lambda rows: function(rows[0], rows[1:]), count, state, calls_user=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _SMALL_YIELD = 1e-2
 """Below this yield, the tolerance of a production is relative to what that yield would make."""
 _LEAST_CONVERSION = 1e-6
 """A selectivity is not defined below this, where it would be a ratio of two errors."""
+_LEAST_FED = 1e-3
+"""Nor is a conversion, while the feed has less than this share of its usual reactant."""
 
 
 class Basis(NamedTuple):
@@ -64,15 +66,18 @@ def report_yields(
     grid: Grid,
     stoichiometry: Stoichiometry,
     conversion: Field,
+    feed: Sequence[Any],
     made: Sequence[Field],
     products: Mapping[str, int],
     basis: Basis | None,
 ) -> None:
-    """`made` holds the mol/kg of each species, less its feed."""
-    fed, weights = stoichiometry.feed[stoichiometry.reactant], np.ones(len(made))
-    if basis is not None:
-        fed, weights = basis.reactants @ stoichiometry.feed, basis.products
-        conversion = -dot(made, basis.reactants.tolist()) / fed
+    """`made` holds the mol/kg of each species, less its `feed`, which may follow the time."""
+    counted, weights = basis or (np.eye(len(made))[stoichiometry.reactant], np.ones(len(made)))
+    fed = dot(feed, counted.tolist())
+    if isinstance(fed, Field):
+        fed = apply(np.where, fed > _LEAST_FED * (counted @ stoichiometry.feed), fed, np.nan)
+    if conversion.name != "conversion":
+        conversion = -dot(made, counted.tolist()) / fed
         grid.result("conversion", conversion)
     is_defined = abs(conversion) > _LEAST_CONVERSION * stoichiometry.reach
     for label, row in products.items():
@@ -103,7 +108,10 @@ def report_production(
 
 
 def report_elements(grid: Grid, stoichiometry: Stoichiometry, progress: Sequence[Field]) -> None:
-    """The largest share of an element that is lost or gained, if every species has a formula."""
+    """The largest share of an element that is lost or gained, if every species has a formula.
+
+    `progress` is counted from the inlet.
+    """
     species, feed = stoichiometry.mixture.species, stoichiometry.feed
     if any(each.elements is None for each in species):
         return

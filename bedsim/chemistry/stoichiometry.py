@@ -74,15 +74,21 @@ class Stoichiometry:
 
     The first row of `progress` is the conversion of the `reactant`. Each other is the moles made
     of one of the `keys`, per mole of reactant fed. `directions` has a column for each way in which
-    the composition can change.
+    the composition can change by reaction, and `variations` for each in which the feed changes
+    with time. Such a feed enters with some progress, counted from `feed` as a reference.
     """
 
     def __init__(
-        self, mixture: Mixture, feed: np.ndarray, directions: np.ndarray, reactant: int | None
+        self,
+        mixture: Mixture,
+        feed: np.ndarray,
+        directions: np.ndarray,
+        reactant: int | None,
+        variations: np.ndarray,
     ) -> None:
         self.mixture, self.feed, self.reactant = mixture, feed, reactant
         is_used = directions.min(axis=1, initial=0) < 0
-        span = _basis(directions)
+        span = _basis(np.hstack((directions, variations)))
         # What can run out comes first, since it is then not found as a small difference.
         order = sorted(range(len(feed)), key=lambda i: (not is_used[i], feed[i]))
         self.keys = _independent(span, sorted(order, key=lambda i: i != reactant))
@@ -93,16 +99,22 @@ class Stoichiometry:
         self.scarce_keys = _independent(span, [int(lasts.argmin()), *order])
         """Other keys, led by the limiting reactant."""
         self.per_progress = np.array([-1.0 if i == reactant else 1.0 for i in self.keys])
-        self.per_progress *= 0.0 if reactant is None else feed[reactant]
+        self.per_progress *= feed.sum() if reactant is None else feed[reactant]
         """The mol/kg of each key that a unit of its progress makes."""
         moles = span @ np.linalg.inv(span[self.keys])
-        self.changes = np.where(np.abs(moles) < 1e-12, 0.0, moles) * self.per_progress
+        whole = moles.round()
+        self.changes = np.where(np.abs(moles - whole) < 1e-12, whole, moles) * self.per_progress
         self.amounts = Affine(self.changes, feed)
         """Of each species, from the rows of the progress."""
         self.moles = Affine(self.changes.sum(axis=0, keepdims=True), feed.sum())
         """Their total, as a single row."""
         self.to_progress = np.eye(len(feed))[self.keys] / self.per_progress[:, None]
         """Turns the species' production, in mol/(m³ s), into the sources of progress."""
+        self._by_reaction = self.changes
+        """The `changes`, without the part that only a change of the feed can bring."""
+        if variations.size:
+            reachable = self.to_progress @ directions
+            self._by_reaction = self.changes @ reachable @ np.linalg.pinv(reachable)
         scarcest = feed[is_used & (feed > 0)].min(initial=feed.sum())
         self.scales = np.where(feed > 0, feed, scarcest)
         """A typical amount of each species."""
@@ -126,10 +138,10 @@ class Stoichiometry:
 
         `heats` has each reaction's text, its column, and its standard ΔH if that is given.
         """
-        standard = np.array([each.enthalpy or 0.0 for each in self.mixture.species]) @ self.changes
+        standard = np.array([each.enthalpy or 0.0 for each in self.mixture.species]) @ self._by_reaction
         if any(heat is not None for _, _, heat in heats):
             standard += self._corrections(heats)
-        return self.mixture.warming.combined(-self.changes, -standard)
+        return self.mixture.warming.combined(-self._by_reaction, -standard)
 
     def lacks_heat(self, heats: Sequence[tuple[str, np.ndarray, float | None]]) -> str | None:
         """A reaction whose heat is neither given nor follows from the species or the others."""

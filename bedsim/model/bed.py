@@ -64,6 +64,10 @@ STAND_INS = (*TUBE_FLOWS, "peclet", "tube_ratio")
 """A case may have its own parameters of these names, and a result records them only if given."""
 SIZES = ("particle_diameter", "tube_ratio")
 FLOWS = ("reynolds", "velocity", "mass_flux", "peclet", *TUBE_FLOWS)
+HOW_TO_REVERSE = (
+    "To reverse the flow, keep this positive, and write grid.flow(axial=-self.bed.velocity), or "
+    "for a reacting gas make_gas(..., mass_flux=-self.mass_flux)."
+)
 _DEFAULTS = {name: p.default for name, p in BED_PARAMETERS.items() if name not in STAND_INS}
 _KEYWORDS = BED_PARAMETERS | {"inner_diameter": BedParameter(0.0, "m", "", "non-negative")}
 _IDEAL_PRESSURE = 100.0  # Pa: so low that any gas is ideal, and steam does not condense
@@ -426,6 +430,8 @@ def bed_number(name: str, value: Any) -> float:
             for flow in FLOWS:
                 if flow != name and BED_PARAMETERS[flow].unit == kind:
                     raise InputError(f"{error} Give it as {flow}.") from None
+        if name in FLOWS and str(value).lstrip().startswith("-"):
+            raise InputError(f"{error} {HOW_TO_REVERSE}") from None
         raise
 
 

@@ -189,6 +189,9 @@ class Case:
         self._read.clear()
         vars(bed)["_read"] = self._read
 
+    def _complete(self, grid: Grid) -> None:
+        """A subclass may add what depends on the whole of `declare`, or raise `NewBed`."""
+
     def _likely_core(self) -> float:
         """The parameter `inner_diameter` in m. It holds until the grid states its own."""
         with collect_warnings():
@@ -377,7 +380,7 @@ class Case:
         return float(value)
 
 
-class _NewCrossSection(BaseException):
+class NewBed(BaseException):
     """Stops a declaration that began with the wrong bed. The case's own code must not catch it."""
 
 
@@ -386,18 +389,23 @@ def declare_case(case: Case, make_grid: GridMaker) -> Equation:
 
     If the grid has another inner radius than the bed, the bed takes it and `declare` starts again.
     """
+    grids: list[Grid] = []
 
     def checking(**options: Any) -> Grid:
         core = 2 * number("inner_radius", options.get("inner_radius", 0.0), "real", "m")
         if 0 <= core < case.bed.tube_diameter and core != case.bed.inner_diameter:
             with collect_warnings():  # They were given when the case was made.
                 case._take_bed(core)
-            raise _NewCrossSection
-        return make_grid(**options)
+            raise NewBed
+        grids.append(make_grid(**options))
+        return grids[-1]
 
     for _ in range(_MOST_CROSS_SECTIONS):
-        with suppress(_NewCrossSection):
+        with suppress(NewBed):
+            grids.clear()
             declared = case.declare(checking)
+            if grids:
+                case._complete(grids[-1])
             for name, value in case._repeated_flows.items():
                 replay.check_repeat(name, value, getattr(case.bed, name))
             return declared

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bedsim.errors import InputError, warn
+from bedsim.errors import InputError, collect_warnings, warn
 from bedsim.model import fields, sampled
 from bedsim.model.arguments import FAR_BEYOND, Scope, say_assumed
 from bedsim.model.boundaries import Boundary
@@ -58,6 +58,12 @@ def resolve_names(equations: list[list[Any]], grid: Grid) -> list[list[Any]]:
         for e in grid.equations
     ]
     return [[reader.field(t) if isinstance(t, Field) else t for t in each] for each in equations]
+
+
+def resolved(field: Field, grid: Grid) -> Field:
+    """One field as it will be read, for a look at it once the unknowns are declared."""
+    with collect_warnings():  # They come when the whole case is read.
+        return _Reader(grid, transient=True).field(field)
 
 
 class _Reader:

@@ -80,7 +80,7 @@ def read_problem(
         warn("The heat capacity beyond the wall has no effect, as the case has no duration.")
         problem = steady(problem)
     grid.outside.start_as_the_bed(problem)
-    problem = with_duration(_with_the_gas(problem, [e.name for e in grid.equations]), is_transient)
+    problem = with_duration(_with_the_gas(problem), is_transient)
     grid.outside.warn_of_thick_layers(problem)
     for equation in problem.equations:
         _check_boundaries(equation, problem)
@@ -310,15 +310,12 @@ def _is_written_backward(terms: list[Any], direction_of: Callable[[Field], float
     return any(isinstance(f, Pair) and (direction_of(f.axial) < 0) != f.moved for f in flows)
 
 
-def _with_the_gas(problem: Problem, built: list[str]) -> Problem:
-    """A line that a builder made, such as a coolant, has its direction relative to the gas's."""
-
+def _with_the_gas(problem: Problem) -> Problem:
+    """A coolant has its direction relative to the gas's."""
     if not problem.is_reversed:
         return problem
     equations = (
-        replace(e, backward=not e.backward)
-        if e.name in built and e.unknown.is_line and e.flows
-        else e
+        replace(e, backward=not e.backward) if e.unknown.is_outside and e.flows else e
         for e in problem.equations
     )
     return replace(problem, equations=tuple(equations))

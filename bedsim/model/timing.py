@@ -17,7 +17,7 @@ from bedsim.support.domains import check
 FEWEST_MOMENTS = 10
 JUST_BEFORE = -1e-300
 """The time of the steady state from which a run starts, so that a step at t = 0 is yet to come."""
-_LATE = 1e13 * np.exp(np.linspace(0, 1, 2000))
+LATE = 1e13 * np.exp(np.linspace(0, 1, 2000))
 """Times, in s, by which a coefficient must be `_SETTLED`. They fall in step with no period."""
 _SETTLED = 1e-3
 
@@ -85,7 +85,7 @@ def _check(equation: Transport, problem: Problem) -> None:
 
 
 def _in_the_end(problem: Problem) -> Problem:
-    grid, late = problem.grid, np.append(_LATE, math.inf)[:, None, None]
+    grid, late = problem.grid, np.append(LATE, math.inf)[:, None, None]
     for field in _timed(problem):
         values = typical_values(field, grid, problem.feed, late)
         if not np.isfinite(typical_values(field, grid, problem.feed)).all():

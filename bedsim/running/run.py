@@ -39,6 +39,7 @@ from bedsim.results.particles import collect_interior
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
 from bedsim.running.pellet_error import with_pellet_error
+from bedsim.running.pellet_verdict import with_worst_criteria
 from bedsim.schemes.choosing import ring_scheme
 from bedsim.schemes.refinement import Outcome, Plan, Probes, on_plan, refine
 from bedsim.schemes.steady import METHODS, Declare, Scheme
@@ -127,6 +128,7 @@ def attempt(
     tolerance = checked_tolerance(tolerance)
     with collect_warnings() as caveats, progress(file.name):
         case, outcome = solve(file, parameters, tolerance, mesh, **options, may_stop_early=True)
+        outcome = with_worst_criteria(outcome)
 
         def solve_again(changes: Mapping[str, Any], plan: Plan) -> Outcome:
             if options.get("chosen"):
@@ -291,6 +293,7 @@ def _declare(case: Case, stage: Stage | None, build_mesh: Callable[[Grid], Any])
         return grids[-1]
 
     declared = declare_case(case, make_grid)
+    grids[:] = [grid for grid in grids if grid.bed is case.bed]  # It may have started again.
     if len(grids) != 1:
         raise InputError(
             f"declare must call make_grid once, not {len(grids)} times. "

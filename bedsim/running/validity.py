@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bedsim.errors import RangeWarning, warn
+from bedsim.errors import InputError, RangeWarning, warn
 from bedsim.model.case import Case, chosen_closures
-from bedsim.model.fields import TEMPERATURE
-from bedsim.model.problem import Problem, own_slope
+from bedsim.model.fields import TEMPERATURE, Points
+from bedsim.model.problem import Problem, own_slope, radii
+from bedsim.running.held_values import check_held_values
 
 if TYPE_CHECKING:
     from bedsim.schemes.refinement import Outcome
@@ -18,7 +19,7 @@ UNIFORM_BIOT = 1.0
 """Above this h r_p/λ_s, conduction inside is over a fifth of the film's resistance."""
 SETTLED_FOURIER = 5.0
 """Jeffreson's correction holds for changes that take this many of a particle's r_p²/a."""
-_TIMES_CHECKED = 6
+_TIMES_CHECKED = 200
 _POSITIONS_CHECKED = 40
 
 
@@ -29,26 +30,36 @@ def check_validity(case: Case, outcome: Outcome) -> None:
     if finest.problem.duration:
         _check_particles(case, finest.problem)
     if (check_gas := getattr(case, "_check_gas", None)) is not None:
-        solutions = _through_time(finest)
+        solutions, problem = _through_time(finest), finest.problem
         states = [_state(solution) for solution in solutions]
         whole = {name: np.concatenate([state[name] for state in states]) for name in states[0]}
-        check_gas(whole, [solution.problem.feed[TEMPERATURE] for solution in solutions])
+        t = np.repeat([each.t for each in solutions], [len(s[TEMPERATURE]) for s in states])
+        feeds = [_feed_temperature(solution) for solution in solutions]
+        check_gas(Points(np.nan, np.nan, whole, t), feeds, problem.duration)
+        _check_direction(case, problem)
+        if problem.duration:
+            check_held_values(case, problem)
 
 
 def _through_time(solution: Any) -> list[Any]:
-    """The bed at a few of a run's output times, or else its steady state."""
+    """The bed all through a run and at its peaks, or else its steady state."""
     if not solution.problem.duration:
         return [solution]
-    chosen = np.linspace(0, len(solution.times.t) - 1, _TIMES_CHECKED).round().astype(int)
-    return [solution.at(index) for index in np.unique(chosen)]
+    found = []
+    for run in getattr(solution, "stages", None) or [solution]:
+        chosen = np.linspace(0, len(run.times.t) - 1, _TIMES_CHECKED).round().astype(int)
+        found += [run.between(peak.t) for peak, _ in run.record.peaks.best.values()]
+        found += [run.at(index) for index in np.unique(chosen)]
+    return found
 
 
 def _state(solution: Any) -> dict[str, np.ndarray]:
-    """Each unknown at points all over the bed, with its ends and its wall."""
-    z = solution.stations()
-    z = np.unique(z[np.linspace(0, len(z) - 1, _POSITIONS_CHECKED).round().astype(int)])
-    sample = solution.sample(z)
+    """Each unknown at points all over the bed, with its ends, its wall and its hottest section."""
+    sample = solution.sample(z := solution.stations())
     excesses = sample.nodes * np.exp(-sample.decay)[:, None]
+    chosen = np.linspace(0, len(z) - 1, _POSITIONS_CHECKED).round().astype(int)
+    hottest = np.fmax.reduce(excesses[0], axis=1).argmax()
+    excesses = excesses[:, np.unique([*chosen, hottest])]
     return solution.problem.state(excesses[:, np.isfinite(excesses).all(axis=0)])
 
 
@@ -59,6 +70,27 @@ def _check_film(case: Case) -> None:
                 f"{name} includes conduction inside the particles, by Jeffreson's correction, and "
                 "they are resolved, so that is counted twice. Use the film's alone: wakao_kaguei."
             )
+
+
+def _feed_temperature(solution: Any) -> float:
+    problem = solution.problem
+    unknown = problem.unknown(TEMPERATURE)
+    given = unknown.inlet.value if unknown.inlet.has_value else unknown.guess
+    if given is None:
+        return float(problem.feed[TEMPERATURE])
+    at_inlet = Points(radii(problem.grid, 0.7), problem.grid.start, problem.feed, solution.t)
+    return float(given.at(at_inlet))
+
+
+def _check_direction(case: Case, problem: Problem) -> None:
+    """The case writes the heat's flow itself, and so may turn that alone."""
+    gas = vars(case).get("_gas")
+    carried = [e for e in problem.equations if gas and e.name in {u.name for u in gas._progress}]
+    if carried and problem.heat.flows and carried[0].backward != problem.heat.backward:
+        raise InputError(
+            "The heat is carried against the gas. To reverse the flow, give make_gas a negative "
+            "mass_flux, and write ConvectionTerm(gas.heat_capacity * gas.flow, var=T)."
+        )
 
 
 def _check_particles(case: Case, problem: Problem) -> None:

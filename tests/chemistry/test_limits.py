@@ -67,9 +67,10 @@ def test_a_velocity_at_another_temperature_than_the_feeds():
             return []
 
     with pytest.warns(BedsimWarning, match="enters at 700 K.* 333 K for the velocity"):
-        bedsim.run(Hot, velocity=1)
-    result = bedsim.run(Hot, velocity=1, inlet_temperature=700)
-    assert result["conversion"] == pytest.approx(1 - 1 / math.e, rel=1e-4)
+        bedsim.run(Hot, velocity=1, inlet_temperature=333)
+    for stated in ({"inlet_temperature": 700}, {}):
+        result = bedsim.run(Hot, velocity=1, **stated)
+        assert result["conversion"] == pytest.approx(1 - 1 / math.e, rel=1e-4)
     bedsim.run(Hot, mass_flux=1)
 
 
