@@ -318,10 +318,11 @@ class ReactorCase(FedCase):
         if is_reversed and not gas._progress:  # With only a line flowing, z is not turned round.
             for name in grid.results.keys() & {"exit_pressure", "pressure_drop"}:
                 grid.results[name] = grid.results[name]._replace(place="start")
-        read = (given, flux, *(resolved(equation.reaction, grid) for equation in grid.equations))
-        follows_time = self._supply.varying or any(IN_TIME in field.depends for field in read)
-        if follows_time and all(unknown.initial is None for unknown in grid.unknowns.values()):
-            gas._declare_clock()
+        follows_time = self._supply.varying or IN_TIME in given.depends | flux.depends
+        follows_time = follows_time or "t" in (binding.meaning(x.keyword) for x in gas._arguments)
+        stores = any(unknown.initial is not None for unknown in grid.unknowns.values())
+        if follows_time and not stores and (duration := grid.duration or duration_of(self)):
+            gas._declare_clock(duration)
 
     def _take_inlet_temperature(self, given: Field) -> None:
         """Unless the case states `inlet_temperature`, it is the given temperature at the inlet."""

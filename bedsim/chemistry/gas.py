@@ -22,7 +22,7 @@ from bedsim.errors import InputError, collect_warnings
 from bedsim.model.arguments import Scope
 from bedsim.model.bed import FLOWS
 from bedsim.model.boundaries import danckwerts, first_kind
-from bedsim.model.case import Case, duration_of
+from bedsim.model.case import Case
 from bedsim.model.fields import (
     IN_TIME,
     TEMPERATURE,
@@ -172,16 +172,15 @@ class ReactingGas:
         least = _SMALL_RISE * grid.area * bed.mass_flux * bed.heat_capacity
         grid.results["heat_duty"] = grid.results["heat_duty"]._replace(scale=least)
 
-    def _declare_clock(self) -> None:
+    def _declare_clock(self, duration: float) -> None:
         """With a given temperature nothing is stored, and the integrator needs one such unknown.
 
-        It lags behind the progress, so that the steps follow the gas's changes.
+        It lags behind the progress and the pressure, so that the steps follow their changes.
         """
         grid = self._grid
         clock = grid.line("_lagging_progress", initial=0.0, scale=1.0)
-        gain = sum((x / x.scale for x in self._progress), -clock)
+        gain = sum((x / x.scale for x in self._progress), self.pressure / grid.bed.pressure - clock)
         still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
-        duration = grid.duration or duration_of(self._case) or 1.0
         lag = as_field(min(_LAG * duration, 1e30))
         grid.equations.append(Transport(clock, still, unmixed, ZERO, ZERO, gain, capacity=lag))
 

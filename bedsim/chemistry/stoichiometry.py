@@ -138,7 +138,9 @@ class Stoichiometry:
 
         `heats` has each reaction's text, its column, and its standard ΔH if that is given.
         """
-        standard = np.array([each.enthalpy or 0.0 for each in self.mixture.species]) @ self._by_reaction
+        standard = (
+            np.array([each.enthalpy or 0.0 for each in self.mixture.species]) @ self._by_reaction
+        )
         if any(heat is not None for _, _, heat in heats):
             standard += self._corrections(heats)
         return self.mixture.warming.combined(-self._by_reaction, -standard)

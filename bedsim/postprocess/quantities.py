@@ -67,7 +67,7 @@ def units(problem: Problem) -> dict[str, str]:
     extra += [(f"{e.name}_imbalance", "") for e in further if e.unknown.conserved]
     extra += [(name, report.unit) for name, report in problem.grid.results.items()]
     for name, unit in extra:
-        if name in names and (problem.energy or name != "heat_duty"):
+        if name in names and (0 in problem.energy or name != "heat_duty"):
             raise InputError(f"There is already a result named {name}. Choose another name.")
         names[name] = unit
     centres = {_centre_name(e.name): "K" for e in further if e.unknown.conserved == "energy"}

@@ -21,11 +21,11 @@ def with_worst_criteria(outcome: Outcome) -> Outcome:
     Its change to the output times on either side is added to its error.
     """
     names = [name for limits in CRITERIA.values() for name in limits if name in outcome.estimates]
-    finest: Any = outcome.solutions[-1]
-    if not (names and finest.problem.duration):
+    solutions: Any = outcome.solutions
+    if not (names and solutions[-1].problem.duration) or outcome.stopped_by is not None:
         return outcome
     estimates = dict(outcome.estimates)
-    for runs in zip(*(getattr(s, "stages", None) or [s] for s in outcome.solutions), strict=True):
+    for runs in zip(*(solution.stages for solution in solutions), strict=True):
         count = min(len(run.times.t) for run in runs)
         times = np.unique(np.linspace(0, count - 1, _MOST_TIMES).round().astype(int))
         searched = [measure(runs[0].at(index))[0] for index in times]

@@ -46,7 +46,7 @@ def _through_time(solution: Any) -> list[Any]:
     if not solution.problem.duration:
         return [solution]
     found = []
-    for run in getattr(solution, "stages", None) or [solution]:
+    for run in solution.stages:
         chosen = np.linspace(0, len(run.times.t) - 1, _TIMES_CHECKED).round().astype(int)
         found += [run.between(peak.t) for peak, _ in run.record.peaks.best.values()]
         found += [run.at(index) for index in np.unique(chosen)]
