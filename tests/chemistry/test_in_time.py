@@ -209,7 +209,9 @@ def test_a_correlation_follows_the_flow_or_the_run_says_so():
     assert late["heat_duty"] == pytest.approx(steady["heat_duty"], rel=2e-3)
     with pytest.warns(BedsimWarning, match=r'radial conductivity of.*Write gas.local\("mixing"\)'):
         bedsim.run(cooled(lambda case, gas: case.mixing), tolerance=1e-2)
-    held = cooled(lambda case, gas: gas.local("mixing"), inlet=lambda case: case.bed.inlet_temperature)
+    held = cooled(
+        lambda case, gas: gas.local("mixing"), inlet=lambda case: case.bed.inlet_temperature
+    )
     with pytest.warns(BedsimWarning, match="do not follow it: the inlet's temperature"):
         bedsim.run(held, inlet_temperature=lambda t: 500 + t / 100, tolerance=1e-2)
 
