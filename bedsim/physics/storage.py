@@ -22,6 +22,9 @@ _HOTTEST = 5000.0
 """In K. A table of heat capacity ends here, or where the capacity stops making sense."""
 _REACH = 20
 """The table of any other unknown reaches this many times its range beyond the given values."""
+_USUAL_RISE = 200.0
+"""In K. A heat capacity that cannot be traced is scanned finely this far beyond the given values,
+since a heater may take the bed there."""
 _ACCURACY = 1e-7
 """Of the straight lines between the table's rows, as a share of the unknown's range."""
 _SCAN = {True: 2000, False: 200_000}
@@ -110,8 +113,11 @@ class Storages:
             if unknown.is_temperature:
                 ends = np.array([1.0, max(_HOTTEST, 2 * (high + reference))]) - reference
             ends = ends.clip(*np.subtract(unknown.limits, reference))
+            near = max(size, _USUAL_RISE) if unknown.is_temperature else size
             with np.errstate(all="ignore"):
-                self._tables[key] = _tabulated(tape, numbers.tolist(), ends, (low, high), size)
+                self._tables[key] = _tabulated(
+                    tape, numbers.tolist(), ends, (low, high), size, near
+                )
         return self._tables[key]
 
 
@@ -126,14 +132,21 @@ def _separated(capacity: Field, name: str) -> tuple[Field, Field]:
 
 
 def _tabulated(
-    tape: Tape, numbers: list[float], ends: np.ndarray, given: tuple[float, float], size: float
+    tape: Tape,
+    numbers: list[float],
+    ends: np.ndarray,
+    given: tuple[float, float],
+    size: float,
+    reach: float,
 ) -> Table | None:
     """None unless the capacity is positive at the given values."""
 
     def capacity(excess: np.ndarray) -> np.ndarray:
         return tape.replay(excess, *numbers)[0] + 0.0 * excess
 
-    rows = _valid_range(capacity, ends, given, _SCAN[tape.is_transparent], size)
+    rows = _valid_range(
+        capacity, ends, given, _SCAN[tape.is_transparent], size if tape.is_transparent else reach
+    )
     if rows is None:
         return None
     marks = switching_points(tape, numbers, rows)

@@ -10,6 +10,7 @@ from typing import Any
 from bedsim.errors import ConvergenceError, collect_warnings, warn
 from bedsim.model.case import Case
 from bedsim.postprocess.measuring import measure
+from bedsim.results.summary import SHELLS
 from bedsim.schemes.refinement import Outcome, Plan
 
 SAFETY = 2.0
@@ -46,9 +47,11 @@ def with_pellet_error(
             estimates[name] = estimates[name]._replace(error=estimates[name].error + error)
             relative[name] = error / (before[name].scale or math.inf)
     worst = max(sorted(relative), key=relative.__getitem__)
-    if relative[worst] > max(POOR, tolerance):
+    if relative[worst] > tolerance:
+        case._substances[SHELLS] = f"{worst} good to only {relative[worst]:.1g}"
+    if is_poor := relative[worst] > max(POOR, tolerance):
         warn(
             f"The pellets' {shells:g} shells are too few for this reaction: {worst} is good to "
             f"only {100 * relative[worst]:.2g} %, which is in its ±. Raise pellet_shells."
         )
-    return replace(outcome, estimates=estimates)
+    return replace(outcome, estimates=estimates, is_resolved=outcome.is_resolved and not is_poor)

@@ -175,6 +175,8 @@ def test_the_shells_error_is_in_the_results():
     with pytest.warns(bedsim.BedsimWarning, match="10 shells are too few"):
         result = bedsim.run(fast, length=0.1)
     assert abs(result["conversion"] - exact) < result.errors["conversion"]
+    assert not result.resolved
+    assert "NOT reached" in str(result.summary())
     result = bedsim.run(fast, length=0.1, pellet_shells=20)
     assert abs(result["conversion"] - exact) < result.errors["conversion"] < 1e-3
 
