@@ -35,7 +35,7 @@ def wax():
     if sys.platform == "linux":
         script = _PEAK.replace("thermal_storage", "latent_store").format(given=WAX)
         work = "a store of melting wax: the whole process's memory, with its fields"
-        yield Row(work, "the aim", 1024 * int(python("-c", script)), 500e6, 1, unit=megabytes)
+        yield Row(work, "the aim", int(python("-c", script)), 500e6, 1, unit=megabytes)
 
 
 def _error(results):
