@@ -88,7 +88,7 @@ class FedCase(Case):
         inputs = {name: x for name, x in inputs.items() if name not in displaced} | functions
         numbers = {name: x for name, x in inputs.items() if isinstance(x, float | str)}
         if held := sorted(self._functions.keys() & {*numbers, *rivals(numbers)} - functions.keys()):
-            warn(f"These parameters hold {held[0]} at one value. Leave it out to let it vary.")
+            warn(f"These parameters hold {' and '.join(held)} constant, unlike the case's own.")
         return inputs, {} if functions else repeated
 
     def _take_bed(self, inner_diameter: float) -> None:

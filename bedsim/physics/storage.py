@@ -7,12 +7,14 @@ then advances w, as in the enthalpy method, so no step can pass over a latent he
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.model.fields import POSITION, Field, apply, constant
-from bedsim.model.problem import Problem
+from bedsim.errors import warn
+from bedsim.model.fields import POSITION, Field, Points, apply, constant
+from bedsim.model.problem import Problem, radii
 from bedsim.physics.site import Site
 from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Symbol, Tape, Value
@@ -61,9 +63,18 @@ class Storages:
     def __init__(self, ranges: np.ndarray) -> None:
         self._ranges = ranges
         self._tables: dict[tuple[int, Tape, bytes], Table | None] = {}
+        self._searched: set[int] = set()
 
     def of(self, problem: Problem, index: int, r: np.ndarray, z: np.ndarray) -> Storage:
         """For an unknown whose entries lie at these points."""
+        storage, equation = self._tabled(problem, index, r, z), problem.equations[index]
+        is_left = equation.unknown.is_temperature and equation.name in storage.capacity.depends
+        if is_left and index not in self._searched:
+            self._searched.add(index)
+            _warn_of_peak(problem, index, storage.capacity, self._ranges[index])
+        return storage
+
+    def _tabled(self, problem: Problem, index: int, r: np.ndarray, z: np.ndarray) -> Storage:
         equation = problem.equations[index]
         factor, own = _separated(equation.capacity, equation.name)
         if not own.nonlinear:
@@ -119,6 +130,24 @@ class Storages:
                     tape, numbers.tolist(), ends, (low, high), size, near
                 )
         return self._tables[key]
+
+
+def _warn_of_peak(problem: Problem, index: int, capacity: Field, given: np.ndarray) -> None:
+    """A capacity that has no table is advanced as C ∂T/∂t, which is safe only if it is smooth."""
+    unknown, grid = problem.equations[index].unknown, problem.grid
+    low, high = problem.references[index] + given + (-_USUAL_RISE, _USUAL_RISE)
+    levels = np.linspace(max(low, 1.0), high, _SCAN[False] // 4)
+    z = grid.start + (grid.length - grid.start) * np.array([[0.1], [0.5], [0.9]])
+    points = Points(radii(grid, 0.7), z, problem.feed | {unknown.name: levels})
+    with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"):  # Its table may end.
+        values = np.nan_to_num(capacity.at(points) + 0 * z, posinf=0)
+        if (values.max(axis=1) > _PEAK * values[:, [0, -1]].max(axis=1)).any():
+            warn(
+                f"The capacity of {unknown.label} has a peak, as of a latent heat, that also "
+                "depends on the time, on another unknown or smoothly on the position. A step may "
+                f"pass over it and lose that heat. Give it in zones, {_MOST_TABLES} at most, each "
+                "with a function of its own temperature alone."
+            )
 
 
 def _separated(capacity: Field, name: str) -> tuple[Field, Field]:

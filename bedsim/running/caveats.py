@@ -94,10 +94,9 @@ def _check_moments(run: TransientSolution) -> None:
 
 def _check_reversal(run: TransientSolution) -> None:
     problem, t = run.problem, run.times.t[:, None, None]
-    if (
-        problem.heat.may_reverse
-        and (typical_values(problem.heat.flow.axial, problem.grid, problem.feed, t) < 0).any()
-    ):
+    flows = [e.flow.axial for e in problem.equations if e.may_reverse and not e.unknown.is_line]
+    flows += [problem.heat.flow.axial] if problem.heat.may_reverse else []
+    if any((typical_values(flow, problem.grid, problem.feed, t) < 0).any() for flow in flows):
         warn(
             "The flow reverses during the run. Results at the exit, and their histories, are read "
             f"at z = {problem.place(problem.grid.length):g} m, where the gas last leaves."

@@ -66,6 +66,12 @@ def test_two_zones_melt_at_different_temperatures():
     assert result.temperature(0, [0.1, 0.4]) == pytest.approx([383, 483], abs=0.02)
 
 
+@slow
+def test_a_latent_heat_that_has_no_table_is_not_lost_in_silence():
+    with pytest.warns(bedsim.BedsimWarning, match="has a peak.*lose that heat"):
+        heated(lambda r, z, T: 1e6 + np.where(abs(T - 308 - 40 * z - 99 * r) < 0.05, 1e9, 0), 0)
+
+
 PULSES = {
     "expression": np.where(
         (abs((at := bedsim.model.grid.Grid).z - 0.32) < 0.01) & (abs(at.t - 2510) < 10), 5e6, 0
