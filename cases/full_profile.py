@@ -1,4 +1,4 @@
-"""Full profile: λ(r), u_z(r), u_r(r, z) and axial conduction, after a calming section.
+"""Full profile: radial profiles of velocity and conductivity, radial flow and axial conduction.
 
 Leising (2005), eq 47. The wall coefficient stands for the viscous sublayer alone, so the default
 conductivity is Winterberg's with that much resistance taken out. The default radial flow is

@@ -1,8 +1,9 @@
-"""Leising's bed: six layers of spheres at N = 4, heated in air, with his Table C.1 porosity.
+"""Leising's bed: air is heated in six layers of spheres, in a tube four particles wide.
 
-Leising (2005), eq 47, with particles that do not conduct, as he ran it. His velocity tables were
-not published. Brinkman flow through his porosity stands in for u_z, and synthetic eddies for u_r,
-so this does not reproduce his figures. He gives no inlet temperature: 300 K is assumed.
+Leising (2005), eq 47, with the porosity of his Table C.1 and particles that do not conduct.
+His velocity tables were not published. Brinkman flow through his porosity stands in for u_z, and
+synthetic eddies for u_r, so this does not reproduce his figures. He gives no inlet temperature:
+300 K is assumed.
 """
 
 from fipy import ConvectionTerm, DiffusionTerm

@@ -1,6 +1,7 @@
-"""Winterberg: Giese's porosity, Brinkman flow, and a conductivity that falls toward the wall.
+"""Winterberg's model: toward the wall, the porosity and the flow rise and the conductivity falls.
 
-Winterberg et al. (2000). The bed touches the wall at the wall's temperature.
+Winterberg et al. (2000), with Giese's porosity and Brinkman flow. The bed touches the wall at the
+wall's temperature.
 """
 
 from fipy import ConvectionTerm, DiffusionTerm
