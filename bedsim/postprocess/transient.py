@@ -188,7 +188,10 @@ class TransientSolution(Solution):
         for index, name in enumerate(problem.names):
             if name in quantities and not problem.equations[index].unknown.is_temperature:
                 scale = max(quantities[name].scale, record.highest[index] - record.lowest[index])
-                quantities[name] = quantities[name]._replace(scale=scale, noise=precision * scale)
+                quantities[name] = quantities[name]._replace(
+                    scale=scale or problem.scales[index],  # One that stays at zero has no range.
+                    noise=precision * scale,
+                )
         for melts in (problem.names[index] for index in record.equations.melting):
             # One particle's temperatures move in stairs, as its shells melt one after another.
             for name in {melts, f"mean_{melts}", f"core_{melts}"} & quantities.keys():
