@@ -42,14 +42,10 @@ class Regenerator(Case):
     outer_coefficient = parameter(5.0, "W/(m² K)", "to the room", domain="non-negative or inf")
 
     def stages(self) -> list[Stage]:
-        # The gas keeps its properties, and so its mass flux, when its feed is colder.
-        feed = {
-            "inlet_temperature": self.discharge_temperature,
-            "gas_temperature": self.gas_temperature,
-        }
+        cold = self.discharge_temperature
         return [
             Stage("charge", self.charge_time),
-            Stage("discharge", self.discharge_time, reverse=True, **feed),
+            Stage("discharge", self.discharge_time, reverse=True, inlet_temperature=cold),
         ]
 
     def declare(self, make_grid: GridMaker) -> Equation:

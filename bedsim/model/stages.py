@@ -39,7 +39,8 @@ class Stage:
     reverse : bool
         Whether the gas runs the other way. The coolant and the bed stay as they are.
     **parameters
-        The parameters that differ from the run's during this stage.
+        The parameters that differ from the run's during this stage. The gas keeps the run's
+        `gas_temperature`, and so its properties and mass flux, unless the stage gives another.
 
     Examples
     --------
@@ -50,8 +51,8 @@ class Stage:
     ... ]
     >>> insulated = {"gas_wall_coefficient": 0, "solid_wall_coefficient": 0}
     >>> result = bedsim.run("thermal_storage", stages=stages, tolerance=1e-2, **insulated)
-    >>> round(result["round_trip_efficiency"], 1)
-    0.9
+    >>> round(result["charged_energy"] / 1000)  # kJ: all the heat that the gas brings
+    34
     """
 
     def __init__(
@@ -72,14 +73,6 @@ class Stage:
         if duration is not None:
             self.duration = float(number(f"The duration of {name}", duration, "positive", "s"))
 
-    def longest(self, case: Case) -> float:
-        """The time by which it ends, in s."""
-        if self.duration is not None or self.until is not None:
-            return self.duration or LONGEST_STAGE
-        if not 0 < (duration := duration_of(case) or 0.0) < math.inf:
-            raise InputError(f"The stage {self.name} never ends. Give it a duration, or until=.")
-        return duration
-
     def __repr__(self) -> str:
         given = {"duration": self.duration, "until": self.until, "reverse": self.reverse or None}
         shown = (
@@ -88,6 +81,15 @@ class Stage:
             if x is not None
         )
         return f"Stage({self.name!r}{''.join(shown)})"
+
+
+def longest_time(stage: Stage, case: Case) -> float:
+    """The time by which a stage of this case ends, in s."""
+    if stage.duration is not None or stage.until is not None:
+        return stage.duration or LONGEST_STAGE
+    if not 0 < (duration := duration_of(case) or 0.0) < math.inf:
+        raise InputError(f"The stage {stage.name} never ends. Give it a duration, or until=.")
+    return duration
 
 
 def stages_of(case: Case, given: Any = None) -> list[Stage]:

@@ -20,8 +20,8 @@ from bedsim.support.conditions import Condition, ConditionLike, parse_condition
 
 _HOTTEST = ("hot_spot_temperature", "highest_temperature")
 _AT_EXIT = ("mean_cup_temperature", "centre_temperature", "heat_duty")
-_SAMPLES = 4
-"""Of a step in which the condition is nearly met, since it may hold for only a part of the step."""
+_SEARCH = {"xatol": 1e-2, "maxiter": 12}
+"""For the greatest margin within a step, on a scale from 0 to 1."""
 _PRECISION = 1e-7
 """Of the event's time, as a share of the step."""
 _FAR = 1e30
@@ -91,7 +91,7 @@ class Event:
 
     def cut(self, step: Step) -> Step:
         """The step, up to the event if it lies within. Call it with each step in turn."""
-        from scipy.optimize import brentq
+        from scipy.optimize import brentq, minimize_scalar
 
         def margin(t: float) -> float:
             return self._margin_at(t, step.at(t))
@@ -99,16 +99,21 @@ class Event:
         if self.holds_at_start:
             self.is_met = True
             return step
-        before, after = self._margin, margin(step.end)
-        reach = max(self._change, abs(after - before)) if abs(after) < _FAR else 0.0
-        self._margin, self._change = after, abs(after - before)
-        times = np.linspace(step.start, step.end, _SAMPLES + 1 if after + reach > 0 else 2)
-        for low, high in zip(times, times[1:], strict=False):
-            if (after if high == step.end else margin(high)) > 0:
-                self.is_met, precision = True, _PRECISION * (step.end - step.start)
-                end = low if margin(low) > 0 else brentq(margin, low, high, xtol=precision)
-                return step.until(min(end + 2 * precision, step.end))
-        return step
+        before, after, length = self._margin, margin(step.end), step.end - step.start
+        is_near = (
+            abs(after) < _FAR and max(before, after) + max(self._change, abs(after - before)) > 0
+        )
+        self._margin, self._change, end = after, abs(after - before), step.end
+        if is_near and after <= 0:  # The condition may hold for only a part of the step.
+            top = minimize_scalar(
+                lambda share: -margin(step.start + share * length), bounds=(0, 1), options=_SEARCH
+            )
+            after, end = -top.fun, step.start + top.x * length
+        if not after > 0:
+            return step
+        self.is_met, start = True, step.start
+        root = start if margin(start) > 0 else brentq(margin, start, end, xtol=_PRECISION * length)
+        return step.until(min(root + 2 * _PRECISION * length, end))
 
     def _margin_at(self, t: float, state: np.ndarray) -> float:
         equations, problem = self._equations, self._equations.space.problem

@@ -84,7 +84,7 @@ class PeakWatch:
             self._samples = [_Sample(step.end, None, peaks)]
             return
         is_short = step.end - step.start < _SHORT_STEP * self._problem.duration and not is_at_edge
-        for t in ((step.start + step.end) / 2, step.end)[is_short:] if self._watched else ():
+        for t in ((step.start + step.end) / 2, step.end)[int(is_short) :] if self._watched else ():
             self._samples = [*self._samples[-2:], _Sample(t, step, self._at(step, t))]
             for name in list(self._watched) if len(self._samples) == 3 else ():
                 before, middle, last = (each.peaks[name].value for each in self._samples)

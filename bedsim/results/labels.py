@@ -28,6 +28,7 @@ SPOTS = (
     tuple(f"highest_temperature{ending}" for ending in ("", "_position", "_radius", "_time")),
 )
 _LEADING = (
+    "stop_time", "charged_energy", "discharged_energy", "round_trip_efficiency",
     "hot_spot_temperature", "hot_spot_position", "cold_spot_temperature", "cold_spot_position",
     "conversion",
 )  # fmt: skip

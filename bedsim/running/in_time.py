@@ -25,6 +25,7 @@ from bedsim.schemes.cycles import StagedScheme, counts_of_stage
 from bedsim.schemes.refinement import Outcome
 from bedsim.schemes.steady import Scheme
 from bedsim.schemes.transient import TransientScheme
+from bedsim.schemes.transient_rings import RingsInTime
 
 MakeScheme = Callable[[Case, Counts | None, Stage | None, tuple[str, ...]], Scheme]
 """Gives the scheme of a case, on the grids of these counts, as one of the stages so named."""
@@ -64,7 +65,12 @@ def scheme_with_options(
                 raise InputError(f"The stage {stage.name} depends on t, so give it a duration too.")
         if not np.allclose(_extent(made.problem), _extent(schemes[0].problem), _SAME_SIZE, 0):
             raise InputError(f"The stage {stage.name} changes the size of the bed. It must stay.")
-    _note_use(case, parameters, stages, variants)
+    if case not in variants:  # The result records the run's own parameters, as declared.
+        make(case, None, stages[0], names)
+    _note_use(case, stages, variants)
+    for name in parameters if "stages" in options else ():
+        if all(name in stage.parameters for stage in stages):
+            warn(f"{name} was set, but is not used, since every stage sets its own.")
     if "initial" in options:
         _restart(schemes[0], options["initial"])
     return StagedScheme(stages, schemes, cycles)
@@ -79,21 +85,23 @@ def _in_time(scheme: Scheme, option: str) -> TransientScheme:
 
 
 def _case_of_stage(case: Case, parameters: Mapping[str, Any], stage: Stage) -> Case:
-    """A flow that the stage gives replaces the run's, in whichever form that was given."""
+    """A flow that the stage gives replaces the run's, in whichever form that was given. The gas
+    keeps its properties when its feed is hotter or colder, and so keeps its mass flux."""
     if not stage.parameters:
         return case
     flows = flows_of(type(case))
     gone = flows if stage.parameters.keys() & flows else ()
     kept = {name: value for name, value in parameters.items() if name not in gone}
+    follows_feed = type(case)._make_bed is not Case._make_bed  # As a reacting gas does.
+    if stage.parameters.keys() & {"inlet_temperature", "wall_temperature"} and not follows_feed:
+        kept["gas_temperature"] = vars(case.bed)["gas_temperature"]
     try:
         return type(case)(**kept | stage.parameters)
     except InputError as error:
         raise InputError(f"In the stage {stage.name}: {error}") from None
 
 
-def _note_use(
-    case: Case, parameters: Mapping[str, Any], stages: list[Stage], variants: list[Case]
-) -> None:
+def _note_use(case: Case, stages: list[Stage], variants: list[Case]) -> None:
     """What a stage has read of the run's own parameters counts as used by the run."""
     for stage, variant in zip(stages, variants, strict=True):
         case._read |= variant._read - stage.parameters.keys()
@@ -101,8 +109,7 @@ def _note_use(
             if name not in stage.parameters:
                 getattr(case, name)
         for name in stage.parameters.keys() & unused_overrides(variant):
-            if name not in vars(case.bed) or getattr(case.bed, name) != getattr(variant.bed, name):
-                warn(f"The stage {stage.name} sets {name}, but the case does not use it there.")
+            warn(f"The stage {stage.name} sets {name}, but the case does not use it there.")
 
 
 def _extent(problem: Problem) -> list[float]:
@@ -119,6 +126,8 @@ def _restart(scheme: TransientScheme, earlier: Any) -> None:
         )
     problem, data = scheme.problem, earlier._data
     was, now = [*data.z[[0, -1]], *data.r[[0, -1]]], _extent(problem)
+    if "mesh" in earlier.files and not isinstance(scheme, RingsInTime):
+        was[2] = now[2]  # Both meshes may leave out a thermowell, of which the grid knows nothing.
     if problem.grid.unbounded or not np.allclose(was, now, 0, _SAME_SIZE * problem.grid.length):
         bed = "z = {:g} to {:g} m and r = {:g} to {:g} m"
         raise InputError(
@@ -134,11 +143,7 @@ def _restart(scheme: TransientScheme, earlier: Any) -> None:
         warn(f"initial has no {stored[name]}, which therefore starts as the case declares.")
     if not earlier.resolved:
         warn("initial did not reach its tolerance. Its error is carried into these results.")
-    if (
-        data.history
-        and not all(map(scheme.schedule.is_still, scheme.schedule.edges[:-1]))
-        or (data.history and len(scheme.schedule.edges) > 2)
-    ):
+    if data.history and (len(scheme.schedule.edges) > 2 or not scheme.schedule.is_still(0.0)):
         warn(
             f"The case depends on the time, which starts again at t = 0, and not at the "
             f"{data.history.t[-1]:.6g} s at which initial ended. Shift its functions if need be."

@@ -28,7 +28,7 @@ from bedsim.model.mesh_steps import finding_steps
 from bedsim.model.mirror import facing_forward
 from bedsim.model.parameters import number
 from bedsim.model.problem import Problem
-from bedsim.model.stages import Stage, stages_of, with_gas_reversed
+from bedsim.model.stages import Stage, longest_time, stages_of, with_gas_reversed
 from bedsim.model.terms import read_problem
 from bedsim.postprocess.quantities import units
 from bedsim.postprocess.solution import Solution
@@ -280,7 +280,7 @@ def declaring(case: Case, stage: Stage | None = None) -> Declare:
 
 
 def _usual_duration(case: Case) -> float | None:
-    return sum(stage.longest(case) for stage in stages_of(case)) or duration_of(case)
+    return sum(longest_time(stage, case) for stage in stages_of(case)) or duration_of(case)
 
 
 def _declare(case: Case, stage: Stage | None, build_mesh: Callable[[Grid], Any]) -> Problem:
@@ -289,7 +289,7 @@ def _declare(case: Case, stage: Stage | None, build_mesh: Callable[[Grid], Any])
     def make_grid(**options: Any) -> Grid:
         grids.append(Grid(case.bed, build_mesh, **options))
         if stage is not None and (grids[-1].duration is None or stage.duration or stage.until):
-            grids[-1].duration = stage.longest(case)
+            grids[-1].duration = longest_time(stage, case)
         return grids[-1]
 
     declared = declare_case(case, make_grid)

@@ -170,7 +170,7 @@ class StagedScheme:
                     raise
                 vector = image  # The extrapolated state was one that the bed cannot have.
                 for scheme in self._schemes:
-                    scheme.limits = Limits(scheme.problem.duration)
+                    scheme.limits = Limits(scheme.problem)
                 continue
             image = first.conserved(level, end)
             vector = search.next(vector, image)

@@ -75,7 +75,7 @@ class TransientScheme(ABC):
         """What ends the run before its duration is over."""
         self.horizon = problem.duration
         """About how long the run lasts. It is shorter than the duration if `until` is met."""
-        self.limits = Limits(problem.duration, bool(problem.particles))
+        self.limits = Limits(problem)
         self._probe_times: np.ndarray | None = None
         self.pilot_ends: list[float] = []
         """The ends of the pilot run's steps."""

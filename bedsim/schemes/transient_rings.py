@@ -198,6 +198,8 @@ class RingsInTime(TransientScheme):
                 parts, is_limited = np.maximum(parts // 2, 1), True
                 break
             is_limited = shares[by_step > 4 * sharp].sum() > _BRIEF
+            if self.limits.obstacle:  # On more slabs, the run would get less far.
+                break
             earlier, rough = lasting, rough[self._is_followed()]
             factors = np.maximum((rough.max(axis=0) / target) ** (1 / 3), 1)
             wanted = np.ceil(parts * np.minimum(factors, _MOST_SPLIT) - 0.25).astype(int)

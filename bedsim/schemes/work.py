@@ -9,19 +9,22 @@ import numpy as np
 
 from bedsim.discretise.transient import TransientEquations
 from bedsim.errors import ConvergenceError, InputError
+from bedsim.model.problem import Problem
 from bedsim.solvers.runge_kutta import Integrator, Step
 from bedsim.solvers.system import Stalled
 from bedsim.support.progress import progress
 
 MOST_STEPS = 50_000
-BUDGET = 5e7
+BUDGET = 4e7
 """For the finest of the first three grids, in entries times residuals. About half a minute."""
-_FACTORISATION = 8
+_LINEAR = 3
+"""How many times more a linear bed is allowed, since its residuals are cheaper."""
+_IN_PARTICLES = 25
+"""The same if the particles are resolved, as most entries are then eliminated locally."""
+_FACTORISATION = 12
 """What one costs, in residuals."""
-_IN_PARTICLES = 0.07
-"""What an entry costs if the particles are resolved, as most are then eliminated locally."""
-_MORE_STEPS = 1.15
-"""The least by which the number of steps grows from one grid to the next."""
+_MORE_STEPS = 1.3
+"""By how much the number of residuals grows from one grid to the next."""
 _BEFORE_STALL = 0.99
 """The share of the way to a stall that is followed. The last of it would take most of the steps."""
 _TRAIL = 80
@@ -32,9 +35,10 @@ class Limits:
     """How far a run can get. A coarse grid shows how far the work allows the finest to go, so once
     any grid meets an `obstacle`, the finer ones stop at the same `end`."""
 
-    def __init__(self, duration: float, has_particles: bool = False) -> None:
-        self.duration, self.end = duration, math.inf
-        self._cost = _IN_PARTICLES if has_particles else 1.0
+    def __init__(self, problem: Problem) -> None:
+        self.duration, self.end = problem.duration, math.inf
+        factor = _IN_PARTICLES if problem.particles else 1 if problem.nonlinear else _LINEAR
+        self._budget = factor * BUDGET
         self.obstacle: str | None = None
         self.work: dict[int, tuple[int, int]] = {}
         """The steps and the entries of each level that was run."""
@@ -44,7 +48,7 @@ class Limits:
     ) -> Iterator[Step]:
         """The steps as far as the limits allow, with a line of progress."""
         growth = (2 if is_flat else 4) * _MORE_STEPS
-        allowed, shown, taken = BUDGET / growth ** max(2 - level, 0) / (self._cost * entries), 0, 0
+        allowed, shown, taken = self._budget / growth ** max(2 - level, 0) / entries, 0, 0
         with progress(f"Grid {level + 1} in time", "%", 100) as count:
             try:
                 for taken, step in enumerate(steps, 1):

@@ -18,6 +18,7 @@ def main():
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
     try:
         from tests.benchmark import (
+            cycles,
             fits,
             gases,
             nonlinear,
@@ -44,7 +45,7 @@ def main():
     makers += (scaling.cells, scaling.sweep, scaling.fit, studies.cores, studies.runaway)
     makers += (studies.design, fits.joint_fit, fits.hard_fit, fits.fit_sizes, fits.fit_cores)
     makers += (gases.gases, gases.counter_current, gases.species)
-    makers += (stores.store, stores.moments, particles.wax)
+    makers += (stores.store, stores.moments, particles.wax, cycles.periodic)
     makers += (nonlinear.surface, nonlinear.rock_store, nonlinear.melting, nonlinear.poisoning)
     makers += (nonlinear.pump_trip, nonlinear.pump_runaway)
     rows = {maker.__name__: maker for maker in makers}
