@@ -80,7 +80,7 @@ def trace(
     starts, faults = _starts(family, tolerance)
     branches: list[tuple[list[Node], Iterator[Node]]] = []
     while starts:
-        branches.append((nodes := [], steps := _branch(starts.pop(0))))
+        branches.append((nodes := list[Node](), steps := _branch(starts.pop(0))))
         _extend(nodes, steps, tick)
         if (last := nodes[-1]).is_stable:
             starts = [each for each in starts if not _is_at(each, last.value, last.state.solution)]

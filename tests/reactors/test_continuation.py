@@ -63,7 +63,7 @@ def test_a_range_inside_the_loop_still_has_all_three_states(bedsim_command):
 class Cylinder(Case):
     """Frank-Kamenetskii's problem: ∇²θ + δ exp θ = 0, with θ = 0 at the wall and no flow."""
 
-    delta = 1.0
+    length, delta = 0.01, 1.0
 
     def declare(self, make_grid):
         grid = make_grid()
@@ -87,36 +87,35 @@ class CounterCurrent(Case):
 
     length, inlet_temperature, wall_temperature = 2.0, 550, 550
     density, heat_capacity, velocity = 1.0, 1000.0, 1.0
-    rate_constant = 0.02
 
     def declare(self, make_grid):
         grid = make_grid()
         oil = bedsim.coolant(self.wall_temperature, capacity_rate=4, counter_current=True)
         T = grid.unknown("temperature", inlet=danckwerts(550), wall=third_kind(100, oil))
         X = grid.unknown("conversion", inlet=danckwerts(0), limits=(0, 1))
-        made, u = self.rate_constant * (1 - X) * np.exp(18 * (1 - 550 / T)), grid.flow(axial=1)
+        made, u = 0.025 * (1 - X) * np.exp(18 * (1 - 550 / T)), grid.flow(axial=1)
         return [
             ConvectionTerm(1000 * u, var=T)
-            == DiffusionTerm(grid.tensor(radial=1e5), var=T) + 4e5 * made,
+            == DiffusionTerm(grid.tensor(radial=1e5), var=T) + 3e5 * made,
             ConvectionTerm(u, var=X) == DiffusionTerm(grid.tensor(radial=100), var=X) + made,
         ]
 
 
-def coolant_enters_at(leaving, rate_constant):
+def coolant_enters_at(leaving):
     """The same in one dimension, shot from the coolant's exit."""
 
     def slopes(z, y):
-        made = rate_constant * (1 - y[1]) * np.exp(18 * (1 - 550 / y[0]))
+        made = 0.025 * (1 - y[1]) * np.exp(18 * (1 - 550 / y[0]))
         lost = 100 * np.pi * 0.05 * (y[0] - y[2])
-        return 400 * made - lost / (1000 * np.pi * 0.025**2), made, -lost / 4
+        return 300 * made - lost / (1000 * np.pi * 0.025**2), made, -lost / 4
 
     return solve_ivp(slopes, (0, 2), [550, 0, leaving], "LSODA", rtol=1e-9, atol=1e-10).y[2, -1]
 
 
 @pytest.mark.slow
 def test_a_counter_current_coolant_ignites_where_shooting_says():
-    highest = minimize_scalar(lambda T: -coolant_enters_at(T, 0.02), bounds=(560, 630))
-    found = continuation(CounterCurrent, "wall_temperature", (555, 575), tolerance=1e-3)
+    highest = minimize_scalar(lambda T: -coolant_enters_at(T), bounds=(580, 620))
+    found = continuation(CounterCurrent, "wall_temperature", (565, 575), tolerance=1e-3)
     assert found.kinds == ["ignition"]
     assert found.turning_points[0] == pytest.approx(-highest.fun, abs=0.02)
 
@@ -124,7 +123,7 @@ def test_a_counter_current_coolant_ignites_where_shooting_says():
 @pytest.mark.slow
 def test_the_ignited_state_of_a_counter_current_coolant():
     result = bedsim.run(CounterCurrent, steady_state="ignited")
-    leaving = brentq(lambda T: coolant_enters_at(T, 0.02) - 550, 700, 790)
+    leaving = brentq(lambda T: coolant_enters_at(T) - 550, 675, 720)
     assert result["coolant_exit_temperature"] == pytest.approx(leaving, abs=0.02)
 
 

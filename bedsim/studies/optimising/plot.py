@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -47,13 +47,13 @@ def _trials(best: Optimum, variable: Variable, celsius: bool, ax: Axes) -> None:
     is_blocked = table.obstacle != ""
     ran_away = np.array([trial.ran_away for trial in best._trials])
     is_best = np.array([trial is best._best for trial in best._trials])
-    for label, chosen, style in (
-        ("misses a condition", ~table.feasible & ~is_blocked, {"color": "0.5", "mfc": "none"}),
-        ("feasible", table.feasible, {"color": "C0"}),
+    for label, chosen, colour, face in (
+        ("misses a condition", ~table.feasible & ~is_blocked, "0.5", "none"),
+        ("feasible", table.feasible, "C0", "C0"),
     ):
         if chosen.any():
-            ax.plot(x[chosen], y[chosen], "o", ms=4, label=label, **style)
-    edge = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": ALERT, "ms": 5}
+            ax.plot(x[chosen], y[chosen], "o", ms=4, label=label, color=colour, mfc=face)
+    edge: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False, "color": ALERT}
     for label, chosen, marker in (
         ("runaway", ran_away, "^"),
         ("failed", is_blocked & ~ran_away, "x"),

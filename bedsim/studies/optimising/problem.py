@@ -165,7 +165,7 @@ class DesignProblem:
         for scenario in self.scenarios:
             try:
                 upset = _upset(solved[0], scenario) if solved else {}
-                solved.append(found := evaluator.solve(point | upset))
+                solved.append(found := evaluator.solve({**point, **upset}))
             except Runaway:
                 return self.blocked(shares, scenario.named(RUNAWAY)), []
             except (InputError, ConvergenceError) as error:
@@ -211,7 +211,7 @@ class DesignProblem:
     def _objective(self, result: Solved) -> float:
         objective = self.objective
         try:
-            value = result[objective] if isinstance(objective, str) else objective(result)
+            value: Any = result[objective] if isinstance(objective, str) else objective(result)
         except KeyError as error:
             raise InputError(f"The objective: {error.args[0]}") from None
         except (TypeError, AttributeError, NameError) as error:

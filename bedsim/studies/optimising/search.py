@@ -99,12 +99,12 @@ class Search:
             while True:
                 found = workers.map(designs, lambda place, trial: self._tick())
                 for shares, trial in zip(designs, found, strict=True):
-                    if isinstance(trial, Failure) and trial.refused:  # A fault in a function.
+                    if not isinstance(trial, Failure):
+                        self.trials[shares] = trial
+                    elif trial.refused:  # A fault in a function of the result.
                         raise InputError(trial.message)
-                    is_lost = isinstance(trial, Failure)
-                    self.trials[shares] = (
-                        self.problem.blocked(shares, trial[0]) if is_lost else trial
-                    )
+                    else:
+                        self.trials[shares] = self.problem.blocked(shares, trial.message)
                 if not self.best.obstacle or sequence.num_generated >= MOST_SURVEYED:
                     break
                 designs = list(map(tuple, sequence.random(sequence.num_generated).tolist()))
