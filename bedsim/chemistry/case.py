@@ -243,8 +243,8 @@ class ReactorCase(FedCase):
             _within("catalyst", 1.0 if catalyst is None else catalyst, np.inf),
             _within("dilution", self.dilution, 1.0),
             [row for row in rows if row not in counted],
-            basis,
             self._given_flux(mass_flux),
+            basis,
             amounts,
         )
         self._say_assumptions()

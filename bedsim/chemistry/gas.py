@@ -53,7 +53,7 @@ class ReactingGas:
 
     Parameters
     ----------
-    case, grid, kinetics, stoichiometry, names, catalyst, dilution, products, basis, mass_flux, feed
+    case, grid, kinetics, stoichiometry, names, catalyst, dilution, products, mass_flux, basis, feed
         Supplied by `make_gas`.
 
     Attributes
@@ -85,10 +85,11 @@ class ReactingGas:
         catalyst: Field,
         dilution: Field,
         products: Sequence[int],
-        basis: reports.Basis | None,
         mass_flux: Field | None,
-        feed: Sequence[Any],
+        basis: reports.Basis | None = None,
+        feed: Sequence[Any] = (),
     ) -> None:
+        feed = feed or stoichiometry.feed.ravel().tolist()
         self._case, self._grid, self._stoichiometry, self._names = case, grid, stoichiometry, names
         self._temperature = T = unknown_value(TEMPERATURE)  # The case may declare it later.
         T.name, labels, self._kinetics = TEMPERATURE, labels_of(names), kinetics

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bedsim.chemistry import substances
-from bedsim.chemistry.thermo import Pieces, find_pieces
+from bedsim.chemistry.thermo import NASA_DEGREE, STANDARD_TEMPERATURE, Pieces, find_pieces
 from bedsim.errors import InputError, UnitWarning, warn
 from bedsim.model.parameters import number
 from bedsim.model.plausibility import is_bare, warn_of_likely_unit
@@ -21,6 +21,8 @@ from bedsim.support.pointwise import Pointwise
 GAS_CONSTANT = 8.31446261815324
 """R_g, in J/(mol K)."""
 
+_TABLE_INTERVAL, _TABLE_LENGTH = 50.0, 120
+"""The released layout of `Species.table`. The solvers use `thermo.Polynomials`."""
 _HEAVIEST = 1.5
 """In kg/mol. No gas is this heavy, and hydrogen in g/mol is heavier."""
 _ROUNDED_MASS = 0.02
@@ -169,6 +171,24 @@ class Species:
 
     def __repr__(self) -> str:
         return f"Species({self.name!r})"
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """c_p and the enthalpy, as polynomials on each 50 K up to 6000 K.
+
+        The axes are the power of the share of the interval, the two properties, and the interval.
+        An enthalpy that is not known is counted from zero at the standard temperature.
+        """
+        width, powers = _TABLE_INTERVAL, np.arange(NASA_DEGREE + 2.0)
+        shares = (1 + np.polynomial.legendre.leggauss(NASA_DEGREE + 1)[0]) / 2
+        values = self._heat_capacities(width * (np.arange(_TABLE_LENGTH) + shares[:, None]))
+        table = np.zeros((len(powers), 2, _TABLE_LENGTH))
+        table[:-1, 0] = np.linalg.solve(shares[:, None] ** powers[:-1], values)
+        table[1:, 1] = width * table[:-1, 0] / powers[1:, None]
+        table[0, 1, 1:] = np.nan_to_num(table[:, 1].sum(axis=0), posinf=0, neginf=0).cumsum()[:-1]
+        interval, share = divmod(STANDARD_TEMPERATURE / width, 1)
+        table[0, 1] += (self.enthalpy or 0.0) - share**powers @ table[:, 1, int(interval)]
+        return table
 
     def _heat_capacities(self, T: np.ndarray) -> np.ndarray:
         given = self.heat_capacity

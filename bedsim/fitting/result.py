@@ -185,13 +185,13 @@ class Fit(Estimates):
     depth: float | None = None
     """The bed depth in m, if each depth was fitted apart."""
     dimensionless: dict[str, dict[str, float | None]] = field(default_factory=dict)
-    _runs: list[dict[str, Any]]
+    _runs: list[dict[str, Any]] = field(default_factory=list)
     """Each run's name, labels, parameters, own fitted values and misfit."""
-    _settings: dict[str, Any] | None
+    _settings: dict[str, Any] | None = None
     """What was set for all the runs alike. None in a file of format 1, which did not keep it."""
-    _distribution: dict[str, Any] | None
+    _distribution: dict[str, Any] | None = None
     """The kind of each parameter's coordinate, and the degrees of freedom behind the errors."""
-    _shared_errors: dict[str, dict[str, float]]
+    _shared_errors: dict[str, dict[str, float]] = field(default_factory=dict)
     """Each parameter's shift for one standard deviation of each sensor's or depth's error."""
     _points: dict[str, list[Any]]
     _left_out: dict[str, list[Any]]
@@ -199,7 +199,8 @@ class Fit(Estimates):
     _regions: list[dict[str, list[float]]]
 
     def __getitem__(self, name: str) -> Any:
-        return self.runs[name] if name in self._runs[0]["results"] else self._result(name)
+        is_per_run = any(name in run["results"] for run in self._runs)
+        return self.runs[name] if is_per_run else self._result(name)
 
     @property
     def readings(self) -> pd.DataFrame:

@@ -167,3 +167,10 @@ def test_yields_on_several_reactants(reactant, atoms):
 def test_the_phases_of_a_file(tmp_path, text):
     (tmp_path / "a.yaml").write_bytes(text.encode())
     assert phases(tmp_path / "a.yaml") == {"gas": "ideal-gas", "Pt": "ideal-surface"}
+
+
+def test_the_table_holds_the_heat_capacity_and_its_integral():
+    table = Species("A", molar_mass=0.05, heat_capacity=lambda T: 30 + T / 50, enthalpy=-5e4).table
+    heat_capacity, enthalpy = table[:, :, 9].sum(axis=0)  # At the end of the tenth interval.
+    assert heat_capacity == pytest.approx(40)
+    assert enthalpy == pytest.approx(-5e4 + 30 * (500 - 298.15) + (500**2 - 298.15**2) / 100)
