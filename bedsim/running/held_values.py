@@ -33,7 +33,7 @@ def check_held_values(case: Any, problem: Problem) -> None:
         problems = [declaring(twin)(survey_mesh) for twin in twins]
     if len(problems) < 2:
         return
-    held = {}
+    held: dict[str, None] = {}
     for versions in zip(*map(_coefficients, problems), strict=True):
         label, noticeable, _ = versions[0]
         values = [typical_values(f, problems[0].grid, problems[0].feed) for *_, f in versions]

@@ -105,9 +105,10 @@ def _tables(problem: Problem) -> Iterator[tuple[str, Span]]:
 def check_unlimited(outcome: Outcome) -> None:
     """With no limits declared, only its name and unit say that a value cannot be."""
     problem = outcome.solutions[-1].problem
+    built = {e.name for e in problem.grid.equations}  # A gas may make more of its reactant.
     for index, equation in enumerate(problem.equations):
         unknown, estimate = equation.unknown, outcome.estimates.get(equation.name)
-        if estimate is None or any(map(math.isfinite, unknown.limits)):
+        if estimate is None or unknown.name in built or any(map(math.isfinite, unknown.limits)):
             continue
         name, unit = unknown.name, unknown.units.strip()
         slack = estimate.error + LEAST_SLACK * problem.scales[index]

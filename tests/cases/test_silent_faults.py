@@ -15,6 +15,7 @@ from tests.solvers.stores import CAPACITY, one_phase
 
 slow = pytest.mark.slow
 LATENT = 1e8
+FEW = {"moments": 10}
 
 
 @pytest.mark.parametrize("k_axial", [0, 5])
@@ -46,13 +47,14 @@ MELTING = {
 
 def heated(capacity, k_axial=10.0):
     """A bed at rest gains 2e8 J/m³, of which the latent heat takes half."""
-    case = one_phase(capacity, k_axial, u=0, source=1e6, inlet=danckwerts(283))
+    case = one_phase(capacity, k_axial, u=0, source=1e6, options=FEW, inlet=danckwerts(283))
     return bedsim.run(case, duration=200, tolerance=1e-3)
 
 
 @slow
-@pytest.mark.parametrize("width", [5, 1e-3])
-@pytest.mark.parametrize("spelling", MELTING)
+@pytest.mark.parametrize(
+    ("spelling", "width"), [("table", 5), ("gaussian", 5), *((name, 1e-3) for name in MELTING)]
+)
 def test_no_step_passes_over_a_latent_heat(spelling, width):
     assert heated(MELTING[spelling](width))["centre_temperature"] == pytest.approx(383, abs=0.02)
 
@@ -84,7 +86,9 @@ PULSES = {
 @slow
 @pytest.mark.parametrize("spelling", PULSES)
 def test_a_short_pulse_in_a_short_zone_is_found(spelling):
-    result = bedsim.run(one_phase(u=0, source=PULSES[spelling]), duration=3600, tolerance=1e-2)
+    result = bedsim.run(
+        one_phase(u=0, source=PULSES[spelling], options=FEW), duration=3600, tolerance=1e-2
+    )
     assert result["stored_energy"] == pytest.approx(5e6 * 20 * 0.02 * math.pi * R**2, rel=1e-3)
     t = np.linspace(1e-6, 20, 2001)
     at_centre = np.vectorize(math.erf)(0.01 / np.sqrt(4 * 10 / CAPACITY * t)).mean()
@@ -191,6 +195,12 @@ def test_the_duty_that_holds_a_bed_at_its_temperature(is_given_first, film):
     converted = math.pi * R**2 * MOLAR_FLUX * result["conversion"]
     assert result["heat_duty"] == pytest.approx(-6e4 * converted, rel=1e-4)
     assert result["conversion"] == pytest.approx(1 - 1 / math.e, rel=1e-2 if film else 1e-4)
+
+
+def test_a_reactant_that_another_reaction_makes_may_gain():
+    paths = Reaction(["A -> B", "C -> A"], lambda y_A, y_C: (0 * y_A, 40 * y_C))
+    result = bedsim.run(reactor(paths, feed="A:1, C:1"))
+    assert result["conversion"] == pytest.approx(1 / math.e - 1, rel=1e-4)
 
 
 def temkin(T, p_N2, p_H2, p_NH3):

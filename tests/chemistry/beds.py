@@ -11,14 +11,14 @@ CONCENTRATION = PRESSURE / (GAS_CONSTANT * TEMPERATURE)
 ALIKE = [Species(name, molar_mass=MOLAR_MASS, heat_capacity=100) for name in "ABCI"]
 
 
-def reactor(*reactions, wall=None, options=None, **attributes):
+def reactor(*reactions, wall=None, options=None, moments=80, **attributes):
     """Pure A at 1 kg/(m² s) and a constant pressure. It is isothermal unless it has a `wall`.
 
     An attribute given as `...` keeps the default of `ReactorCase`.
     """
 
     def declare(self, make_grid):
-        grid = make_grid()
+        grid = make_grid(moments=moments)
         gas = self.make_gas(grid, *reactions, **(options or {}))
         if wall is None:
             grid.given_temperature(self.inlet_temperature)

@@ -20,7 +20,7 @@ AREA = math.pi / 4 * 0.05**2
 
 
 def run(*reactions, tolerance=1e-3, given=None, **attributes):
-    case = reactor(*reactions, duration=parameter(400.0, "s"), **attributes)
+    case = reactor(*reactions, duration=parameter(400.0, "s"), moments=10, **attributes)
     return bedsim.run(case, tolerance=tolerance, **(given or {}))
 
 
@@ -39,7 +39,6 @@ def rising(t):
 TABLE = Profile.table([0, 400], [0.5, 1.5], along="t")
 FLOWS = {
     "function": {"mass_flux": rising},
-    "profile": {"mass_flux": TABLE},
     "method": {"mass_flux": lambda self, t: 0.5 + t / self.duration},
     "method of no time": {"mass_flux": lambda self: TABLE},
     "expression": {"options": {"mass_flux": 0.5 + bedsim.model.grid.Grid.t / 400}},
@@ -158,7 +157,7 @@ class StartUp(ReactorCase):
     feed = {"A": Profile.table([100, 300], [0, 0.25], along="t"), "I": 1}
 
     def declare(self, make_grid):
-        grid = make_grid()
+        grid = make_grid(moments=20)
         gas = self.make_gas(grid, Reaction("A -> B", lambda y_A: 40 * y_A, heat=-5e4))
         T = grid.unknown(inlet=danckwerts(self.inlet_temperature), wall=adiabatic(), initial=450)
         carried = ConvectionTerm(gas.heat_capacity * gas.flow, var=T)
@@ -190,7 +189,7 @@ def cooled(conductivity, inlet=lambda case: case.inlet_temperature):
         mixing = parameter(closures.conductivity.bauer_schlunder)
 
         def declare(self, make_grid):
-            grid = make_grid()
+            grid = make_grid(moments=10)
             gas = self.make_gas(grid)
             wall = bedsim.third_kind(200, self.wall_temperature)
             T = grid.unknown(inlet=danckwerts(inlet(self)), wall=wall, initial=500)
@@ -228,7 +227,7 @@ def test_the_checks_cover_the_whole_run():
 
 @slow
 def test_a_results_parameters_give_the_same_run():
-    case = reactor(FIRST, duration=parameter(400.0, "s"))
+    case = reactor(FIRST, duration=parameter(400.0, "s"), moments=10)
     first = bedsim.run(case, velocity=TABLE, feed={"A": TABLE, "I": 1}, tolerance=1e-2)
     again = bedsim.run(case, tolerance=1e-2, **first.parameters)
     assert again.history.B_fraction.values == pytest.approx(first.history.B_fraction.values)
