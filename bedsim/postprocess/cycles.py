@@ -90,9 +90,10 @@ class CycleSolution(TransientSolution):
             quantities[_PEAK[1]] = z._replace(value=self.problem.place(z.value))
         quantities.pop("stop_time", None)
         quantities = self._of_stages(span) | quantities  # The case's own names win.
-        for name, (_, scale, noise, _) in quantities.items():
-            if np.isfinite(scale):
-                quantities[name] = quantities[name]._replace(noise=noise + self.start_error * scale)
+        for name, (value, scale, noise, divisor) in quantities.items():
+            noise += self.start_error * scale if np.isfinite(scale) else 0.0
+            # The coefficients at the exit, at one instant of a cycle, are not worth a finer grid.
+            quantities[name] = Quantity(value, scale if divisor is None else np.inf, noise, divisor)
         return quantities, max(span, self._tally.span), self._tally.breach
 
     def _of_stages(self, span: float) -> dict[str, Quantity]:

@@ -264,11 +264,13 @@ class RingsInTime(TransientScheme):
     def cap(self, level: int) -> str | None:
         self.prepare()
         rings = 1 if self.is_flat else (len(self._r) - 1) * 2**level
-        entries = rings * (len(self._coarsest_slabs()) - 1) * 2**level * self._per_cell(level)
+        lines = 0 if self.problem.particles else sum(self.problem.lines)  # One entry in each slab.
+        per_slab = rings * (self._per_cell(level) - lines) + lines
+        entries = per_slab * (len(self._coarsest_slabs()) - 1) * 2**level
         if level <= 2 and entries <= 4 * MOST_ENTRIES:
             return None
         if entries > MOST_ENTRIES or level > _LAST_LEVEL:
-            return f"{min(MOST_ENTRIES, entries - 1) // self._per_cell(level)} cells in time"
+            return f"{min(MOST_ENTRIES, entries - 1) * rings // per_slab} cells in time"
         # With the limiter the steps halve too, and new factors are needed all the way.
         steps = 2 * len(self.problem.names) if self._is_limited else 1.3
         growth = (2 if self.is_flat else 4) * steps

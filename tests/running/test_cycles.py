@@ -45,7 +45,7 @@ def assert_within(result, name, exact, slack=0.0):
 
 
 @pytest.mark.parametrize(
-    ("row", "tolerance"), [*zip(BY_MATRIX_EXPONENTIALS, (1e-4, 1e-2, 1e-2), strict=True)]
+    ("row", "tolerance"), [*zip(BY_MATRIX_EXPONENTIALS, (1e-4, 1e-2, 1e-4), strict=True)]
 )
 def test_the_regenerator_meets_its_references(row, tolerance):
     given, charged, discharged = row
