@@ -18,6 +18,7 @@ from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.grid import cylindrical_mesh
 from bedsim.model.problem import Problem, own_slope
+from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.slabs import Direct
 from bedsim.schemes.steady import Declare, faces_for, survey_mesh
 from bedsim.solvers.arclength import Curve, Point, origins
@@ -26,6 +27,7 @@ from bedsim.solvers.richardson import extrapolate
 
 MOST_UNKNOWNS = 250_000
 """On the finest grid, where a turning point or a state needs some tens of factorisations."""
+THIN_FRONT = 'Its front is too thin to follow. A run with steady_state="ignited" may solve it.'
 _FRONT_FINENESS = 4
 """A branch is followed on one coarse grid, with this many times a run's slabs in the front.
 With fewer, a front that travels catches on the cells."""
@@ -71,7 +73,7 @@ class FrozenGrid:
     _spaces: dict[float, tuple[FiniteVolumes, float]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def around(cls, family: Family, solution: Direct) -> FrozenGrid:
+    def around(cls, family: Family, solution: RingSolution) -> FrozenGrid:
         shares = solution.stations() / solution.problem.grid.length
         return cls(family, (shares, _FRONT_FINENESS * solution.slabs_wanted()))
 
@@ -156,14 +158,20 @@ def _interpolated(x: np.ndarray, table: np.ndarray, at: np.ndarray, axis: int) -
     return make_interp_spline(x, table, k=1, axis=axis)(at)
 
 
-def start_at(family: Family, value: float, solution: Direct, direction: float) -> State:
+def start_at(family: Family, value: float, solution: RingSolution, direction: float) -> State:
     """A solution as the first state of a branch, along which the parameter moves that way."""
     grid = FrozenGrid.around(family, solution)
     space = grid.space(value)
+    if 16 * space.owners.size > MOST_UNKNOWNS and not family.is_flat:  # Twice halved, each way.
+        raise ConvergenceError(THIN_FRONT)
     vector = space.vector(solution.guess(space.rings.centres, space.slabs.centres[:, None]))
     equations = grid.equations(value)
-    with np.errstate(all="ignore"):
-        vector = newton(equations, vector)
+    is_marched = not isinstance(solution, Direct)
+    try:
+        with np.errstate(all="ignore"):
+            vector = newton(equations, vector, persist=not is_marched)
+    except ConvergenceError:  # The state exists, so the grid is at fault.
+        raise ConvergenceError(THIN_FRONT) from None
     point = Point(np.append(vector + origins(equations), value), np.append(0 * vector, direction))
     state = State(grid, point, ranges_of(grid.solution(point)))
     return state._replace(point=point._replace(tangent=state.curve.step(point, 0.0).tangent))

@@ -296,11 +296,11 @@ def faces_for(layout: Layout) -> MakeFaces:
     return UpwindFaces if ripples else AxialFaces
 
 
-def in_state(declare: Declare, tolerance: float, ignited: bool) -> RingScheme:
-    """The scheme on rings and slabs for the ignited state, or for the usual one."""
-    return RingScheme(
-        lambda mesh: replace(declare(mesh), ignited=ignited), tolerance, None, "direct"
-    )
+def in_state(
+    declare: Declare, tolerance: float, ignited: bool, method: str = "direct"
+) -> RingScheme:
+    """The scheme for the ignited state, or for the usual one."""
+    return RingScheme(lambda mesh: replace(declare(mesh), ignited=ignited), tolerance, None, method)
 
 
 def acts_upstream(problem: Problem) -> bool:

@@ -4,19 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import groupby, pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bedsim.errors import ConvergenceError, InputError, warn
 from bedsim.postprocess.measuring import measure
+from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.slabs import Direct
-from bedsim.schemes.branches import Family, FrozenGrid, State, ranges_of, start_at, turning_point
+from bedsim.schemes.branches import (
+    THIN_FRONT,
+    Family,
+    FrozenGrid,
+    State,
+    ranges_of,
+    start_at,
+    turning_point,
+)
 from bedsim.schemes.steady import in_state, is_same_state
 from bedsim.solvers.arclength import Curve, Point
 
 MOST_STEPS = 400
 """Along one branch. A thin front takes a few steps for each of its widths that it travels."""
+MOST_WORK = 4e5
+"""Steps times unknowns, along one branch. It is reached only if the front is like a flame's."""
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.03, 0.12, 1e-4
 """In the scaled arclength, in which the parameter's range is about 1."""
 _AIMED_TURN = 0.2
@@ -26,6 +37,8 @@ _REACH = 0.15
 """A branch is followed outside the range for the range's width, or this share of the end's value
 if that is more, in case it turns back."""
 _MOST_STEPS_OUTSIDE = 30
+_NARROWEST = 1e-3
+"""The share of its scale by which the parameter may wander as the grid follows a front."""
 _GRID_SHIFT = 0.03
 """The share of its scale by which finer grids might move a turning point into the range."""
 
@@ -97,8 +110,9 @@ def trace(
         found = [turn._replace(segment=n) for n, turn in enumerate(found, len(segments))]
         segments += map(Segment, parts, pairwise(ends))
         turns += [turn for turn in found if family.low <= turn.value <= family.high]
-    if faults and len(segments) == 1:
-        warn(f"A separate branch may have been missed. {faults[0]}")
+    # The ignited state's failure to converge may only mean that there is none, as in an explosion.
+    if faults and (len(segments) == 1 or any(THIN_FRONT in fault for fault in faults)):
+        warn(f"A branch may be missing. {faults[-1]}")
     return segments, sorted(turns, key=lambda turn: turn.value)
 
 
@@ -107,9 +121,9 @@ def _starts(family: Family, tolerance: float) -> tuple[list[State], list[str]]:
     starts, faults = list[State](), []
     for (value, inward), ignited in product(((family.low, 1), (family.high, -1)), (False, True)):
         try:
-            scheme = in_state(family.declare_at(value), tolerance, ignited)
+            scheme = in_state(family.declare_at(value), tolerance, ignited, "marching")
             solution = [scheme.solve(level) for level in (0, 1)][-1]
-            assert isinstance(solution, Direct)
+            assert isinstance(solution, RingSolution)
             if not any(_is_at(start, value, solution) for start in starts):
                 starts.append(start_at(family, value, solution, inward))
         except (ConvergenceError, InputError) as error:
@@ -119,7 +133,7 @@ def _starts(family: Family, tolerance: float) -> tuple[list[State], list[str]]:
     return starts, faults
 
 
-def _is_at(state: State, value: float, solution: Direct) -> bool:
+def _is_at(state: State, value: float, solution: RingSolution) -> bool:
     return state.point.parameter == value and is_same_state(state.solution, solution)
 
 
@@ -138,8 +152,9 @@ def _extend(nodes: list[Node], steps: Iterator[Node], tick: Callable[[], None]) 
                 return
             if outside > _MOST_STEPS_OUTSIDE or not low - reach < node.value < high + reach:
                 return
-            if len(nodes) > MOST_STEPS:
-                raise ConvergenceError(f"It took {MOST_STEPS} steps. Narrow the range.")
+            work = sum(each.state.point.state.size for each in nodes)
+            if len(nodes) > MOST_STEPS or work > MOST_WORK:
+                raise ConvergenceError("Its front is too thin to follow any further.")
     except (ConvergenceError, InputError) as error:
         if not nodes:
             raise
@@ -204,24 +219,30 @@ def _split(nodes: list[Node], tolerance: float) -> tuple[list[list[Node]], list[
     """
     family = nodes[0].state.grid.family
     parts = [list(part) for _, part in groupby(nodes, lambda node: node.is_stable)]
+    coarse = [(after[0].value, _NARROWEST * family.scale(after[0].value)) for after in parts[1:]]
+    _drop_loops(parts, coarse, family)  # Locating each of many false turns would take long.
     turns = [_turn(before[-1], after[0], tolerance) for before, after in pairwise(parts)]
-    while len(turns) > 1:
-        gaps = np.abs(np.diff([turn.value for turn in turns]))
-        index = int(gaps.argmin())
-        first, second = turns[index : index + 2]
-        shift = _GRID_SHIFT * family.scale(first.value)
-        if gaps[index] > np.fmin(first.error + second.error, shift):
-            break
-        if family.low <= first.value <= family.high:
-            warn(f"A loop of states near {first.value:.4g} is too narrow to resolve, or is false.")
-        del turns[index : index + 2]
-        parts[index : index + 3] = [parts[index] + parts[index + 2]]
+    _drop_loops(parts, turns, family)
     for value, error, *_ in turns:
         if np.isnan(error):
             warn(f"The turning point near {value:.4g} is not on finer grids, and may be false.")
         elif np.inf > error > 2 * _wanted_error(family, value, tolerance):
             warn(f"The turning point at {value:.6g} is good only to {error:.1g}.")
     return parts, turns
+
+
+def _drop_loops(parts: list[list[Node]], turns: list[Any], family: Family) -> None:
+    """Remove each pair of turns that lie within their errors. A turn begins (value, error)."""
+    while len(turns) > 1:
+        gaps = np.abs(np.diff([turn[0] for turn in turns]))
+        index = int(gaps.argmin())
+        (value, error, *_), (_, other_error, *_) = turns[index : index + 2]
+        if gaps[index] > np.fmin(error + other_error, _GRID_SHIFT * family.scale(value)):
+            return
+        if family.low <= value <= family.high:
+            warn(f"A loop of states near {value:.4g} is too narrow to resolve, or is false.")
+        del turns[index : index + 2]
+        parts[index : index + 3] = [parts[index] + parts[index + 2]]
 
 
 def _wanted_error(family: Family, value: float, tolerance: float) -> float:

@@ -204,3 +204,29 @@ def test_bad_input_is_refused(case, name, between, settings, message):
 def test_an_unknown_state_is_refused():
     with pytest.raises(InputError, match="Did you mean ignited"):
         bedsim.run("reactor", steady_state="ignite")
+
+
+class Pellets(Case):
+    """The mixed bed, with inert pellets, which change none of its steady states."""
+
+    length, inlet_temperature, wall_temperature = 1.0, 450, 450
+    density, heat_capacity, velocity = 1.0, 1000.0, 1.0
+
+    def declare(self, make_grid):
+        grid = make_grid()
+        T = grid.unknown("temperature", inlet=danckwerts(self.inlet_temperature), wall=adiabatic())
+        X = grid.unknown("conversion", inlet=danckwerts(0), limits=(0, 1))
+        inside = grid.particle("solid_temperature", surface=third_kind(1e6, T), unit="K")
+        made, u = 0.8 * (1 - X) * np.exp(15 * (1 - 550 / T)), grid.flow(axial=1)
+        D = grid.tensor(radial=0.2, axial=0.2)
+        return [
+            ConvectionTerm(1000 * u, var=T) == DiffusionTerm(1000 * D, var=T) + 3.3e5 * made,
+            ConvectionTerm(u, var=X) == DiffusionTerm(D, var=X) + made,
+            DiffusionTerm(1.0, var=inside) == 0,
+        ]
+
+
+@pytest.mark.slow
+def test_resolved_pellets_are_carried_along_the_branch():
+    found = continuation(Pellets, "inlet_temperature", (465, 470), tolerance=1e-3)
+    assert found.turning_points == pytest.approx([468.2531], abs=0.02)
