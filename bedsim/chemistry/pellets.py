@@ -89,7 +89,7 @@ class Pellets:
         conductivity = as_field(self._local("pellet_conductivity", self._surface))
         if conductivity.is_zero:
             raise InputError("pellet_conductivity must be above 0, or inf for isothermal pellets.")
-        return 1 / conductivity
+        return as_field(1 / conductivity)
 
     @property
     def are_isothermal(self) -> bool:

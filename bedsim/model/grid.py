@@ -639,8 +639,8 @@ def _numbers_of(value: Any, side: str) -> list[BuilderNumber]:
         BuilderNumber(f"The temperature beyond the {side}", value.temperature, "K"),
         *(BuilderNumber(f"The thickness of the {side}", x.thickness, "m") for x in value.layers),
         *(
-            BuilderNumber(f"The initial temperature beyond the {side}", part.initial, "K")
-            for part in (value, *value.layers)
+            BuilderNumber(f"The initial temperature beyond the {side}", initial, "K")
+            for initial in (value.initial, *(layer.initial for layer in value.layers))
         ),
     ]
 

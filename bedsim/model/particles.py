@@ -79,11 +79,11 @@ def per_volume_of_bed(equation: Transport) -> Transport:
     return replace(
         equation,
         conductivity=Pair(ZERO, ZERO, "tensor"),
-        internal_conductance=fraction / radius**2 * radial,
-        capacity=fraction * equation.capacity,
-        sink=fraction * equation.sink,
-        source=fraction * equation.source,
-        reaction=fraction * equation.reaction,
+        internal_conductance=radial * (fraction / radius**2),
+        capacity=equation.capacity * fraction,
+        sink=equation.sink * fraction,
+        source=equation.source * fraction,
+        reaction=equation.reaction * fraction,
     )
 
 

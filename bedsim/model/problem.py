@@ -167,8 +167,11 @@ class Problem:
     @cached_property
     def cores(self) -> dict[int, int]:
         """For each unknown that shows a value at the particles' centre, the one that it shows."""
-        shown = ((i, e.unknown.shows) for i, e in enumerate(self.equations))
-        return {i: self.names.index(x[1]) for i, x in shown if x and x[0] == "core"}
+        return {self.showing("core", index): index for index in self.particles}
+
+    def showing(self, part: str, index: int) -> int:
+        """The unknown that shows the "mean" or the "core" of one inside the particles."""
+        return [e.unknown.shows for e in self.equations].index((part, self.names[index]))
 
     @cached_property
     def receivers(self) -> list[int | None]:

@@ -24,7 +24,7 @@ from bedsim.postprocess.transient import TransientSolution
 from bedsim.schemes import initial
 from bedsim.schemes.state import BedState
 from bedsim.schemes.work import Limits, Trail
-from bedsim.solvers.runge_kutta import Integrator, Step, StepControl
+from bedsim.solvers.runge_kutta import MOST_JACOBIANS, Integrator, Step, StepControl
 from bedsim.support.conditions import Condition
 
 MOST_ENTRIES = 50_000
@@ -47,6 +47,11 @@ _NEWTON_ERROR = 0.1
 _MELTING_SLACK = 6.0
 """Widens the error allowed where particles melt, and doubles on each level. Every shell that starts
 or ends melting makes a kink, whose error only moves heat between shells and soon dies away."""
+_MEAN_SLACK, _SHELL_SLACK = 1.4, 5.0
+"""Further factors on the second and the third grid. With many shells a step must stride over their
+kinks, so it is the particle's mean temperature that sets its length."""
+_MELTING_JACOBIANS = 12
+"""In one stage. Newton's iteration moves a front by one shell with each."""
 _LEAST_WEIGHT = 1e-3
 """In the error of a step, of an unknown that only follows a slower one."""
 _FAST = 0.1
@@ -299,19 +304,24 @@ class TransientScheme(ABC):
         times = np.minimum(stored / (problem.pseudo_capacities + 1e-300), duration)
         weights = np.maximum(times / max(times.max(), 1e-300), _LEAST_WEIGHT)
         error = _STEP_ERROR * tolerance * sizes / 4**level
-        if equations.melting:
-            error *= _MELTING_SLACK * 2**level
+        error *= _MELTING_SLACK * 2**level if equations.melting else 1
+        allowed = error / weights
+        for index in equations.melting:
+            allowed[problem.showing("mean", index)] = allowed[index] * _MEAN_SLACK ** min(level, 2)
+            allowed[index] *= _SHELL_SLACK ** min(level, 2)
+        settled = error * 2**level if equations.melting else error
         first = FIRST_STEP * duration
         if self._probe_times is not None:
             since = self._probe_times[:, None] - self.schedule.jumps
             first = min(first, since[since > 4 * self.schedule.margin].min(initial=np.inf) / 4)
         shares = self.shares(space)
         return StepControl(
-            (error / weights)[owners] / np.sqrt(shares),
-            (_NEWTON_ERROR * error / np.maximum(weights, _FAST))[owners],
+            allowed[owners] / np.sqrt(shares),
+            (_NEWTON_ERROR * settled / np.maximum(weights, _FAST))[owners],
             (weights < _FAST)[owners],
             first,
             2.0 if y.size > _FEW_ENTRIES else 1.2,
+            _MELTING_JACOBIANS if equations.melting else MOST_JACOBIANS,
         )
 
     def shares(self, space: Space) -> np.ndarray:

@@ -63,9 +63,9 @@ class Condensation:
         reads = reads.reshape(-1, *shape)
         responses = np.reshape([solve_blocks(x) for x in feeds.reshape(-1, count)], (-1, *shape))
         through = np.einsum("abm,cbm->acb", reads, responses)
-        solve_rest = self._rest(
-            Entries(*self._outer_places, np.append(outer, -through)), self._outer.size
-        )
+        rows, columns = self._outer_places
+        complement = Entries(rows, columns, np.append(outer, -through))
+        solve_rest = self._rest(complement, self._outer.size)
 
         def solve(right: np.ndarray) -> np.ndarray:
             alone = solve_blocks(right.take(self._inner)).reshape(shape)

@@ -57,7 +57,7 @@ _PREDICTORS = {stage: _predictor(stage) for stage in range(3, 6)}
 _DAMPING_STEP = 1 / 40
 """As a share of the first step. Two backward Euler steps this long follow each jump, and damp what
 the explicit first stage would overshoot."""
-_MOST_ITERATIONS, _MOST_JACOBIANS = 16, 4
+_MOST_ITERATIONS, MOST_JACOBIANS = 16, 4
 """In one stage."""
 _FURTHEST = 2.0
 """A correction that reaches this far beyond its linearisation is given up."""
@@ -94,6 +94,7 @@ class StepControl:
     """After each jump."""
     worth_growing: float = 2.0
     """How many times longer a step must be, to repay new factors."""
+    most_jacobians: int = MOST_JACOBIANS
 
 
 class Step(NamedTuple):
@@ -265,7 +266,7 @@ class Integrator:
             if system.has_constant_jacobian or norm * contraction < max(1 - contraction, 0.1):
                 return y + change, residual[size:] + self._totals @ change
             if earlier < math.inf and norm * contraction**_PATIENCE > max(1 - contraction, 0.1):
-                if jacobians < _MOST_JACOBIANS:
+                if jacobians < self._control.most_jacobians:
                     self._jacobian = None
                 elif contraction >= 1:
                     break
