@@ -47,6 +47,8 @@ _NEWTON_ERROR = 0.1
 _MELTING_SLACK = 6.0
 """Widens the error allowed where particles melt, and doubles on each level. Every shell that starts
 or ends melting makes a kink, whose error only moves heat between shells and soon dies away."""
+_LOOSEST_MELTING = 2e-3
+"""A looser tolerance does not widen it further, or a step could err by the whole range."""
 _MEAN_SLACK, _SHELL_SLACK = 1.4, 5.0
 """Further factors on the second and the third grid. With many shells a step must stride over their
 kinks, so it is the particle's mean temperature that sets its length."""
@@ -304,7 +306,8 @@ class TransientScheme(ABC):
         times = np.minimum(stored / (problem.pseudo_capacities + 1e-300), duration)
         weights = np.maximum(times / max(times.max(), 1e-300), _LEAST_WEIGHT)
         error = _STEP_ERROR * tolerance * sizes / 4**level
-        error *= _MELTING_SLACK * 2**level if equations.melting else 1
+        if equations.melting:
+            error *= _MELTING_SLACK * 2**level * min(_LOOSEST_MELTING / tolerance, 1.0)
         allowed = error / weights
         for index in equations.melting:
             allowed[problem.showing("mean", index)] = allowed[index] * _MEAN_SLACK ** min(level, 2)
