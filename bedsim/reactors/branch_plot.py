@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.interpolate import PchipInterpolator
 
 from bedsim.errors import InputError, suggest
 from bedsim.results import conditions, labels
@@ -64,7 +65,7 @@ def _panel(branch: Branch, name: str, celsius: bool, ax: Axes) -> None:
         )
         points = [*before, *(shown(row.value, row.results) for row in rows), *after]
         label, style = ("stable", "C0-") if rows[0].is_stable else ("unstable", "C1--")
-        ax.plot(*np.transpose(points), style, label=None if label in labelled else label)
+        ax.plot(*_smoothed(np.array(points)).T, style, label=None if label in labelled else label)
         labelled.add(label)
     unit = branch._shown(None, celsius)[1]
     for turn, kind in zip(branch._turns, branch.kinds, strict=True):
@@ -77,3 +78,13 @@ def _panel(branch: Branch, name: str, celsius: bool, ax: Axes) -> None:
         xlim=[branch._shown(end, celsius)[0] for end in branch.between],
     )
     without_offset(ax)
+
+
+def _smoothed(points: np.ndarray) -> np.ndarray:
+    """A curve through the points that does not overshoot them."""
+    lengths = np.linalg.norm(np.diff(points, axis=0) / (np.ptp(points, axis=0) + 1e-300), axis=1)
+    if len(points) < 3 or not (lengths > 1e-12).all():
+        return points
+    along = np.r_[0, lengths.cumsum()]
+    inner = PchipInterpolator(along, points)(np.linspace(0, along[-1], 200)[1:-1])
+    return np.vstack([points[0], inner, points[-1]])
