@@ -194,7 +194,9 @@ class TransientSolution(Solution):
                 )
         for melts in (problem.names[index] for index in record.equations.melting):
             # One particle's temperatures move in stairs, as its shells melt one after another.
-            for name in {melts, f"mean_{melts}", f"core_{melts}"} & quantities.keys():
+            # So does the flux through the wall beside it.
+            local = {melts, f"mean_{melts}", f"core_{melts}", "overall_coefficient", "wall_nusselt"}
+            for name in local & quantities.keys():
                 quantities[name] = quantities[name]._replace(scale=np.inf)
         groups = {f"{name}_imbalance": [i] for i, name in enumerate(problem.names)}
         for name, indices in (groups | {"energy_imbalance": problem.energy}).items():
