@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -230,10 +231,11 @@ class Marcher:
             levels = [level] if is_alone else [1, 2]
             looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
             rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)
-            solutions = self._integrate(
-                problem, [self._rings(each) for each in levels], self._layout, rtol
-            )
-            self._solved, finest = dict(zip(levels, solutions, strict=True)), solutions[-1]
+            grids = [self._rings(each) for each in levels]
+            if grids[0].size == grids[-1].size and not problem.particles:  # One ring on each level.
+                grids = grids[:1]
+            solutions = self._integrate(problem, grids, self._layout, rtol)
+            self._solved, finest = dict(zip(levels, cycle(solutions))), solutions[-1]
             is_front = len(finest.z) * rtol ** (1 / 6) > FRONT_STEPS and runs_away(finest)
             for solution in solutions if is_front and looseness == 10 else ():
                 solution.precision *= 10  # No tighter level shows how ignition magnifies it.
