@@ -63,6 +63,9 @@ _FURTHEST = 2.0
 """A correction that reaches this far beyond its linearisation is given up."""
 _PATIENCE = 6
 """A new Jacobian and its factors cost about as much as this many iterations."""
+_CONTRACTION_AT_END = 0.1
+"""The least that is believed at the end of a span, where an error would stay in the results. One
+unknown that converges at once, as a given temperature does, can hide the slowness of the others."""
 _FIRST_CONTRACTION = 0.3
 """What is assumed of an iteration until it has shown its own."""
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE, _AFTER_DIVERGENCE = 0.9, 6.0, 0.2, 0.3
@@ -246,6 +249,7 @@ class Integrator:
         """The factors are kept for as long as the iteration contracts quickly. The totals' rates
         are corrected along with y, so the balances close whatever the iteration leaves."""
         system, size, jacobians, earlier = self._system, self._size, 0, math.inf
+        least = _CONTRACTION_AT_END if t >= self._span[0] + self._span[2] else 0.0
         for _ in range(_MOST_ITERATIONS):
             rate = (y - base) / weight
             residual = system.residual(t, y, rate)
@@ -263,7 +267,8 @@ class Integrator:
             if earlier < math.inf:
                 self._contraction = norm / earlier
             contraction = self._contraction = min(max(self._contraction, 1e-4) ** 0.9, 10.0)
-            if system.has_constant_jacobian or norm * contraction < max(1 - contraction, 0.1):
+            left = norm * max(contraction, least)
+            if system.has_constant_jacobian or left < max(1 - contraction, 0.1):
                 return y + change, residual[size:] + self._totals @ change
             if earlier < math.inf and norm * contraction**_PATIENCE > max(1 - contraction, 0.1):
                 if jacobians < self._control.most_jacobians:

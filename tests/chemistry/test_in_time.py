@@ -19,8 +19,8 @@ DAMKOHLER = 0.3 * CONCENTRATION * LENGTH / MOLAR_FLUX
 AREA = math.pi / 4 * 0.05**2
 
 
-def run(*reactions, tolerance=1e-3, given=None, **attributes):
-    case = reactor(*reactions, duration=parameter(400.0, "s"), moments=10, **attributes)
+def run(*reactions, tolerance=1e-3, given=None, moments=10, **attributes):
+    case = reactor(*reactions, duration=parameter(400.0, "s"), moments=moments, **attributes)
     return bedsim.run(case, tolerance=tolerance, **(given or {}))
 
 
@@ -88,6 +88,7 @@ def test_a_flow_holds_in_the_form_given_as_the_feed_changes(flow):
     heavy = bedsim.chemistry.Species("H", molar_mass=3 * MOLAR_MASS, heat_capacity=50)
     result = run(
         FIRST,
+        moments=20,
         species=[*ALIKE, heavy],
         feed=lambda t: {"A": 1, "H": t / 400},
         pressure=lambda t: 5e5 * rising(t),
