@@ -53,7 +53,8 @@ class Rates:
         held, blends = dict[int, Value](), []
         for index, limit, edge, spent in self._tapers:
             share = (site.state(index) - edge) / (limit - edge)
-            held[index] = np.where(share > 0, edge, held.get(index, site.state(index)))
+            own: Value = held.get(index, site.state(index))
+            held[index] = np.where(share > 0, edge, own)
             blend = np.where(share < 1, np.maximum(share, 0.0) ** 2, 2 * share - 1)
             blends.append((index, share, spent, blend))
         rates = at_edge = self._plain(site.where(held) if held else site)
