@@ -193,8 +193,9 @@ def test_the_command_saves_an_interrupted_run_and_goes_on_from_it(
     assert second.status == 0 and sum(times) == pytest.approx(330, abs=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:From t = .* a front is too sharp")  # It gets no more slabs.
 def test_a_run_that_meets_the_cap_on_work_says_where_it_stopped(monkeypatch):
-    monkeypatch.setattr(work, "BUDGET", 1e3)
+    monkeypatch.setattr(work, "BUDGET", 1e4)
     with pytest.raises(bedsim.ConvergenceError, match="cap on work") as caught:
         bedsim.run("thermal_storage", **ADIABATIC)
     result = caught.value.result
