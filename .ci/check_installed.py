@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import bedsim
-from bedsim.model.loading import SHIPPED, shipped_cases
+from bedsim.model.casefile.loading import SHIPPED, shipped_cases
 
 checkout, installed = Path(sys.argv[1]), Path(bedsim.__file__).parent
 assert checkout not in installed.parents, "bedsim was imported from the checkout"

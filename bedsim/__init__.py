@@ -8,45 +8,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed as Bed
-    from bedsim.model.boundaries import adiabatic as adiabatic
-    from bedsim.model.boundaries import danckwerts as danckwerts
-    from bedsim.model.boundaries import first_kind as first_kind
-    from bedsim.model.boundaries import given_flux as given_flux
-    from bedsim.model.boundaries import outflow as outflow
-    from bedsim.model.boundaries import third_kind as third_kind
-    from bedsim.model.case import Case as Case
-    from bedsim.model.case import Equation as Equation
-    from bedsim.model.case import GridMaker as GridMaker
-    from bedsim.model.grid import Grid as Grid
-    from bedsim.model.parameters import parameter as parameter
-    from bedsim.model.particles import melting as melting
-    from bedsim.model.stages import Stage as Stage
-    from bedsim.model.surroundings import coolant as coolant
-    from bedsim.model.surroundings import radiation as radiation
-    from bedsim.model.surroundings import tube_wall as tube_wall
-    from bedsim.support.profile import Profile as Profile
+    from bedsim.model.boundary.boundaries import adiabatic as adiabatic
+    from bedsim.model.boundary.boundaries import danckwerts as danckwerts
+    from bedsim.model.boundary.boundaries import first_kind as first_kind
+    from bedsim.model.boundary.boundaries import given_flux as given_flux
+    from bedsim.model.boundary.boundaries import outflow as outflow
+    from bedsim.model.boundary.boundaries import third_kind as third_kind
+    from bedsim.model.boundary.surroundings import coolant as coolant
+    from bedsim.model.boundary.surroundings import radiation as radiation
+    from bedsim.model.boundary.surroundings import tube_wall as tube_wall
+    from bedsim.model.casefile.case import Case as Case
+    from bedsim.model.casefile.case import Equation as Equation
+    from bedsim.model.casefile.case import GridMaker as GridMaker
+    from bedsim.model.casefile.stages import Stage as Stage
+    from bedsim.model.equations.grid import Grid as Grid
+    from bedsim.model.equations.particles import melting as melting
+    from bedsim.model.inputs.bed import Bed as Bed
+    from bedsim.model.inputs.parameters import parameter as parameter
+    from bedsim.support.functions.profile import Profile as Profile
 
 __version__ = "0.1.0"
 
 _MODULES = {
-    "model.bed": ["Bed"],
-    "model.case": ["Case", "Equation", "GridMaker"],
-    "model.boundaries": [
+    "model.inputs.bed": ["Bed"],
+    "model.casefile.case": ["Case", "Equation", "GridMaker"],
+    "model.boundary.boundaries": [
         "adiabatic", "danckwerts", "first_kind", "given_flux", "outflow", "third_kind",
     ],
-    "model.grid": ["Grid"],
-    "model.particles": ["melting"],
-    "model.stages": ["Stage"],
-    "model.surroundings": ["coolant", "radiation", "tube_wall"],
+    "model.equations.grid": ["Grid"],
+    "model.equations.particles": ["melting"],
+    "model.casefile.stages": ["Stage"],
+    "model.boundary.surroundings": ["coolant", "radiation", "tube_wall"],
     "running.plain_fipy": ["fipy_results", "to_fipy"],
-    "model.plain": ["solve_direct"],
+    "model.boundary.plain": ["solve_direct"],
     "errors": ["BedsimWarning", "ConvergenceError", "InputError", "Interrupted", "RangeWarning"],
     "fitting": ["fit"],
-    "model.loading": ["data_file"],
+    "model.casefile.loading": ["data_file"],
     "meshing": ["read_mesh"],
-    "model.parameters": ["parameter"],
-    "support.profile": ["Profile"],
+    "model.inputs.parameters": ["parameter"],
+    "support.functions.profile": ["Profile"],
     "results.result": ["Result"],
     "results.storage": ["load"],
     "running.run": ["run"],

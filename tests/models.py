@@ -3,7 +3,7 @@
 from fipy import ConvectionTerm, DiffusionTerm
 
 import bedsim
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.running.run import attempt
 
 R, RHO_CP, VELOCITY = 0.025, 1.13 * 1014, 500 * 19.04e-6 / (1.13 * 0.005)

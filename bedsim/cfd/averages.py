@@ -12,7 +12,7 @@ import numpy as np
 
 from bedsim.cfd.cloud import Cloud
 from bedsim.cfd.geometry import find_layers
-from bedsim.support.interpolation import locate
+from bedsim.support.functions.interpolation import locate
 
 
 class Bins:

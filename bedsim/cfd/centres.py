@@ -13,7 +13,7 @@ import numpy as np
 
 from bedsim.cfd.reading import position_names
 from bedsim.errors import InputError
-from bedsim.support import units
+from bedsim.support.quantities import units
 from bedsim.tables import Column, read_table
 
 MAX_MEGABYTES = 1000

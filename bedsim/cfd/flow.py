@@ -12,8 +12,8 @@ import numpy as np
 from bedsim.cfd.averages import ratio
 from bedsim.results import text
 from bedsim.results.exports import write_csv
-from bedsim.support.code_pages import printable
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
+from bedsim.support.messages.code_pages import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,7 +17,7 @@ from bedsim.cfd.reading import read_export
 from bedsim.cfd.rules import RULES, radial_gas_velocity
 from bedsim.cfd.voids import Voids, check_packed, find_voids
 from bedsim.errors import InputError, collect_warnings, suggest, warn
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 from bedsim.tables.table import located
 
 VELOCITIES = ("interstitial", "superficial")

@@ -10,8 +10,8 @@ import numpy as np
 from bedsim.cfd.centres import Spheres, read_spheres
 from bedsim.closures.porosity import PackingPorosity
 from bedsim.errors import InputError, warn
-from bedsim.model.parameters import number
-from bedsim.support.profile import Profile
+from bedsim.model.inputs.parameters import number
+from bedsim.support.functions.profile import Profile
 
 MOST_SPHERES = 20_000_000
 WIDEST_TUBE = 2000

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 
 def synthetic_eddies(

@@ -10,8 +10,8 @@ import numpy as np
 
 from bedsim.cfd.averages import Bins, area_weights, ratio
 from bedsim.errors import InputError, warn
-from bedsim.model.parameters import number
-from bedsim.support.profile import Profile
+from bedsim.model.inputs.parameters import number
+from bedsim.support.functions.profile import Profile
 from bedsim.tables import Column, checked_radii, read_table
 from bedsim.tables.columns import R
 from bedsim.tables.positions import BedSizes

@@ -10,11 +10,11 @@ import numpy as np
 from bedsim.cfd.averages import area_weights
 from bedsim.cfd.vrvz_files import VrvzData, read_vrvz
 from bedsim.errors import ConvergenceError, collect_warnings, warn
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 from bedsim.results.text import columns
-from bedsim.support.code_pages import printable
-from bedsim.support.files import PathLike, staged_file
-from bedsim.support.profile import Profile
+from bedsim.support.disk.files import PathLike, staged_file
+from bedsim.support.functions.profile import Profile
+from bedsim.support.messages.code_pages import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -175,7 +175,7 @@ def run_vrvz(
     (10, 101)
     >>> folder.cleanup()
     """
-    from bedsim.model.loading import load_case
+    from bedsim.model.casefile.loading import load_case
     from bedsim.results.fields import collect_fields
     from bedsim.running import run as running
 
@@ -222,8 +222,8 @@ def _case(data: VrvzData, given: dict[str, float]) -> Any:
     from fipy import ConvectionTerm, DiffusionTerm
     from scipy.interpolate import make_interp_spline
 
-    from bedsim.model.boundaries import first_kind, third_kind
-    from bedsim.model.case import Case
+    from bedsim.model.boundary.boundaries import first_kind, third_kind
+    from bedsim.model.casefile.case import Case
 
     def spline(x: np.ndarray, values: np.ndarray) -> Any:
         return make_interp_spline(x, values, k=min(2, x.size - 1))

@@ -14,7 +14,7 @@ import numpy as np
 from bedsim.cfd.flow import table_parameters, write_tables
 from bedsim.cfd.geometry import UNITS
 from bedsim.errors import InputError, suggest, warn
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
 from bedsim.tables.table import located, quoted
 
 _NUMBER = re.compile(r"(?:(\d{1,4})\*)?([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|([+-]\d+))?")

@@ -16,8 +16,8 @@ from bedsim.chemistry import substances
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.thermo import NASA_DEGREE, STANDARD_TEMPERATURE, Pieces
 from bedsim.errors import InputError
-from bedsim.support.files import file_digest
-from bedsim.support.units import Stated
+from bedsim.support.disk.files import file_digest
+from bedsim.support.quantities.units import Stated
 
 GRI_MECH, NASA = "gri30.yaml", "nasa_gas.yaml"
 _COLDEST_FIT = 200.0

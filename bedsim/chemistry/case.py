@@ -30,18 +30,18 @@ from bedsim.chemistry.supply import (
 )
 from bedsim.closures._pressure import PIPE, is_empty
 from bedsim.errors import InputError, warn
-from bedsim.model.bed import FLOWS
-from bedsim.model.case import chosen_closures, duration_of
-from bedsim.model.fields import IN_TIME, TEMPERATURE, Field, Points, apply, as_field
-from bedsim.model.parameters import Parameter, parameter
-from bedsim.model.problem import radii, typical_values
-from bedsim.model.resolving import resolved
-from bedsim.model.timing import LATE
-from bedsim.support import binding
-from bedsim.support.units import Stated, converted
+from bedsim.model.casefile.case import chosen_closures, duration_of
+from bedsim.model.coefficients.fields import IN_TIME, TEMPERATURE, Field, Points, apply, as_field
+from bedsim.model.equations.problem import radii, typical_values
+from bedsim.model.equations.resolving import resolved
+from bedsim.model.equations.timing import LATE
+from bedsim.model.inputs.bed import FLOWS
+from bedsim.model.inputs.parameters import Parameter, parameter
+from bedsim.support.functions import binding
+from bedsim.support.quantities.units import Stated, converted
 
 if TYPE_CHECKING:
-    from bedsim.model.grid import Grid
+    from bedsim.model.equations.grid import Grid
 
 _MINOR_SHARE = 0.05
 """So little of the feed may lack transport data without a warning."""

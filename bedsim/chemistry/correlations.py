@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import InputError, collect_warnings, suggest, warn
-from bedsim.model.bed import BED_PARAMETERS, Bed
-from bedsim.model.case import Case, formula_of, parameter_names
-from bedsim.model.fields import Field
-from bedsim.model.parameters import parameter
-from bedsim.model.wrapping import function_field
-from bedsim.support import binding
-from bedsim.support.profile import Profile
+from bedsim.model.casefile.case import Case, formula_of, parameter_names
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.coefficients.wrapping import function_field
+from bedsim.model.inputs.bed import BED_PARAMETERS, Bed
+from bedsim.model.inputs.parameters import parameter
+from bedsim.support.functions import binding
+from bedsim.support.functions.profile import Profile
 from bedsim.symbolic import Symbol
 
 _DIFFUSION_EXPONENT = 1.75

@@ -12,14 +12,14 @@ from bedsim.chemistry import mixture
 from bedsim.chemistry.library import Library
 from bedsim.chemistry.supply import MAY_FOLLOW_TIME, Held, Supply, is_varying
 from bedsim.errors import InputError, collect_warnings, warn
-from bedsim.model import replay
-from bedsim.model.attributes import names_read
-from bedsim.model.bed import BED_PARAMETERS, FLOWS, STAND_INS, Bed, rivals
-from bedsim.model.case import Case, NewBed, duration_of
-from bedsim.model.fields import Field
-from bedsim.model.parameters import Parameter, Recorded, parameter
-from bedsim.support import binding
-from bedsim.support.units import Stated
+from bedsim.model.casefile import replay
+from bedsim.model.casefile.attributes import names_read
+from bedsim.model.casefile.case import Case, NewBed, duration_of
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.inputs.bed import BED_PARAMETERS, FLOWS, STAND_INS, Bed, rivals
+from bedsim.model.inputs.parameters import Parameter, Recorded, parameter
+from bedsim.support.functions import binding
+from bedsim.support.quantities.units import Stated
 
 _AIR = {"N2": 0.7809, "O2": 0.2095, "Ar": 0.0096}
 _THE_FEEDS = ("density", "heat_capacity", "gas_temperature")

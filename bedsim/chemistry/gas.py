@@ -19,11 +19,10 @@ from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
 from bedsim.closures._pressure import PIPE, check_empty, drag, pipe_drag
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.arguments import Scope
-from bedsim.model.bed import FLOWS
-from bedsim.model.boundaries import danckwerts, first_kind
-from bedsim.model.case import Case
-from bedsim.model.fields import (
+from bedsim.model.boundary.boundaries import danckwerts, first_kind
+from bedsim.model.casefile.case import Case
+from bedsim.model.coefficients.arguments import Scope
+from bedsim.model.coefficients.fields import (
     IN_TIME,
     TEMPERATURE,
     ZERO,
@@ -33,9 +32,10 @@ from bedsim.model.fields import (
     as_field,
     unknown_value,
 )
-from bedsim.model.grid import Grid, Unknown
-from bedsim.model.problem import Transport
-from bedsim.model.wrapping import function_field
+from bedsim.model.coefficients.wrapping import function_field
+from bedsim.model.equations.grid import Grid, Unknown
+from bedsim.model.equations.problem import Transport
+from bedsim.model.inputs.bed import FLOWS
 from bedsim.symbolic import Value
 
 _VACUUM = 1e-3

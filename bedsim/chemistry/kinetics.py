@@ -23,7 +23,7 @@ from bedsim.chemistry.species import Species, doubt_enthalpy
 from bedsim.chemistry.stoichiometry import Stoichiometry, check_balance
 from bedsim.chemistry.thermo import STANDARD_TEMPERATURE
 from bedsim.errors import InputError, warn
-from bedsim.model.plausibility import COLDEST, is_bare, warn_of_likely_unit
+from bedsim.model.inputs.plausibility import COLDEST, is_bare, warn_of_likely_unit
 from bedsim.symbolic import Value
 
 LAST_OF_REACTANT = 1e-7

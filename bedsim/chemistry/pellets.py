@@ -9,9 +9,9 @@ from bedsim.chemistry.catalyst import Catalyst, Transfer
 from bedsim.chemistry.kinetics import Packing
 from bedsim.chemistry.rows import Rows, joint_fields, opaque
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.fields import ZERO, Field, as_field
-from bedsim.model.grid import Grid, Unknown
-from bedsim.model.problem import Transport
+from bedsim.model.coefficients.fields import ZERO, Field, as_field
+from bedsim.model.equations.grid import Grid, Unknown
+from bedsim.model.equations.problem import Transport
 
 
 class Pellets:

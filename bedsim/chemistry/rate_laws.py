@@ -14,10 +14,10 @@ from bedsim.chemistry.reactions import Reaction
 from bedsim.chemistry.rows import Rows, stacked
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.errors import InputError
-from bedsim.model.arguments import Scope, _defaulted, _variable
-from bedsim.model.fields import TEMPERATURE, ZERO, Field
-from bedsim.model.wrapping import Given, Variables, variable_field
-from bedsim.support import binding
+from bedsim.model.coefficients.arguments import Scope, _defaulted, _variable
+from bedsim.model.coefficients.fields import TEMPERATURE, ZERO, Field
+from bedsim.model.coefficients.wrapping import Given, Variables, variable_field
+from bedsim.support.functions import binding
 from bedsim.symbolic import Traceable, Value
 
 _KINDS = {

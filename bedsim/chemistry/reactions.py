@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from bedsim.chemistry.thermo import STANDARD_TEMPERATURE
 from bedsim.errors import InputError
-from bedsim.model.parameters import number
-from bedsim.support import units
+from bedsim.model.inputs.parameters import number
+from bedsim.support.quantities import units
 
 _ARROW = re.compile(r"<-+>|<=+>|[⇌⇄↔]|-+>|=+>|[→⟶]|=")
 _TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)(?:/([1-9]\d*))?(?:\s*\*\s*|\s+|(?=[^\W\d]|\()))?(\S+)")

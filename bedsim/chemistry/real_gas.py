@@ -11,7 +11,7 @@ import numpy as np
 
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.substances import Critical
-from bedsim.support.units import ATMOSPHERE
+from bedsim.support.quantities.units import ATMOSPHERE
 
 _CRITICAL_COMPRESSIBILITY = 0.28
 """Most gases are near this. It only weights the critical volumes of unlike pairs."""

@@ -13,8 +13,8 @@ from bedsim.chemistry.rows import Rows, dot, joint_fields, stacked
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry, atoms
 from bedsim.errors import InputError
-from bedsim.model.fields import Field, apply
-from bedsim.model.grid import Grid
+from bedsim.model.coefficients.fields import Field, apply
+from bedsim.model.equations.grid import Grid
 
 _ELEMENTS = {"carbon": "C", "sulfur": "S", "sulphur": "S"}
 _HOUR = 3600.0

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.model.fields import Field, apply
+from bedsim.model.coefficients.fields import Field, apply
 from bedsim.symbolic import Opaque, Row, Symbol, Value
 
 Rows = Sequence[Value]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bedsim.errors import InputError, suggest
-from bedsim.model.particles import GEOMETRIES as GEOMETRIES
+from bedsim.model.equations.particles import GEOMETRIES as GEOMETRIES
 
 _MATCHED = np.array([1.0, 2.5, 5.5, 12.0, 25.0, 55.0, 125.0, 300.0, 800.0, 2500.0])
 """The moduli Λ at which ten shells are exact. They are closer where most pellets are."""

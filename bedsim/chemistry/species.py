@@ -13,10 +13,10 @@ import numpy as np
 from bedsim.chemistry import substances
 from bedsim.chemistry.thermo import NASA_DEGREE, STANDARD_TEMPERATURE, Pieces, find_pieces
 from bedsim.errors import InputError, UnitWarning, warn
-from bedsim.model.parameters import number
-from bedsim.model.plausibility import is_bare, warn_of_likely_unit
-from bedsim.support import units
-from bedsim.support.pointwise import Pointwise
+from bedsim.model.inputs.parameters import number
+from bedsim.model.inputs.plausibility import is_bare, warn_of_likely_unit
+from bedsim.support.functions.pointwise import Pointwise
+from bedsim.support.quantities import units
 
 GAS_CONSTANT = 8.31446261815324
 """R_g, in J/(mol K)."""

@@ -14,12 +14,13 @@ import numpy as np
 
 from bedsim.closures._mixtures import is_mixture, mole_fractions
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.bed import BED_PARAMETERS, FLOWS, HOW_TO_REVERSE, bed_number
-from bedsim.model.fields import IN_TIME, TIME, Field, Points, apply, as_field
-from bedsim.model.timing import LATE
-from bedsim.model.wrapping import Given, function_field
-from bedsim.support import binding, units
-from bedsim.support.profile import Profile
+from bedsim.model.coefficients.fields import IN_TIME, TIME, Field, Points, apply, as_field
+from bedsim.model.coefficients.wrapping import Given, function_field
+from bedsim.model.equations.timing import LATE
+from bedsim.model.inputs.bed import BED_PARAMETERS, FLOWS, HOW_TO_REVERSE, bed_number
+from bedsim.support.functions import binding
+from bedsim.support.functions.profile import Profile
+from bedsim.support.quantities import units
 
 MAY_FOLLOW_TIME = (*FLOWS, "pressure", "inlet_temperature", "wall_temperature", "feed")
 LEAST_FLOW = 1e-6

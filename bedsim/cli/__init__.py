@@ -15,8 +15,8 @@ from typing import Any
 
 from bedsim.cli.common import COMMANDS
 from bedsim.errors import ConvergenceError, InputError, collect_warnings
-from bedsim.support.code_pages import spelt
-from bedsim.support.silence import reserve_stdout
+from bedsim.support.messages.code_pages import spelt
+from bedsim.support.messages.silence import reserve_stdout
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -17,10 +17,10 @@ from bedsim.cfd.rules import RULES
 from bedsim.cfd.temperature import mean_temperature, side_by_side
 from bedsim.cli import common
 from bedsim.errors import InputError
-from bedsim.model.bed import FLOWS
+from bedsim.model.inputs.bed import FLOWS
 from bedsim.results.exports import write_csv
 from bedsim.results.text import columns
-from bedsim.support.files import staged_file
+from bedsim.support.disk.files import staged_file
 
 _PASSED_ON = (
     "rule", "project", "velocity", "porosity", "axis", "centre", "unit", "tube_diameter",
@@ -81,7 +81,7 @@ def next_step(parameters: dict[str, Any]) -> str:
 
 def _model(options: argparse.Namespace, tables: FlowTables, overrides: dict[str, str]) -> Any:
     import bedsim
-    from bedsim.model.loading import load_case
+    from bedsim.model.casefile.loading import load_case
 
     saved = Path(options.compare)
     if saved.suffix == ".nc" or (saved / "result.nc").is_file():

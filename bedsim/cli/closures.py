@@ -13,9 +13,9 @@ from bedsim.closures import _registry
 from bedsim.closures._constants import as_text
 from bedsim.closures.catalogue import FAMILIES, ProfileValues, Row, members, survey
 from bedsim.errors import collect_warnings
-from bedsim.model.case import Case, constants_of, has_parameter
-from bedsim.model.loading import load_case
-from bedsim.model.parameters import describe
+from bedsim.model.casefile.case import Case, constants_of, has_parameter
+from bedsim.model.casefile.loading import load_case
+from bedsim.model.inputs.parameters import describe
 from bedsim.results.text import columns
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from bedsim.errors import InputError
-from bedsim.support.files import check_writable
-from bedsim.support.progress import progress
+from bedsim.support.disk.files import check_writable
+from bedsim.support.workers.progress import progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
     fixed = common.settings(options.set)
     common.check_output(options)
 
-    from bedsim.model.loading import load_case
+    from bedsim.model.casefile.loading import load_case
     from bedsim.reactors.steady_states import follow_states
     from bedsim.running.evaluator import Evaluator
     from bedsim.running.varying import names_in

@@ -52,7 +52,7 @@ def ranges(given: Iterable[str]) -> dict[str, list[str]]:
 
 def evaluator(options: argparse.Namespace) -> Evaluator:
     """The case, with --set, --tolerance and --mesh."""
-    from bedsim.model.loading import load_case
+    from bedsim.model.casefile.loading import load_case
     from bedsim.running.evaluator import Evaluator
     from bedsim.running.run import mesh_and_tolerance
 

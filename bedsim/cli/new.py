@@ -8,8 +8,8 @@ from pathlib import Path
 
 from bedsim.cli import common
 from bedsim.errors import InputError
-from bedsim.model.loading import data_file, find_case
-from bedsim.support.files import staged_file
+from bedsim.model.casefile.loading import data_file, find_case
+from bedsim.support.disk.files import staged_file
 
 
 def main(arguments: list[str]) -> int:

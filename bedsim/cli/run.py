@@ -12,9 +12,9 @@ from bedsim.cli import common
 from bedsim.cli.closures import constants_help
 from bedsim.closures import catalogue
 from bedsim.errors import ConvergenceError, InputError, Interrupted, warn
-from bedsim.model.bed import BED_PARAMETERS
-from bedsim.model.case import describe
-from bedsim.model.loading import CaseFile, load_case, shipped_cases
+from bedsim.model.casefile.case import describe
+from bedsim.model.casefile.loading import CaseFile, load_case, shipped_cases
+from bedsim.model.inputs.bed import BED_PARAMETERS
 from bedsim.results.text import columns, plain
 
 

@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
         raise InputError(f"overall is not a parameter. Use --overall {overrides['overall']}.")
     common.check_output(options)
 
-    from bedsim.model.loading import load_case
+    from bedsim.model.casefile.loading import load_case
     from bedsim.reactors.search import run_search
 
     with common.quietly():

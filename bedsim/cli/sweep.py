@@ -85,7 +85,7 @@ def _varied(pairs: list[str]) -> dict[str, list[Any]]:
 
 def _table(swept: SweepRuns, celsius: bool) -> str:
     """The main results, each to the digits that its error allows."""
-    from bedsim.model.parameters import is_number
+    from bedsim.model.inputs.parameters import is_number
     from bedsim.results.conditions import idle_results
 
     axes = [each for axis in swept.plan.axes for each in axis.members]

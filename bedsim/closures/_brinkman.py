@@ -14,10 +14,10 @@ from numpy.polynomial import legendre
 
 from bedsim.closures._closure import Values, inside
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 _DEGREE = 12
 _TOLERANCE = 1e-11  # on an element's last Legendre coefficients, relative to the peak velocity

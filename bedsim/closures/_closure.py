@@ -16,13 +16,13 @@ from bedsim.closures._constants import Constant, as_text, constants_in
 from bedsim.closures._documentation import ARGUMENTS, docstring
 from bedsim.closures._families import FAMILIES, module_of
 from bedsim.errors import InputError, RangeWarning, collect_warnings, warn
-from bedsim.support.domains import Domain, check
-from bedsim.support.profile import Profile
-from bedsim.support.units import is_quantity
+from bedsim.support.functions.profile import Profile
+from bedsim.support.quantities.domains import Domain, check
+from bedsim.support.quantities.units import is_quantity
 from bedsim.symbolic import Symbol
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 Values = Any  # a float, or an array of them
 Radial = Profile | Callable[[Any], Any] | float | None

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import partial, update_wrapper
 from typing import TYPE_CHECKING, Any
 
-from bedsim.support import binding
+from bedsim.support.functions import binding
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from bedsim.errors import InputError, suggest
-from bedsim.support.domains import Domain
+from bedsim.support.quantities.domains import Domain
 
 
 class Family(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from bedsim.closures._closure import SPHERES, Range, Values, between
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 WAKAO = "C1 + C2 Pr^⅓ Re^n"
 GUNN = "(A0 − A1 ε + A2 ε²)(1 + C Re^m Pr^⅓) + (B0 − B1 ε + B2 ε²) Re^n Pr^⅓"

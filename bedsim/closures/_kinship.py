@@ -13,7 +13,7 @@ from bedsim.closures._closure import Closure
 from bedsim.closures.particles import PACKINGS
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 HOLDS_THE_WALL = "with the wall's resistance"
 _SCOPES = {

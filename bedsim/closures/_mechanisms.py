@@ -11,7 +11,7 @@ from bedsim.closures._constants import Constant, FromBed, by_shape, on
 from bedsim.closures.particles import Cylinder
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 _TINY = 1e-30  # stands for zero where a formula has a finite limit there
 

@@ -11,7 +11,7 @@ from bedsim.closures._closure import Values
 from bedsim.errors import InputError, RangeWarning, suggest, warn
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 ERGUN, EISFELD, PIPE = "Ergun", "Eisfeld & Schnitzlein", "pipe"
 EMPTY = 0.99

@@ -21,10 +21,10 @@ from bedsim.closures._closure import (
     require_single,
 )
 from bedsim.closures._uniform_conductivity import given_or_default
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 _CORE_RINGS = 2000
 """Rings of equal area for a mean velocity. A wide core has dozens of peaks."""

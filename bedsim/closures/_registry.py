@@ -19,7 +19,7 @@ from bedsim.closures._closure import Closure, between, with_checks
 from bedsim.closures._constants import constants_in
 from bedsim.closures._families import FAMILIES, built_in, check_family
 from bedsim.errors import ConvergenceError, InputError, message_of, suggest, warn
-from bedsim.support import binding
+from bedsim.support.functions import binding
 
 ENTRY_POINT_GROUP = "bedsim.closures"
 Function = Callable[..., Any]

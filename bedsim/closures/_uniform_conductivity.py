@@ -10,7 +10,7 @@ from bedsim.closures._constants import FromBed, on
 from bedsim.closures.particles import PACKINGS
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 _RADIATION = "λ₀* + (1 − √(1−ε)) k_R + √(1−ε)/(1/k_R + 1/k_p)"
 _K_R = "k_R = 2.27e-7 e/(2 − e) T³ d_p/λ_g"

@@ -17,11 +17,11 @@ from bedsim.closures._closure import Closure, inside, radial, require_single
 from bedsim.closures._constants import as_text
 from bedsim.closures._families import FAMILIES, Family, built_in, module_of
 from bedsim.errors import ConvergenceError, InputError, collect_warnings, suggest
-from bedsim.support import binding
-from bedsim.support.profile import Profile
+from bedsim.support.functions import binding
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = [
     "FAMILIES", "Closure", "Family", "ProfileValues", "Row", "find", "markdown", "members",

@@ -8,7 +8,7 @@ from bedsim.closures import _mechanisms as parts
 from bedsim.closures._closure import Values, number, published
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = ["constant_peclet", "fahien_smith"]
 

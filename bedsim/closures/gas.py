@@ -11,7 +11,7 @@ import numpy as np
 
 from bedsim.closures import _mixtures
 from bedsim.errors import InputError, suggest, warn
-from bedsim.support.domains import check
+from bedsim.support.quantities.domains import check
 
 __all__ = ["properties"]
 

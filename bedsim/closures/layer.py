@@ -10,7 +10,7 @@ from bedsim.closures._closure import Values, number, published
 from bedsim.errors import InputError
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = ["hydraulic_diameter", "tsotsas_schlunder", "tobis_ziolkowski"]
 

@@ -14,7 +14,7 @@ from bedsim.closures import _mechanisms as parts
 from bedsim.closures._closure import SEEN, Values, number, published
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = ["wakao_kaguei", "gunn", "gnielinski"]
 

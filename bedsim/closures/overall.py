@@ -14,7 +14,7 @@ from bedsim.closures._uniform_conductivity import given_or_default
 from bedsim.closures.wall import martin_nilles
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = ["crider_foss", "beek", "dixon", "exact"]
 

@@ -12,7 +12,7 @@ from bedsim.closures import _mechanisms as parts
 from bedsim.closures._closure import SEEN, Values, published
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = [
     "wakao_kaguei", "gunn", "gnielinski", "wakao_jeffreson", "gunn_jeffreson",

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from bedsim.errors import InputError, suggest
-from bedsim.support.domains import check
+from bedsim.support.quantities.domains import check
 
 __all__ = [
     "PACKINGS", "SHAPES", "Cylinder", "MultiHole", "Packing", "Particle", "Ring", "Sphere",

@@ -24,10 +24,10 @@ from bedsim.closures._closure import (
 from bedsim.closures._constants import Constant, FromBed, on
 from bedsim.closures.particles import Cylinder
 from bedsim.errors import InputError, RangeWarning, warn
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = ["giese", "vortmeyer_schuster", "de_klerk", "benyahia_oneil", "table"]
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 
 def synthetic_cross_flow(bed: Bed, amplitude: float) -> tuple[Profile, Profile]:

@@ -13,7 +13,7 @@ from bedsim.closures import _mechanisms as parts
 from bedsim.closures._closure import SPHERES, WIDE_ENOUGH, Values, published
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = [
     "gas_conductivity", "solid_conductivity", "gas_wall_coefficient", "colledge_paterson",

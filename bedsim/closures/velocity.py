@@ -22,10 +22,10 @@ from bedsim.closures._closure import (
     require_single,
 )
 from bedsim.errors import InputError, RangeWarning, collect_warnings, warn
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = [
     "plug", "vortmeyer_schuster", "vortmeyer_schuster_step", "brinkman", "table", "two_regions",

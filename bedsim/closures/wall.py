@@ -24,7 +24,7 @@ from bedsim.closures._mechanisms import solid_biot
 from bedsim.errors import InputError
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 __all__ = [
     "martin_nilles",

@@ -12,8 +12,8 @@ from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.sections import Span, feed_table
 from bedsim.errors import InputError
-from bedsim.model.fields import IN_TIME
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import IN_TIME
+from bedsim.model.equations.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.site import Site, State
 from bedsim.symbolic import Value

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from bedsim.model.fields import DEPTH, POSITION, RADIUS, TEMPERATURE, Field, Points
-from bedsim.model.problem import Problem, radii, typical_times, typical_values
+from bedsim.model.coefficients.fields import DEPTH, POSITION, RADIUS, TEMPERATURE, Field, Points
+from bedsim.model.equations.problem import Problem, radii, typical_times, typical_values
 
 FEW_KNOTS = 24
 """A table with no more rows than this gets a face on each."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.shells import Shells
-from bedsim.model.fields import Field
+from bedsim.model.coefficients.fields import Field
 from bedsim.physics.site import Sampler
-from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
 
 _NO_KNOTS = np.empty(0)

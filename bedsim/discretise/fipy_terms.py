@@ -15,8 +15,8 @@ import numpy as np
 
 from bedsim.discretise.assembly import Reader, System
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.model.fields import Pair
-from bedsim.model.fipy_access import (
+from bedsim.model.coefficients.fields import Pair
+from bedsim.model.coefficients.fipy_access import (
     AnyConvectionTerm,
     Balance,
     LinearSourceTerm,
@@ -24,8 +24,8 @@ from bedsim.model.fipy_access import (
     fipy,
     following,
 )
-from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import FipyOnlyTerm
+from bedsim.model.equations.grid import cylindrical_mesh
+from bedsim.model.equations.problem import FipyOnlyTerm
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from bedsim.discretise.breaks import Breaks, find_breaks, scan, scan_size, scans
 from bedsim.errors import InputError
-from bedsim.model.fields import TEMPERATURE, Field
-from bedsim.model.problem import Problem, Transport, own_slope, radii
+from bedsim.model.coefficients.fields import TEMPERATURE, Field
+from bedsim.model.equations.problem import Problem, Transport, own_slope, radii
 
 _TOWARD_END = np.geomspace(1e-8, 1, 97)
 _RADIAL_SCAN = np.unique(np.concatenate((np.linspace(0, 1, 129), 1 - _TOWARD_END)))

@@ -16,7 +16,7 @@ from bedsim.discretise.sections import Sections
 from bedsim.discretise.shells import inner_rows, through_particles
 from bedsim.discretise.space import variables_of
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.laws import Tag
 from bedsim.physics.rates import Rates
 from bedsim.solvers import linear

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 
 Location = Literal["rings", "inner", "outer"]
 """A row of a table has an entry in each ring, or one for them all beside a wall."""

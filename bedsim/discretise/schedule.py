@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from bedsim.discretise.breaks import search
-from bedsim.model.fields import IN_TIME, Field, Points
-from bedsim.model.problem import Problem, own_slope, radii, typical_values
+from bedsim.model.coefficients.fields import IN_TIME, Field, Points
+from bedsim.model.equations.problem import Problem, own_slope, radii, typical_values
 
 _SCAN = 8192
 """Even steps through the run at which a function of t is looked at."""

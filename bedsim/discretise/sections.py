@@ -14,13 +14,13 @@ import numpy as np
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.particles import ParticleSpace
-from bedsim.model.face_law import FaceLaw
-from bedsim.model.fields import IN_TIME, Field, Points
-from bedsim.model.problem import Problem, evaluate
+from bedsim.model.boundary.face_law import FaceLaw
+from bedsim.model.coefficients.fields import IN_TIME, Field, Points
+from bedsim.model.equations.problem import Problem, evaluate
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
 from bedsim.physics.site import Average, Sampler, Site, State
-from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
 
 Span = tuple[int | None, int | None]

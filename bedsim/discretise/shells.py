@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.model.problem import Problem, Transport, own_slope, typical_values
+from bedsim.model.equations.problem import Problem, Transport, own_slope, typical_values
 
 _FEWEST = {False: 4, True: 6}
 """Shells on the coarsest grid, by whether a capacity may hold latent heat. One is added for

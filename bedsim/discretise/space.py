@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bedsim.discretise.assembly import System, Term
-from bedsim.model.fields import Field
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.solvers import linear
 from bedsim.solvers.linear import Entries, Factorise

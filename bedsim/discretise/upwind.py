@@ -16,7 +16,7 @@ from bedsim.discretise.assembly import Reader, Stencil
 from bedsim.discretise.axial import AxialFaces
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.sections import Span
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.symbolic import Value
 
 UPSTREAM, DOWNSTREAM = 3, 2

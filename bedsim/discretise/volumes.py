@@ -16,9 +16,9 @@ from bedsim.discretise.particles import ParticleSpace
 from bedsim.discretise.sections import Sections, sections_of
 from bedsim.discretise.shells import inner_rows
 from bedsim.discretise.space import InitialValues, Nodes
-from bedsim.model.fields import Field
-from bedsim.model.mirror import mirrored
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.equations.mirror import mirrored
+from bedsim.model.equations.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
 from bedsim.solvers import linear

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bedsim.errors import InputError
 from bedsim.exact.modes import DECAY, Modes, Section, radii, sum_terms
-from bedsim.support.domains import check
+from bedsim.support.quantities.domains import check
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 

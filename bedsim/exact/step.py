@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import i0e, i1e
 
 from bedsim.exact.modes import DECAY, Section, radii, sum_terms
-from bedsim.support.domains import check
+from bedsim.support.quantities.domains import check
 
 
 class WallStep:

@@ -10,7 +10,7 @@ from bedsim.errors import ConvergenceError, InputError, warn
 from bedsim.fitting.campaign import Campaign
 from bedsim.fitting.options import DEFAULT_STARTS
 from bedsim.fitting.result import Fit, FitTable
-from bedsim.model.loading import CaseLike
+from bedsim.model.casefile.loading import CaseLike
 from bedsim.running.run import DEFAULT_TOLERANCE, MeshLike
 
 Names = str | Sequence[str]

@@ -23,8 +23,8 @@ from bedsim.fitting.statistics import trends
 from bedsim.fitting.statistics.correlations import Correlations
 from bedsim.fitting.statistics.regression import Findings
 from bedsim.fitting.workers import Task, fit_all
-from bedsim.model.case import constants_of, parameter_names, present_value
-from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors
+from bedsim.model.casefile.case import constants_of, parameter_names, present_value
+from bedsim.model.casefile.loading import CaseFile, CaseLike, load_case, locate_user_errors
 from bedsim.results.conditions import shared_parameters
 from bedsim.results.text import listed
 from bedsim.running.evaluator import Failure

@@ -24,9 +24,9 @@ from bedsim.fitting.search.refinement import refine
 from bedsim.fitting.statistics import goodness
 from bedsim.fitting.statistics.groups import fitted_groups
 from bedsim.fitting.statistics.limits import ParameterErrors
-from bedsim.model.case import unit_of
-from bedsim.model.loading import CaseFile
-from bedsim.support.progress import progress
+from bedsim.model.casefile.case import unit_of
+from bedsim.model.casefile.loading import CaseFile
+from bedsim.support.workers.progress import progress
 
 TOO_FEW = "Add readings, or free fewer parameters."
 _MOST_PLACES_NAMED = 6

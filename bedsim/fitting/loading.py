@@ -11,8 +11,8 @@ from bedsim.errors import InputError, collect_warnings
 from bedsim.fitting.result import Fit, FitTable
 from bedsim.fitting.saving import FILE_NAME, FORMAT, FORMAT_VERSION
 from bedsim.fitting.statistics.correlations import Correlations
-from bedsim.support.files import PathLike
-from bedsim.support.scratch import clear_abandoned
+from bedsim.support.disk.files import PathLike
+from bedsim.support.disk.scratch import clear_abandoned
 
 
 def load(path: PathLike) -> Any:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from bedsim.errors import InputError
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 from bedsim.running.run import DEFAULT_TOLERANCE, checked_tolerance, mesh_and_tolerance
-from bedsim.support.parallel import checked_jobs
+from bedsim.support.workers.parallel import checked_jobs
 
 WEIGHTS = ("auto", "sigma", "replicates", "none")
 DEFAULT_STARTS = 4

@@ -18,11 +18,11 @@ from bedsim.fitting.readings import Run
 from bedsim.fitting.readings.experiments import known_to
 from bedsim.fitting.solver_access import describe
 from bedsim.fitting.statistics.goodness import Noise
-from bedsim.model import case as cases
-from bedsim.model.bed import FLOWS
-from bedsim.model.case import parameters_of, value_of
-from bedsim.model.loading import CaseFile, CaseLike, load_case, shipped_cases
-from bedsim.model.parameters import Recorded, is_numeric_text
+from bedsim.model.casefile import case as cases
+from bedsim.model.casefile.case import parameters_of, value_of
+from bedsim.model.casefile.loading import CaseFile, CaseLike, load_case, shipped_cases
+from bedsim.model.inputs.bed import FLOWS
+from bedsim.model.inputs.parameters import Recorded, is_numeric_text
 from bedsim.results.conditions import shared_parameters
 from bedsim.results.text import listed, plain
 from bedsim.running.evaluator import Evaluator

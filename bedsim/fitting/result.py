@@ -17,14 +17,14 @@ from bedsim.fitting.reports.tables import fit_columns, parameter_rows, reading_c
 from bedsim.fitting.saving import save
 from bedsim.results.result import strict
 from bedsim.results.text import Summary
-from bedsim.support.files import PathLike
+from bedsim.support.disk.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from bedsim.model.loading import CaseLike
+    from bedsim.model.casefile.loading import CaseLike
     from bedsim.uncertain.inputs import Input
     from bedsim.uncertain.result import Uncertainty
 

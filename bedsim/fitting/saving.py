@@ -11,7 +11,7 @@ from bedsim import __version__
 from bedsim.fitting.reports.tables import fit_columns, residual_columns
 from bedsim.results.exports import write_csv
 from bedsim.results.result import strict
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
 
 FORMAT = "bedsim fit"
 FORMAT_VERSION = 2

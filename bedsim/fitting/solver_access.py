@@ -9,10 +9,10 @@ import numpy as np
 
 from bedsim.discretise.breaks import scan
 from bedsim.errors import collect_warnings
-from bedsim.model.case import Case
-from bedsim.model.fields import TEMPERATURE
-from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.model.problem import Problem
+from bedsim.model.casefile.case import Case
+from bedsim.model.casefile.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.model.coefficients.fields import TEMPERATURE
+from bedsim.model.equations.problem import Problem
 from bedsim.results.groups import dimensionless_groups
 from bedsim.running.evaluator import Evaluation, Evaluator
 from bedsim.running.run import chosen_solver, declaring

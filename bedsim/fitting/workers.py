@@ -12,10 +12,10 @@ from bedsim.fitting.estimation import fit_together
 from bedsim.fitting.options import Options
 from bedsim.fitting.readings import Run
 from bedsim.fitting.result import Fit
-from bedsim.model.loading import CaseFile
-from bedsim.model.portable import PortableCase
+from bedsim.model.casefile.loading import CaseFile
+from bedsim.model.casefile.portable import PortableCase
 from bedsim.running.evaluator import Failure
-from bedsim.support.parallel import DIED, parallel_map
+from bedsim.support.workers.parallel import DIED, parallel_map
 
 
 class Task(NamedTuple):

@@ -15,7 +15,7 @@ import numpy as np
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.meshing.elements import LINE_POINTS, LINE_WEIGHTS, CellPoints, FunctionSpace
 from bedsim.meshing.mixed_space import DIRECTIONS, Basis, MixedSpace
-from bedsim.model.boundaries import Boundary, adiabatic
+from bedsim.model.boundary.boundaries import Boundary, adiabatic
 from bedsim.physics import laws
 from bedsim.physics.site import Site
 from bedsim.symbolic import Value

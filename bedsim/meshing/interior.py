@@ -11,7 +11,7 @@ from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.meshing.elements import CellPoints, CrossSections, FunctionSpace
 from bedsim.meshing.mixed_space import DIRECTIONS, Basis, MixedSpace
 from bedsim.meshing.upwinding import StreamlineUpwinding
-from bedsim.model.fields import Field
+from bedsim.model.coefficients.fields import Field
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
 from bedsim.physics.site import Site

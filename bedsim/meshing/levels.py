@@ -13,8 +13,8 @@ from bedsim.meshing.limits import check_fipy_variables, check_inserts
 from bedsim.meshing.placing import sides_of
 from bedsim.meshing.space import FiniteElements
 from bedsim.meshing.triangles import Triangles
-from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import Problem
+from bedsim.model.equations.grid import cylindrical_mesh
+from bedsim.model.equations.problem import Problem
 from bedsim.schemes.steady import Declare
 
 

@@ -10,9 +10,9 @@ from bedsim.errors import InputError, warn
 from bedsim.meshing.boundary import BoundaryPoints
 from bedsim.meshing.elements import FunctionSpace
 from bedsim.meshing.placing import sides_of
-from bedsim.model.fields import Points
-from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import Problem, Transport, typical_times
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.grid import cylindrical_mesh
+from bedsim.model.equations.problem import Problem, Transport, typical_times
 from bedsim.physics import laws
 from bedsim.physics.site import Site
 from bedsim.schemes.steady import Declare

@@ -9,7 +9,7 @@ import numpy as np
 from bedsim.discretise.assembly import Reader, Stencil
 from bedsim.meshing.elements import CellPoints, FunctionSpace
 from bedsim.meshing.lines import LineSpace
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.laws import Direction
 from bedsim.physics.site import Site
 

@@ -9,7 +9,7 @@ import numpy as np
 from bedsim.errors import InputError, warn
 from bedsim.meshing.reading import SAME, UNITS, Mesh
 from bedsim.meshing.triangles import Triangles, anticlockwise
-from bedsim.model.grid import Grid
+from bedsim.model.equations.grid import Grid
 
 FIT = 1e-4
 """A mesh whose size is this close to the tube's is stretched onto it."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bedsim.discretise.layout import Counts, Layout
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 
 
 class MeshLayout(Layout):

@@ -12,7 +12,7 @@ from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import subdivide
 from bedsim.discretise.space import InitialValues, Nodes
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 
 HALVINGS = 2
 """Of the grid's cells. Means are remapped at a high order, but values are read off them by straight

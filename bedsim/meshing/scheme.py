@@ -19,7 +19,7 @@ from bedsim.meshing.rectangular import MeshLayout
 from bedsim.meshing.solution import ElementSolution
 from bedsim.meshing.space import FiniteElements
 from bedsim.meshing.triangles import Triangles
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.postprocess.measuring import measure
 from bedsim.postprocess.solution import Solution
 from bedsim.schemes.choosing import ring_scheme

@@ -18,8 +18,8 @@ from bedsim.meshing.lines import LineSpace
 from bedsim.meshing.mixed_space import MixedSpace
 from bedsim.meshing.placing import sides_of
 from bedsim.meshing.sampling import Sampling
-from bedsim.model.fields import Field
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.solvers import linear
 

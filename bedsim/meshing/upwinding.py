@@ -14,8 +14,8 @@ import numpy as np
 from bedsim.discretise.assembly import Part, Reader, Stencil
 from bedsim.meshing.elements import FunctionSpace
 from bedsim.meshing.mixed_space import DIRECTIONS, Basis
-from bedsim.model.fields import IN_TIME
-from bedsim.model.problem import Problem, Transport
+from bedsim.model.coefficients.fields import IN_TIME
+from bedsim.model.equations.problem import Problem, Transport
 from bedsim.physics import laws
 from bedsim.physics.site import Site
 from bedsim.symbolic import Value

@@ -11,13 +11,13 @@ from typing import Literal
 
 import numpy as np
 
-from bedsim.model.boundaries import Boundary
-from bedsim.model.face_law import FaceLaw, face_law
-from bedsim.model.fields import Field
-from bedsim.model.problem import Transport
+from bedsim.model.boundary.boundaries import Boundary
+from bedsim.model.boundary.face_law import FaceLaw, face_law
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.equations.problem import Transport
 from bedsim.physics.rates import Rates
 from bedsim.physics.site import Site
-from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
 
 Direction = Literal["radial", "axial"]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.model.fields import Points
-from bedsim.model.problem import Problem, radii
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.problem import Problem, radii
 from bedsim.physics.site import Site
 from bedsim.symbolic import Value
 

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from bedsim.model.fields import IN_TIME, Field, Points
-from bedsim.model.problem import Problem, evaluate
-from bedsim.support.domains import Domain
+from bedsim.model.coefficients.fields import IN_TIME, Field, Points
+from bedsim.model.equations.problem import Problem, evaluate
+from bedsim.support.quantities.domains import Domain
 from bedsim.symbolic import Opaque, Symbol, Value
 
 State = Callable[[int], Value]

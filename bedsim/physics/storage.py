@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.errors import warn
-from bedsim.model.fields import POSITION, Field, Points, apply, constant
-from bedsim.model.problem import Problem, radii
+from bedsim.model.coefficients.fields import POSITION, Field, Points, apply, constant
+from bedsim.model.equations.problem import Problem, radii
 from bedsim.physics.site import Site
-from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Symbol, Tape, Value
 from bedsim.symbolic.switches import switching_points
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.errors import ImpossibleState
-from bedsim.model.problem import Problem
-from bedsim.support.interpolation import along_first
+from bedsim.model.equations.problem import Problem
+from bedsim.support.functions.interpolation import along_first
 
 BLOW_UP = 1e12
 """An unknown this many times its own scale has no bound."""

@@ -10,13 +10,13 @@ import numpy as np
 
 from bedsim.discretise.transient import TransientEquations
 from bedsim.errors import InputError, collect_warnings, suggest
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.postprocess.hot_spot import find_spot
 from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.quantities import OF_WHOLE_RUN, along, units
 from bedsim.postprocess.solution import Solution
 from bedsim.solvers.runge_kutta import Step
-from bedsim.support.conditions import Condition, ConditionLike, parse_condition
+from bedsim.support.quantities.conditions import Condition, ConditionLike, parse_condition
 
 _HOTTEST = ("hot_spot_temperature", "highest_temperature")
 _AT_EXIT = ("mean_cup_temperature", "centre_temperature", "heat_duty")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.model.fields import Points
+from bedsim.model.coefficients.fields import Points
 from bedsim.postprocess.solution import Sample, Solution
 
 _REACH = 3

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bedsim.model.fields import Points
-from bedsim.model.problem import Problem, radii
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.problem import Problem, radii
 from bedsim.postprocess.solution import Solution
 
 _GROWTH = 1.05

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.postprocess.bounds import Breach, find_breach
 from bedsim.postprocess.hot_spot import Spot, find_spot, highest_mean, peak, state_at
 from bedsim.postprocess.quantities import (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.discretise.transient import TransientEquations
-from bedsim.model.fields import Points
+from bedsim.model.coefficients.fields import Points
 from bedsim.postprocess.hot_spot import across, peak
 from bedsim.solvers.runge_kutta import Step
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.model.boundaries import Boundary
-from bedsim.model.fields import Field
-from bedsim.model.problem import Problem, Transport, evaluate
+from bedsim.model.boundary.boundaries import Boundary
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.equations.problem import Problem, Transport, evaluate
 from bedsim.postprocess.solution import Ledger, Sample, Solution
-from bedsim.support.interpolation import along_first
+from bedsim.support.functions.interpolation import along_first
 
 UNITS = {
     "ntu": "",

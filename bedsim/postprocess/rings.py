@@ -9,11 +9,11 @@ import numpy as np
 
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.sections import feed_table, sections_of
-from bedsim.model.fields import Field
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import Field
+from bedsim.model.equations.problem import Problem
 from bedsim.postprocess.solution import Sample, Solution
 from bedsim.solvers.richardson import extrapolate
-from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 
 
 class RingSolution(Solution):

@@ -9,12 +9,12 @@ from bedsim.discretise.method_of_lines import JUMP_LENGTH, at_inlet
 from bedsim.discretise.sections import sections_of
 from bedsim.discretise.shells import through_particles
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.solution import Ledger
 from bedsim.solvers.linear import Solve
-from bedsim.support.interpolation import along_first, stencil
+from bedsim.support.functions.interpolation import along_first, stencil
 
 
 def _only_cools(problem: Problem, generated: np.ndarray, *lost: np.ndarray) -> bool:

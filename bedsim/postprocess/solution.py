@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.model.fields import Field, Points
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import Field, Points
+from bedsim.model.equations.problem import Problem
 from bedsim.solvers.richardson import extrapolate
 from bedsim.symbolic import Value
 

@@ -9,14 +9,14 @@ import numpy as np
 from bedsim.discretise.space import Space
 from bedsim.discretise.transient import TOTALS
 from bedsim.errors import InputError
-from bedsim.model.fields import Field, Points
+from bedsim.model.coefficients.fields import Field, Points
 from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.measuring import Quantity, measure
 from bedsim.postprocess.peaks import HIGHEST_MEAN, HOTTEST
 from bedsim.postprocess.recorder import Recorder
 from bedsim.postprocess.solution import Ledger, Sample, Solution
 from bedsim.solvers import richardson
-from bedsim.support.interpolation import along_first, in_rows
+from bedsim.support.functions.interpolation import along_first, in_rows
 
 Snapshot = Callable[[Space, np.ndarray, float], Solution]
 """Gives the solution that a vector of the space holds at a time."""

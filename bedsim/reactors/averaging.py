@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bedsim.discretise.breaks import find_breaks
-from bedsim.model.fields import Field, Points, constant
-from bedsim.model.problem import Problem, radii
+from bedsim.model.coefficients.fields import Field, Points, constant
+from bedsim.model.equations.problem import Problem, radii
 
 _TOWARD_WALL = 1 - np.geomspace(1, 1e-4, 11)
 

@@ -10,8 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bedsim.errors import BedsimWarning, InputError, collect_warnings
-from bedsim.model.fields import TEMPERATURE, Points
-from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
+from bedsim.model.casefile.loading import (
+    CaseFile,
+    CaseLike,
+    load_case,
+    locate_user_errors,
+    sibling_imports,
+)
+from bedsim.model.coefficients.fields import TEMPERATURE, Points
 from bedsim.reactors.averaging import CrossSection
 from bedsim.reactors.lumping import DEFAULT_OVERALL, Lumping, Overall, attempt_lumped
 from bedsim.reactors.westerink import axis_temperature
@@ -19,8 +25,8 @@ from bedsim.results import labels, summary
 from bedsim.results.result import Result
 from bedsim.results.text import Summary, columns, html_paragraph, html_table, plain
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, warn_or_raise
-from bedsim.support.code_pages import printable
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
+from bedsim.support.messages.code_pages import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,8 @@ import numpy as np
 
 from bedsim.discretise.layout import Counts
 from bedsim.errors import ConvergenceError, InputError, Runaway
-from bedsim.model.case import unused_overrides
-from bedsim.model.problem import Problem
+from bedsim.model.casefile.case import unused_overrides
+from bedsim.model.equations.problem import Problem
 from bedsim.reactors.lumping import Lumping, Overall
 from bedsim.reactors.sensitivity import Steepest, steepest
 from bedsim.running.evaluator import Evaluator

@@ -18,17 +18,17 @@ import numpy as np
 
 from bedsim.closures import catalogue
 from bedsim.errors import InputError
-from bedsim.model.boundaries import Boundary
-from bedsim.model.case import describe
-from bedsim.model.fields import RADIUS, ZERO, Field, Points, apply, constant
-from bedsim.model.grid import Report
-from bedsim.model.loading import CaseFile, CaseLike, load_case
-from bedsim.model.parameters import is_numeric_text, number
-from bedsim.model.problem import Problem, evaluate
+from bedsim.model.boundary.boundaries import Boundary
+from bedsim.model.casefile.case import describe
+from bedsim.model.casefile.loading import CaseFile, CaseLike, load_case
+from bedsim.model.coefficients.fields import RADIUS, ZERO, Field, Points, apply, constant
+from bedsim.model.equations.grid import Report
+from bedsim.model.equations.problem import Problem, evaluate
+from bedsim.model.inputs.parameters import is_numeric_text, number
 from bedsim.reactors.averaging import CrossSection
 from bedsim.results.result import Result
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, checked_tolerance, warn_or_raise
-from bedsim.support import binding
+from bedsim.support.functions import binding
 
 Overall = float | str | Callable[..., Any]
 DEFAULT_OVERALL = "crider_foss"

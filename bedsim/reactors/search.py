@@ -14,9 +14,15 @@ from bedsim.errors import (
     collect_warnings,
     warn,
 )
-from bedsim.model.alternatives import Choice, find_alternatives
-from bedsim.model.case import domain_of, unit_of, value_of
-from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
+from bedsim.model.casefile.alternatives import Choice, find_alternatives
+from bedsim.model.casefile.case import domain_of, unit_of, value_of
+from bedsim.model.casefile.loading import (
+    CaseFile,
+    CaseLike,
+    load_case,
+    locate_user_errors,
+    sibling_imports,
+)
 from bedsim.reactors.critical import Critical, HotSpot, ParameterRange, Point, locate
 from bedsim.reactors.lumping import DEFAULT_OVERALL, Lumping, Overall, attempt_lumped
 from bedsim.reactors.margins import Margin, RunawaySearch
@@ -26,8 +32,8 @@ from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluator, Failure
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, checked_tolerance, chosen_solver
 from bedsim.running.varying import displaced, present_values
-from bedsim.support.parallel import Workers, checked_jobs
-from bedsim.support.progress import progress
+from bedsim.support.workers.parallel import Workers, checked_jobs
+from bedsim.support.workers.progress import progress
 
 SEARCH_TOLERANCE = 1e-2
 

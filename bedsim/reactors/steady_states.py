@@ -14,9 +14,15 @@ from bedsim.errors import (
     collect_warnings,
     warn,
 )
-from bedsim.model.case import parameters_of, unit_of, unused_overrides, value_of
-from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
-from bedsim.model.mirror import facing_forward
+from bedsim.model.casefile.case import parameters_of, unit_of, unused_overrides, value_of
+from bedsim.model.casefile.loading import (
+    CaseFile,
+    CaseLike,
+    load_case,
+    locate_user_errors,
+    sibling_imports,
+)
+from bedsim.model.equations.mirror import facing_forward
 from bedsim.reactors.branch import UNSTABLE, Branch, Row
 from bedsim.results.conditions import shared_parameters
 from bedsim.results.result import Result
@@ -33,9 +39,9 @@ from bedsim.running.run import (
 from bedsim.schemes.branches import Family, StateScheme
 from bedsim.schemes.steady import Declare, acts_upstream
 from bedsim.schemes.tracing import Segment, Turn, trace
-from bedsim.support.parallel import checked_jobs
-from bedsim.support.progress import progress
-from bedsim.support.units import Stated
+from bedsim.support.quantities.units import Stated
+from bedsim.support.workers.parallel import checked_jobs
+from bedsim.support.workers.progress import progress
 
 _SWEPT_POINTS, _SWEPT_TOLERANCE = 21, 1e-2
 """For the curve of a bed that has only one state."""

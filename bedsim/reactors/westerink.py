@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bedsim.errors import InputError, warn
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,12 +13,12 @@ import numpy as np
 
 from bedsim.closures.velocity import VelocityProfile
 from bedsim.errors import collect_warnings
-from bedsim.model.fields import Field, Points, as_field
-from bedsim.model.problem import Problem, radii
-from bedsim.support.profile import Profile
+from bedsim.model.coefficients.fields import Field, Points, as_field
+from bedsim.model.equations.problem import Problem, radii
+from bedsim.support.functions.profile import Profile
 
 if TYPE_CHECKING:
-    from bedsim.model.case import Case
+    from bedsim.model.casefile.case import Case
 
 _ACROSS = np.sin(np.linspace(0, np.pi / 2, 200))
 """Shares of the way to the wall, crowded toward it, where profiles change fastest."""

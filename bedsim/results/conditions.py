@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from bedsim.model.bed import BED_PARAMETERS
+from bedsim.model.inputs.bed import BED_PARAMETERS
 from bedsim.results.labels import (
     BAR,
     CRITERIA,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bedsim.errors import InputError, collect_warnings
 from bedsim.results.particles import Interior
-from bedsim.support import interpolation
+from bedsim.support.functions import interpolation
 
 if TYPE_CHECKING:
     import xarray as xr

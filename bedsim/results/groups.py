@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from bedsim.errors import collect_warnings
-from bedsim.model.fields import Field, Points
-from bedsim.model.problem import Problem
+from bedsim.model.coefficients.fields import Field, Points
+from bedsim.model.equations.problem import Problem
 
 GROUPS = ("conductivity_ratio", "wall_nusselt", "biot", "radial_peclet")
 _INSET = 1e-9

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bedsim.results.fields import FieldData, History, Variable
-from bedsim.support.interpolation import WIDTH, stencil
+from bedsim.support.functions.interpolation import WIDTH, stencil
 
 _SWITCH = 1e-9
 """A stage's first output time is this share of the cycle after the last stage's end."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bedsim.results.text import literal
-from bedsim.support.conditions import DIFFERENCE_WORDS
+from bedsim.support.quantities.conditions import DIFFERENCE_WORDS
 
 ZERO_CELSIUS = 273.15
 BAR = 1e5

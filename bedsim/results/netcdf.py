@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bedsim.errors import InputError
-from bedsim.support.code_pages import encodable
-from bedsim.support.scratch import clear_abandoned
+from bedsim.support.disk.scratch import clear_abandoned
+from bedsim.support.messages.code_pages import encodable
 
 if TYPE_CHECKING:
     import xarray as xr

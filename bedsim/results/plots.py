@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from bedsim.errors import InputError
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 from bedsim.results.text import literal
-from bedsim.support.files import PathLike, staged_file
+from bedsim.support.disk.files import PathLike, staged_file
 
 FigureMaker = Callable[[float, float], Figure]
 ALERT = "firebrick"

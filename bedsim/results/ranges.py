@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bedsim.model.alternatives import Alternatives, Choice
+from bedsim.model.casefile.alternatives import Alternatives, Choice
 from bedsim.results import labels
 from bedsim.results.summary import NUMERICAL
 from bedsim.results.text import Summary, columns, html_paragraph, html_table, listed

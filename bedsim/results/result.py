@@ -18,7 +18,7 @@ from bedsim.results.coefficients import Coefficients
 from bedsim.results.fields import HISTORY_OF, FieldData
 from bedsim.results.summary import summarise
 from bedsim.results.text import Summary
-from bedsim.support.files import PathLike
+from bedsim.support.disk.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bedsim import __version__
 from bedsim.results.netcdf import write_dataset
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
 
 if TYPE_CHECKING:
     from bedsim.results.result import Result

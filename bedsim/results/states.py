@@ -11,7 +11,7 @@ from bedsim.discretise.cells import Axis, Rings
 from bedsim.errors import InputError
 from bedsim.results.fields import FieldData
 from bedsim.schemes.state import BedState, Cells, Edges
-from bedsim.support.interpolation import along_first
+from bedsim.support.functions.interpolation import along_first
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -19,7 +19,7 @@ from bedsim.results.particles import Interior
 from bedsim.results.result import Record, Result
 from bedsim.results.saving import AS_TEXT, FILE_NAME, FORMAT_VERSION
 from bedsim.results.states import saved_state
-from bedsim.support.files import PathLike
+from bedsim.support.disk.files import PathLike
 
 
 def load(path: PathLike) -> Result:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from bedsim.results.exports import write_csv
 from bedsim.results.text import Summary
-from bedsim.support.code_pages import printable
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
+from bedsim.support.messages.code_pages import printable
 
 if TYPE_CHECKING:
     import pandas as pd

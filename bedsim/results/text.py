@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from bedsim.support.code_pages import encodable
+from bedsim.support.messages.code_pages import encodable
 
 USEFUL_DIGITS = 6
 """Enough to show a temperature to the default tolerance. A tighter tolerance earns more."""

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from bedsim.errors import warn
-from bedsim.model.fields import POSITION, Field, Points
-from bedsim.model.problem import Transport
+from bedsim.model.coefficients.fields import POSITION, Field, Points
+from bedsim.model.equations.problem import Transport
 from bedsim.postprocess.solution import Solution
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ import numpy as np
 from bedsim.closures import pressure_drop
 from bedsim.closures._pressure import ERGUN, PIPE, is_empty
 from bedsim.errors import RunawayWarning, collect_warnings, warn
-from bedsim.model.case import Case
-from bedsim.model.fields import TEMPERATURE
-from bedsim.model.problem import Problem, Transport, typical_values
-from bedsim.model.timing import depends_on_time
+from bedsim.model.casefile.case import Case
+from bedsim.model.coefficients.fields import TEMPERATURE
+from bedsim.model.equations.problem import Problem, Transport, typical_values
+from bedsim.model.equations.timing import depends_on_time
 from bedsim.postprocess.ignition import runs_away
 from bedsim.running.audit import audit
 from bedsim.running.couplings import check_couplings

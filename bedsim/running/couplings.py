@@ -6,9 +6,9 @@ import re
 from itertools import combinations
 
 from bedsim.errors import warn
-from bedsim.model.fields import TEMPERATURE, affine_part
-from bedsim.model.problem import Problem, Transport, own_slope
-from bedsim.support.binding import meaning
+from bedsim.model.coefficients.fields import TEMPERATURE, affine_part
+from bedsim.model.equations.problem import Problem, Transport, own_slope
+from bedsim.support.functions.binding import meaning
 
 MISMATCH = 0.03
 """By how much two sides of one exchange may differ, as for the heat that a flow carries."""

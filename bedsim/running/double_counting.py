@@ -6,9 +6,9 @@ import numpy as np
 
 from bedsim.closures import conductivity, wall
 from bedsim.errors import warn
-from bedsim.model.case import Case, chosen_closures
-from bedsim.model.fields import Points
-from bedsim.model.problem import Problem
+from bedsim.model.casefile.case import Case, chosen_closures
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.problem import Problem
 
 NEGLIGIBLE_NUSSELT = 1e4
 """Above this α_w d_p/λ_g, a wall coefficient takes under about 0.1 % off the NTU."""

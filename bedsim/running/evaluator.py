@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bedsim.errors import ConvergenceError, InputError, collect_warnings, message_of
-from bedsim.model.case import Case
-from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.model.portable import PortableCase
-from bedsim.model.problem import Problem
+from bedsim.model.casefile.case import Case
+from bedsim.model.casefile.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.model.casefile.portable import PortableCase
+from bedsim.model.equations.problem import Problem
 from bedsim.postprocess.ignition import runs_away
 from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.quantities import along
@@ -23,7 +23,7 @@ from bedsim.postprocess.solution import Solution
 from bedsim.results.result import Result
 from bedsim.running.run import DEFAULT_TOLERANCE, attempt, solve
 from bedsim.schemes.refinement import Outcome, Plan, Probes
-from bedsim.support.parallel import DIED, Workers
+from bedsim.support.workers.parallel import DIED, Workers
 
 if TYPE_CHECKING:
     from bedsim.postprocess.transient import TransientSolution

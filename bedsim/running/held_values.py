@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import collect_warnings, warn
-from bedsim.model.fields import IN_TIME, Field
-from bedsim.model.problem import Problem, typical_values
-from bedsim.model.resolving import resolved
+from bedsim.model.coefficients.fields import IN_TIME, Field
+from bedsim.model.equations.problem import Problem, typical_values
+from bedsim.model.equations.resolving import resolved
 from bedsim.schemes.steady import survey_mesh
 
 NOTICEABLE = 0.02

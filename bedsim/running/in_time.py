@@ -12,10 +12,10 @@ import numpy as np
 
 from bedsim.discretise.layout import Counts
 from bedsim.errors import InputError, warn
-from bedsim.model.case import Case, flows_of, unused_overrides
-from bedsim.model.problem import Problem
-from bedsim.model.stages import Stage, checked_cycles, stages_of
-from bedsim.model.timing import depends_on_time
+from bedsim.model.casefile.case import Case, flows_of, unused_overrides
+from bedsim.model.casefile.stages import Stage, checked_cycles, stages_of
+from bedsim.model.equations.problem import Problem
+from bedsim.model.equations.timing import depends_on_time
 from bedsim.postprocess.events import read_condition
 from bedsim.postprocess.transient import TransientSolution
 from bedsim.results.result import Result

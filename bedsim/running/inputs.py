@@ -7,8 +7,8 @@ import difflib
 from bedsim.closures import porosity
 from bedsim.closures.particles import Cylinder
 from bedsim.errors import RangeWarning, collect_warnings, warn
-from bedsim.model.bed import BED_PARAMETERS, STAND_INS
-from bedsim.model.case import Case, unused_overrides
+from bedsim.model.casefile.case import Case, unused_overrides
+from bedsim.model.inputs.bed import BED_PARAMETERS, STAND_INS
 
 POROSITY_GAP = 0.04
 """A default porosity this far below the usual one moves the NTU by about 4 %."""

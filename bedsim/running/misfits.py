@@ -7,16 +7,16 @@ import re
 from collections.abc import Iterator
 
 from bedsim.errors import warn
-from bedsim.model import plausibility
-from bedsim.model.arguments import FAR_BEYOND
-from bedsim.model.case import Case, parameters_of
-from bedsim.model.fields import DEPTH, RADIUS, Field
-from bedsim.model.problem import Problem
-from bedsim.model.resolving import WELL_BEYOND
-from bedsim.model.wrapping import ProfileField
+from bedsim.model.casefile.case import Case, parameters_of
+from bedsim.model.coefficients.arguments import FAR_BEYOND
+from bedsim.model.coefficients.fields import DEPTH, RADIUS, Field
+from bedsim.model.coefficients.wrapping import ProfileField
+from bedsim.model.equations.problem import Problem
+from bedsim.model.equations.resolving import WELL_BEYOND
+from bedsim.model.inputs import plausibility
 from bedsim.postprocess.bounds import LEAST_SLACK
 from bedsim.schemes.refinement import Outcome
-from bedsim.support.interpolators import Span, knot_spans
+from bedsim.support.functions.interpolators import Span, knot_spans
 
 LONGEST_TUBE = 15.0
 """In m. A reformer's tubes are 10 to 14 m long, so a longer table is in cm or mm."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from bedsim.errors import ConvergenceError, collect_warnings, warn
-from bedsim.model.case import Case
+from bedsim.model.casefile.case import Case
 from bedsim.postprocess.measuring import measure
 from bedsim.results.summary import SHELLS
 from bedsim.schemes.refinement import Outcome, Plan

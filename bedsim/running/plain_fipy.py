@@ -13,15 +13,15 @@ from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.fipy_terms import FipyTerms
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import InputError, warn
-from bedsim.model.bed import Bed
-from bedsim.model.boundaries import Boundary, adiabatic
-from bedsim.model.fipy_access import fipy
-from bedsim.model.grid import Grid
-from bedsim.model.loading import CaseLike, load_case, locate_user_errors, sibling_imports
-from bedsim.model.mirror import facing_forward
-from bedsim.model.plain import cylindrical_mesh_of
-from bedsim.model.terms import read_problem
-from bedsim.model.timing import depends_on_time
+from bedsim.model.boundary.boundaries import Boundary, adiabatic
+from bedsim.model.boundary.plain import cylindrical_mesh_of
+from bedsim.model.casefile.loading import CaseLike, load_case, locate_user_errors, sibling_imports
+from bedsim.model.coefficients.fipy_access import fipy
+from bedsim.model.equations.grid import Grid
+from bedsim.model.equations.mirror import facing_forward
+from bedsim.model.equations.terms import read_problem
+from bedsim.model.equations.timing import depends_on_time
+from bedsim.model.inputs.bed import Bed
 from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
@@ -30,7 +30,7 @@ from bedsim.schemes.by_fipy import read_variables
 from bedsim.schemes.direct import first_guess
 from bedsim.schemes.steady import RingScheme
 from bedsim.schemes.transient_rings import on_one_grid
-from bedsim.support.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
+from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 
 _OPEN = 1e-4
 """An imbalance above this is no round-off, nor what a solver's usual tolerance leaves."""

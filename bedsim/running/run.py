@@ -19,17 +19,30 @@ from bedsim.errors import (
     suggest,
     warn,
 )
-from bedsim.model.case import Case, closure_code, declare_case, duration_of, parameters_of, unit_of
-from bedsim.model.fields import as_field
-from bedsim.model.frames import accepting_functions
-from bedsim.model.grid import Grid
-from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
-from bedsim.model.mesh_steps import finding_steps
-from bedsim.model.mirror import facing_forward
-from bedsim.model.parameters import number
-from bedsim.model.problem import Problem
-from bedsim.model.stages import Stage, longest_time, stages_of, with_gas_reversed
-from bedsim.model.terms import read_problem
+from bedsim.model.casefile.case import (
+    Case,
+    closure_code,
+    declare_case,
+    duration_of,
+    parameters_of,
+    unit_of,
+)
+from bedsim.model.casefile.loading import (
+    CaseFile,
+    CaseLike,
+    load_case,
+    locate_user_errors,
+    sibling_imports,
+)
+from bedsim.model.casefile.stages import Stage, longest_time, stages_of, with_gas_reversed
+from bedsim.model.coefficients.fields import as_field
+from bedsim.model.coefficients.frames import accepting_functions
+from bedsim.model.equations.grid import Grid
+from bedsim.model.equations.mesh_steps import finding_steps
+from bedsim.model.equations.mirror import facing_forward
+from bedsim.model.equations.problem import Problem
+from bedsim.model.equations.terms import read_problem
+from bedsim.model.inputs.parameters import number
 from bedsim.postprocess.quantities import units
 from bedsim.postprocess.solution import Solution
 from bedsim.results.coefficients import sample_coefficients
@@ -43,8 +56,8 @@ from bedsim.running.pellet_verdict import with_worst_criteria
 from bedsim.schemes.choosing import ring_scheme
 from bedsim.schemes.refinement import Outcome, Plan, Probes, on_plan, refine
 from bedsim.schemes.steady import METHODS, Declare, Scheme
-from bedsim.support.files import file_digest
-from bedsim.support.progress import progress
+from bedsim.support.disk.files import file_digest
+from bedsim.support.workers.progress import progress
 
 DEFAULT_TOLERANCE = Case.default_tolerance
 CHOICES = {"solver": ("auto", "fipy"), "steady_state": ("auto", "ignited")}

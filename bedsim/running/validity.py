@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bedsim.errors import InputError, RangeWarning, warn
-from bedsim.model.case import Case, chosen_closures
-from bedsim.model.fields import TEMPERATURE, Points
-from bedsim.model.problem import Problem, own_slope, radii
+from bedsim.model.casefile.case import Case, chosen_closures
+from bedsim.model.coefficients.fields import TEMPERATURE, Points
+from bedsim.model.equations.problem import Problem, own_slope, radii
 from bedsim.running.held_values import check_held_values
 
 if TYPE_CHECKING:

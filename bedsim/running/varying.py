@@ -7,15 +7,15 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.case import Case, domain_of, flows_of, present_value, value_of
-from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.model.parameters import is_number
-from bedsim.model.problem import Problem
+from bedsim.model.casefile.case import Case, domain_of, flows_of, present_value, value_of
+from bedsim.model.casefile.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.model.equations.problem import Problem
+from bedsim.model.inputs.parameters import is_number
 from bedsim.postprocess.quantities import units
 from bedsim.results.labels import INPUT_GROUPS
 from bedsim.running.evaluator import Evaluator, Point
 from bedsim.running.run import chosen_solver, make_scheme
-from bedsim.support.units import split
+from bedsim.support.quantities.units import split
 
 ROUGH_RUNAWAY = 0.02
 """The tolerance of a runaway among a study's many runs. Its thin front could take minutes."""

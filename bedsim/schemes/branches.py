@@ -16,8 +16,8 @@ from bedsim.discretise.shells import shells_of, through_particles
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import Problem, own_slope
+from bedsim.model.equations.grid import cylindrical_mesh
+from bedsim.model.equations.problem import Problem, own_slope
 from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.slabs import Direct
 from bedsim.schemes.steady import Declare, faces_for, survey_mesh

@@ -11,8 +11,8 @@ import numpy as np
 from bedsim.discretise.fipy_terms import FipyTerms
 from bedsim.discretise.space import variables_of
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.model.fields import Pair
-from bedsim.model.fipy_access import assemble, assemble_all
+from bedsim.model.coefficients.fields import Pair
+from bedsim.model.coefficients.fipy_access import assemble, assemble_all
 from bedsim.postprocess.slabs import Direct
 from bedsim.schemes.direct import Guess, first_guess, settle
 from bedsim.solvers import linear

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from bedsim.discretise.layout import Counts, Layout
 from bedsim.errors import InputError
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.schemes.steady import METHODS, Declare, RingScheme, Scheme, survey_mesh
 
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from bedsim.discretise.layout import Counts
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.model.stages import Stage
+from bedsim.model.casefile.stages import Stage
 from bedsim.postprocess.cycles import CycleSolution, Tally
 from bedsim.postprocess.transient import TransientSolution
 from bedsim.schemes.state import BedState
 from bedsim.schemes.transient import TransientScheme, Unfinished, check_readings, state_after
 from bedsim.schemes.work import Limits
 from bedsim.solvers.fixed_point import Anderson
-from bedsim.support.progress import progress
+from bedsim.support.workers.progress import progress
 
 MOST_ITERATIONS = 60
 """Cycles on one grid in search of the periodic state. A slow store needs about twenty."""

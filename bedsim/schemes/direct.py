@@ -11,8 +11,8 @@ from bedsim.discretise.sections import feed_table
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.model.fields import Points
-from bedsim.model.problem import evaluate
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.problem import evaluate
 from bedsim.postprocess.slabs import Direct
 from bedsim.solvers.newton import newton, solve_free
 from bedsim.solvers.system import Equations

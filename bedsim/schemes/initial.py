@@ -13,10 +13,10 @@ from bedsim.discretise.schedule import Schedule
 from bedsim.discretise.space import Space, SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError, UnitWarning, warn
-from bedsim.model import timing
-from bedsim.model.fields import Field, Points
-from bedsim.model.plausibility import COLDEST
-from bedsim.model.problem import Problem, evaluate, radii
+from bedsim.model.coefficients.fields import Field, Points
+from bedsim.model.equations import timing
+from bedsim.model.equations.problem import Problem, evaluate, radii
+from bedsim.model.inputs.plausibility import COLDEST
 from bedsim.postprocess.peaks import Peak
 from bedsim.postprocess.recorder import RunInputs
 from bedsim.schemes.direct import Guess, first_guess

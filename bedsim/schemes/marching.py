@@ -13,7 +13,7 @@ from bedsim.discretise.method_of_lines import JUMP_LENGTH, MethodOfLines, at_inl
 from bedsim.discretise.sections import sections_of
 from bedsim.discretise.shells import through_particles
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError, Runaway
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.bounds import find_breach, out_of_bounds
 from bedsim.postprocess.hot_spot import find_spot
@@ -22,8 +22,8 @@ from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.solution import Ledger
 from bedsim.solvers.marching import MOST_VALUES, PRECISION, Integration
 from bedsim.solvers.system import Stalled
-from bedsim.support.interpolation import along_first
-from bedsim.support.silence import ignoring_warnings
+from bedsim.support.functions.interpolation import along_first
+from bedsim.support.messages.silence import ignoring_warnings
 
 FRONT_STEPS = 120
 """More steps than this, over the sixth root of their tolerance, mark a front like a flame's."""

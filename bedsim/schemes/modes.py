@@ -7,7 +7,7 @@ import numpy as np
 from bedsim.discretise.assembly import System, Total
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.sections import Sections
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.rings import RingSolution
 from bedsim.postprocess.solution import Ledger

@@ -16,7 +16,7 @@ from bedsim.postprocess.measuring import Quantity, as_reported, measure
 from bedsim.postprocess.solution import Solution
 from bedsim.schemes.steady import RingScheme, Scheme
 from bedsim.solvers.richardson import extrapolate_first_order, extrapolate_nodes
-from bedsim.support.interpolation import in_rows
+from bedsim.support.functions.interpolation import in_rows
 
 Probes = tuple[np.ndarray, ...]
 """Flat arrays of r and z, and for a run in time of t."""

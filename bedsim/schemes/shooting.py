@@ -13,7 +13,7 @@ import numpy as np
 from bedsim.discretise.cells import Rings
 from bedsim.discretise.layout import Layout
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.schemes.marching import March, march
 
 MOST_GROWTH = 100

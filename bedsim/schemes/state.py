@@ -15,7 +15,7 @@ from bedsim.discretise.space import Space
 from bedsim.discretise.transient import Conversion
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.physics.storage import Storages
-from bedsim.support.interpolation import along_first
+from bedsim.support.functions.interpolation import along_first
 
 _SAME = 1e-12
 """The share of an axis within which two faces are the same."""

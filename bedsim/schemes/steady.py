@@ -19,9 +19,9 @@ from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.upwind import UpwindFaces
 from bedsim.discretise.volumes import FiniteVolumes, MakeFaces
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError, collect_warnings
-from bedsim.model.grid import Grid, cylindrical_mesh
-from bedsim.model.mirror import Declare
-from bedsim.model.problem import Problem
+from bedsim.model.equations.grid import Grid, cylindrical_mesh
+from bedsim.model.equations.mirror import Declare
+from bedsim.model.equations.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.site import Site
 from bedsim.postprocess.slabs import Direct

@@ -15,7 +15,7 @@ from bedsim.discretise.space import Space
 from bedsim.discretise.transient import TransientEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.physics.storage import Storages
 from bedsim.postprocess.events import Event
 from bedsim.postprocess.recorder import OutputTimes, Recorder
@@ -25,7 +25,7 @@ from bedsim.schemes import initial
 from bedsim.schemes.state import BedState
 from bedsim.schemes.work import Limits, Trail
 from bedsim.solvers.runge_kutta import MOST_JACOBIANS, Integrator, Step, StepControl
-from bedsim.support.conditions import Condition
+from bedsim.support.quantities.conditions import Condition
 
 MOST_ENTRIES = 50_000
 """Cells times unknowns. With its factors and output times, such a grid takes under 500 MB."""

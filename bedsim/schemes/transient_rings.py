@@ -14,8 +14,8 @@ from bedsim.discretise.shells import inner_rows, shells_of
 from bedsim.discretise.space import Space
 from bedsim.discretise.upwind import UpwindFaces
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.model.grid import cylindrical_mesh
-from bedsim.model.problem import Problem
+from bedsim.model.equations.grid import cylindrical_mesh
+from bedsim.model.equations.problem import Problem
 from bedsim.postprocess.slabs import Direct
 from bedsim.schemes import initial
 from bedsim.schemes.direct import Guess

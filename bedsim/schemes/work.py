@@ -9,10 +9,10 @@ import numpy as np
 
 from bedsim.discretise.transient import TransientEquations
 from bedsim.errors import ConvergenceError, InputError
-from bedsim.model.problem import Problem
+from bedsim.model.equations.problem import Problem
 from bedsim.solvers.runge_kutta import Integrator, Step
 from bedsim.solvers.system import Stalled
-from bedsim.support.progress import progress
+from bedsim.support.workers.progress import progress
 
 MOST_STEPS = 50_000
 BUDGET = 4e7

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bedsim.errors import ConvergenceError, RangeWarning, RunawayWarning, message_of
-from bedsim.model.case import describe
-from bedsim.model.loading import CaseFile
+from bedsim.model.casefile.case import describe
+from bedsim.model.casefile.loading import CaseFile
 from bedsim.results.result import Result, strict
 from bedsim.running.evaluator import Evaluator
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bedsim.errors import warn
-from bedsim.support.units import ZERO_CELSIUS
+from bedsim.support.quantities.units import ZERO_CELSIUS
 from bedsim.tables.table import Table
 
 _ROUNDING = 0.005  # a radius written with three digits may lie this far beyond the wall

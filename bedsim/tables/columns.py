@@ -10,8 +10,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 from bedsim.errors import InputError, suggest
-from bedsim.support import spelling
-from bedsim.support.domains import Domain
+from bedsim.support.quantities import spelling
+from bedsim.support.quantities.domains import Domain
 from bedsim.tables.comsol import QUALIFIER
 from bedsim.tables.positions import frame_of
 from bedsim.tables.table import PositionFrame

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import InputError, warn
-from bedsim.support import units
+from bedsim.support.quantities import units
 from bedsim.tables.columns import Column, ColumnMatch, R, Z, frame_in, name_key
 from bedsim.tables.headings import SensorPosition, axis_named, unit_in
 from bedsim.tables.reader import MAX_MEGABYTES, read_layout, read_table

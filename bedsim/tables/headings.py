@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bedsim.support import spelling
+from bedsim.support.quantities import spelling
 from bedsim.tables.columns import Column, ColumnMatch, match_header
 from bedsim.tables.numbers import number_and_unit
 from bedsim.tables.units import conversion

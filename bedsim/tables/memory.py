@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.support import spelling, units
+from bedsim.support.quantities import spelling, units
 from bedsim.tables.body import TableBody
 from bedsim.tables.columns import Column, TableLayout
 from bedsim.tables.header import Header, cell_text, missing_columns

@@ -10,7 +10,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from bedsim.errors import InputError
-from bedsim.support import spelling
+from bedsim.support.quantities import spelling
 from bedsim.tables.table import located, quoted
 
 _NO_VALUE = {"", "nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "-", "--", "---"}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.support import spelling
+from bedsim.support.quantities import spelling
 from bedsim.tables.table import PositionFrame, Table
 
 

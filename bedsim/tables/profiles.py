@@ -9,7 +9,7 @@ import numpy as np
 
 from bedsim.closures.conductivity import porosity_weighted
 from bedsim.errors import warn
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 from bedsim.tables.checks import check_axial_positions, check_temperatures, checked_radii
 from bedsim.tables.columns import Column, R, Z
 from bedsim.tables.positions import BedSizes, in_metres
@@ -17,7 +17,7 @@ from bedsim.tables.reader import MAX_MEGABYTES, read_table
 from bedsim.tables.table import Table, listed
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 _PROFILES = (
     R,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bedsim.errors import warn
-from bedsim.support.interpolation import locate
-from bedsim.support.profile import Profile
+from bedsim.support.functions.interpolation import locate
+from bedsim.support.functions.profile import Profile
 from bedsim.tables.checks import check_axial_positions, checked_radii
 from bedsim.tables.columns import Column
 from bedsim.tables.field import read_field
@@ -17,7 +17,7 @@ from bedsim.tables.profiles import check_coverage, sizes_of
 from bedsim.tables.table import Table
 
 if TYPE_CHECKING:
-    from bedsim.model.bed import Bed
+    from bedsim.model.inputs.bed import Bed
 
 _VELOCITY = Column("radial_velocity", "velocity", ("u_r", "v_r"))
 _STREAM = Column("stream_function", "si", ("psi", "ψ"), required=False, unit="m³/s")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import InputError, warn
-from bedsim.support import domains
+from bedsim.support.quantities import domains
 from bedsim.tables import units
 from bedsim.tables.body import LABVIEW, TableBody
 from bedsim.tables.columns import Column, ColumnMatch, TableLayout, frame_in

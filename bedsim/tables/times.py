@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bedsim.errors import warn
-from bedsim.support.units import conversion
+from bedsim.support.quantities.units import conversion
 from bedsim.tables.clocks import reading_of, times_of
 from bedsim.tables.columns import Column
 from bedsim.tables.numbers import THOUSANDS_OR_DECIMAL, number_and_unit, plain_number

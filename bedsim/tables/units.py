@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from bedsim.support import spelling, units
+from bedsim.support.quantities import spelling, units
 
 Kind = Literal[
     "length", "velocity", "temperature", "temperature difference", "conductivity", "volume",

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bedsim.support import spelling
+from bedsim.support.quantities import spelling
 from bedsim.tables.columns import Column, ColumnMatch, R, TableLayout, Z, match_header, name_key
 from bedsim.tables.headings import SensorPosition, corner_of, places_in, unit_in
 from bedsim.tables.numbers import number_and_unit

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import Any, BinaryIO
 
 from bedsim.errors import InputError
-from bedsim.support.silence import ignoring_warnings
+from bedsim.support.messages.silence import ignoring_warnings
 from bedsim.tables.body import TableBody
 from bedsim.tables.columns import TableLayout
 from bedsim.tables.header import HEADER_ROWS, find_header, missing_columns

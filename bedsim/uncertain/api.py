@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import BedsimWarning, ConvergenceError, InputError, collect_warnings, warn
-from bedsim.model.case import unit_of
-from bedsim.model.loading import CaseLike, load_case
+from bedsim.model.casefile.case import unit_of
+from bedsim.model.casefile.loading import CaseLike, load_case
 from bedsim.results.conditions import main_results
 from bedsim.results.text import listed
 from bedsim.running.evaluator import Evaluator, Failure
 from bedsim.running.run import MeshLike, mesh_and_tolerance
 from bedsim.running.varying import ROUGH_RUNAWAY, give_way, result_units
-from bedsim.support.conditions import ConditionLike, parse_conditions
-from bedsim.support.parallel import checked_jobs
+from bedsim.support.quantities.conditions import ConditionLike, parse_conditions
+from bedsim.support.workers.parallel import checked_jobs
 from bedsim.uncertain.inputs import REPLICATES, Input, population
 from bedsim.uncertain.reading import read_inputs
 from bedsim.uncertain.result import Uncertainty

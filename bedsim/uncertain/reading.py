@@ -13,9 +13,9 @@ import numpy as np
 from scipy import stats
 
 from bedsim.errors import InputError, warn
-from bedsim.model.case import domain_of, has_parameter, parameter_names, unit_of, value_of
-from bedsim.model.loading import CaseFile
-from bedsim.model.parameters import number
+from bedsim.model.casefile.case import domain_of, has_parameter, parameter_names, unit_of, value_of
+from bedsim.model.casefile.loading import CaseFile
+from bedsim.model.inputs.parameters import number
 from bedsim.running.evaluator import Evaluator
 from bedsim.running.varying import (
     check_numeric,
@@ -25,7 +25,7 @@ from bedsim.running.varying import (
     present_values,
     sharing_a_unit,
 )
-from bedsim.support import units
+from bedsim.support.quantities import units
 from bedsim.uncertain.inputs import Input, correlated, tabulated
 
 MOST_ROWS = 100_000

@@ -12,7 +12,7 @@ from bedsim.results.result import Result, strict
 from bedsim.results.study import StudyResult, as_json
 from bedsim.results.text import Summary
 from bedsim.running.evaluator import Failure
-from bedsim.support.conditions import Condition, ConditionLike, parse_condition
+from bedsim.support.quantities.conditions import Condition, ConditionLike, parse_condition
 from bedsim.uncertain import statistics
 from bedsim.uncertain.sampling import Samples
 from bedsim.uncertain.summary import summarise

@@ -12,7 +12,7 @@ import numpy as np
 from bedsim.errors import ConvergenceError, RunawayWarning
 from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluator, Failure, Point
-from bedsim.support.progress import progress
+from bedsim.support.workers.progress import progress
 from bedsim.uncertain.inputs import Input
 from bedsim.uncertain.surrogate import Surrogate
 

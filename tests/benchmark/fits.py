@@ -14,7 +14,7 @@ import numpy as np
 
 import bedsim
 from bedsim.fitting import fit_runs
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from tests.benchmark import measuring
 from tests.benchmark.measuring import ROOT
 from tests.benchmark.scaling import _growth

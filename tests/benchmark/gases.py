@@ -8,7 +8,7 @@ from fipy import ConvectionTerm, DiffusionTerm
 
 import bedsim
 from bedsim.chemistry import Reaction, ReactorCase, Species
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from tests.benchmark import ladders, races, scaling
 from tests.benchmark import with_scipy_reactors as script
 from tests.benchmark.measuring import best_of

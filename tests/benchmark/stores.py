@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 
 import bedsim
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from tests.benchmark import ladders, with_scipy_store
 from tests.benchmark.measuring import best_of, python
 from tests.benchmark.races import ACCURACY

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from bedsim.errors import collect_warnings
-from bedsim.model.case import domain_of, parameter_names, present_value, unused_overrides
-from bedsim.model.loading import load_case, shipped_cases
+from bedsim.model.casefile.case import domain_of, parameter_names, present_value, unused_overrides
+from bedsim.model.casefile.loading import load_case, shipped_cases
 from bedsim.running.evaluator import Evaluator
 
 NUDGE = 1.01

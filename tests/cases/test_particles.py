@@ -8,7 +8,7 @@ from scipy.special import ive
 
 import bedsim
 from bedsim import adiabatic, danckwerts, first_kind, given_flux, third_kind
-from bedsim.model.particles import GEOMETRIES
+from bedsim.model.equations.particles import GEOMETRIES
 from bedsim.reactors import one_dimensional
 from tests.cases.test_real_tubes import assert_covered, log_uniform
 from tests.models import FLOW, RHO_CP, R

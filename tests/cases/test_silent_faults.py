@@ -76,7 +76,9 @@ def test_a_latent_heat_that_has_no_table_is_not_lost_in_silence():
 
 PULSES = {
     "expression": np.where(
-        (abs((at := bedsim.model.grid.Grid).z - 0.32) < 0.01) & (abs(at.t - 2510) < 10), 5e6, 0
+        (abs((at := bedsim.model.equations.grid.Grid).z - 0.32) < 0.01) & (abs(at.t - 2510) < 10),
+        5e6,
+        0,
     ),
     "function": lambda z, t: np.where((abs(z - 0.32) < 0.01) & (abs(t - 2510) < 10), 5e6, 0),
     "if": lambda z, t: 5e6 if 0.31 < z < 0.33 and 2500 < t < 2520 else 0,

@@ -41,7 +41,7 @@ FLOWS = {
     "function": {"mass_flux": rising},
     "method": {"mass_flux": lambda self, t: 0.5 + t / self.duration},
     "method of no time": {"mass_flux": lambda self: TABLE},
-    "expression": {"options": {"mass_flux": 0.5 + bedsim.model.grid.Grid.t / 400}},
+    "expression": {"options": {"mass_flux": 0.5 + bedsim.model.equations.grid.Grid.t / 400}},
     "function of r and t": {"options": {"mass_flux": lambda r, t: rising(t) + 0 * r}},
     "override": {"given": {"mass_flow": lambda t: f"{3600 * AREA * rising(t)} kg/h"}},
     "reversed": {"options": {"mass_flux": lambda t: -rising(t)}},
@@ -63,7 +63,7 @@ FEEDS = {
     "text": {"given": {"feed": lambda t: f"A:{t}, I:{800 - t}" if t > 0 else "I"}},
     "make_gas": {
         "feed": ...,
-        "options": {"feed": {"A": (t := bedsim.model.grid.Grid.t), "I": 800 - t}},
+        "options": {"feed": {"A": (t := bedsim.model.equations.grid.Grid.t), "I": 800 - t}},
     },
 }
 

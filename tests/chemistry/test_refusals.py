@@ -9,7 +9,7 @@ import bedsim
 from bedsim import BedsimWarning, InputError
 from bedsim.chemistry import Mechanism, Reaction, Species
 from bedsim.chemistry.library import Library
-from bedsim.model.loading import SHIPPED
+from bedsim.model.casefile.loading import SHIPPED
 from tests.chemistry.beds import reactor
 
 

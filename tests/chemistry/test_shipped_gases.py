@@ -7,7 +7,7 @@ import pytest
 
 import bedsim
 from bedsim import Bed, closures
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 
 cantera = pytest.importorskip("cantera")
 

@@ -10,7 +10,7 @@ import bedsim
 from bedsim import adiabatic, coolant, first_kind, parameter, third_kind
 from bedsim.chemistry import GAS_CONSTANT, Mechanism, Reaction, ReactorCase, Species
 from bedsim.errors import BedsimWarning
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.reactors import one_dimensional
 
 ATM = 101325.0

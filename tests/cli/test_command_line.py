@@ -3,7 +3,7 @@ import json
 import pytest
 
 import bedsim
-from bedsim.model.loading import SHIPPED, shipped_cases
+from bedsim.model.casefile.loading import SHIPPED, shipped_cases
 
 GIVEN = ("--set", "conductivity=1.2", "--set", "wall_coefficient=180")
 

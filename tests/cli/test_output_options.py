@@ -15,7 +15,7 @@ def test_what_compiled_code_prints_stays_out_of_the_json(write_file):
         """
         import ctypes
 
-        from bedsim.model.loading import load_case
+        from bedsim.model.casefile.loading import load_case
 
         class Noisy(load_case("one_region").case):
             def declare(self, make_grid):

@@ -9,7 +9,7 @@ from pytest import approx
 
 from bedsim.closures import gas, particles, pressure_drop
 from bedsim.errors import BedsimWarning, InputError
-from bedsim.model.bed import BED_PARAMETERS, Bed
+from bedsim.model.inputs.bed import BED_PARAMETERS, Bed
 
 
 def test_default_bed():

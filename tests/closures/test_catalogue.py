@@ -12,9 +12,9 @@ from pytest import approx
 
 from bedsim.closures import catalogue, conductivity, overall, velocity, wall
 from bedsim.errors import InputError, RangeWarning
-from bedsim.model.bed import Bed
-from bedsim.support.domains import check
-from bedsim.support.profile import Profile
+from bedsim.model.inputs.bed import Bed
+from bedsim.support.functions.profile import Profile
+from bedsim.support.quantities.domains import check
 
 ROOT = Path(__file__).parents[2]
 MANUAL = ROOT / "docs" / "closures.md"
@@ -103,7 +103,7 @@ def test_out_of_range_warns_once_at_the_callers_line(function, parameters, messa
 
 def test_closures_import_no_heavy_library():
     script = (
-        "import sys; from bedsim import closures; from bedsim.model.bed import Bed;"
+        "import sys; from bedsim import closures; from bedsim.model.inputs.bed import Bed;"
         "closures.overall.crider_foss(Bed()); closures.velocity.two_regions(Bed());"
         "print(*sorted({'scipy', 'fipy', 'fluids', 'CoolProp'} & set(sys.modules)))"
     )

@@ -12,9 +12,9 @@ from bedsim.cli.closures import constants_help
 from bedsim.closures._constants import on
 from bedsim.closures._families import FAMILIES, built_in
 from bedsim.errors import BedsimWarning
-from bedsim.model.case import constants_of, domain_of, present_value
-from bedsim.model.loading import load_case
-from bedsim.support import binding
+from bedsim.model.casefile.case import constants_of, domain_of, present_value
+from bedsim.model.casefile.loading import load_case
+from bedsim.support.functions import binding
 
 OneRegion, Winterberg = load_case("one_region").case, load_case("winterberg").case
 ALL = [function for family in FAMILIES for function in built_in(family).values()]

@@ -10,7 +10,7 @@ from scipy import integrate, optimize, special
 
 from bedsim.closures import axial, conductivity, dispersion, layer, overall, porosity, wall
 from bedsim.errors import InputError
-from bedsim.model.bed import Bed
+from bedsim.model.inputs.bed import Bed
 
 # ε = 0.4, k_p = 40, N = 8, Re = 200, Pr = 0.7. With λ_g = d_p = 1 results are λ* and Nu_w.
 UNIT = Bed(

@@ -7,8 +7,8 @@ from scipy import integrate, special
 
 from bedsim.closures import conductivity, overall, porosity, velocity, wall
 from bedsim.errors import InputError, RangeWarning
-from bedsim.model.bed import Bed
-from bedsim.support.profile import Profile
+from bedsim.model.inputs.bed import Bed
+from bedsim.support.functions.profile import Profile
 
 R = 0.025
 RADII = np.linspace(0, R, 201)

@@ -69,8 +69,8 @@ def test_the_command_line(lab, bedsim_command):
 
 
 def test_it_joins_the_spread_where_it_is_in_range(lab):
-    from bedsim.model.alternatives import find_alternatives
-    from bedsim.model.loading import load_case
+    from bedsim.model.casefile.alternatives import find_alternatives
+    from bedsim.model.casefile.loading import load_case
 
     catalogue.find("wall", "mylab.py:smith")
     case = load_case("one_region").case

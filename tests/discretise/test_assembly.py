@@ -10,9 +10,9 @@ from bedsim import Bed, adiabatic, first_kind
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
-from bedsim.model.fipy_access import assemble
-from bedsim.model.grid import Grid, cylindrical_mesh
-from bedsim.model.terms import read_problem
+from bedsim.model.coefficients.fipy_access import assemble
+from bedsim.model.equations.grid import Grid, cylindrical_mesh
+from bedsim.model.equations.terms import read_problem
 
 widths = st.lists(st.floats(0.05, 1), min_size=3, max_size=7)
 

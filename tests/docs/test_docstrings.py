@@ -6,7 +6,7 @@ import re
 import pytest
 
 import bedsim
-from bedsim.model.bed import BED_PARAMETERS
+from bedsim.model.inputs.bed import BED_PARAMETERS
 from docs.extensions.api_pages import is_function_or_class, public, public_modules
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from bedsim.model.loading import shipped_cases
+from bedsim.model.casefile.loading import shipped_cases
 from docs.extensions import navigation
 from docs.figures import validation
 

@@ -11,7 +11,7 @@ from scipy import optimize
 import bedsim
 from bedsim import BedsimWarning, InputError, RangeWarning, fit, fitting, parameter
 from bedsim.errors import collect_warnings
-from bedsim.model.loading import SHIPPED, load_case
+from bedsim.model.casefile.loading import SHIPPED, load_case
 from tests.fitting.synthetic import BOTH, campaign, places, readings, run_truth, series
 
 LAW = {"lambda_0": 8, "K": 0.1, "A": 1.5, "a": 0.53}

@@ -9,7 +9,7 @@ from bedsim import BedsimWarning, InputError, fit, fitting
 from bedsim.errors import collect_warnings
 from bedsim.fitting.options import Options
 from bedsim.fitting.readings import prepare, read_experiments
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from tests.fitting.synthetic import noisy, schumann
 
 ADIABATIC = {"gas_wall_coefficient": 0, "solid_wall_coefficient": 0}

@@ -10,7 +10,7 @@ import bedsim
 from bedsim import InputError, fit
 from bedsim.fitting import fit_runs, rank
 from bedsim.fitting.model.lattice import Lattice
-from bedsim.model.loading import SHIPPED, load_case
+from bedsim.model.casefile.loading import SHIPPED, load_case
 from tests.fitting.synthetic import BOTH, DEPTHS, TRUTH, noisy, places, readings, runs, series
 
 IGNORED = pytest.mark.filterwarnings("ignore::bedsim.errors.BedsimWarning")

@@ -13,7 +13,7 @@ from scipy.special import i0, i1
 
 import bedsim
 from bedsim import InputError, adiabatic, closures, danckwerts, parameter
-from bedsim.model.loading import SHIPPED, load_case
+from bedsim.model.casefile.loading import SHIPPED, load_case
 from tests.models import FLOW, R, case_of, transport
 
 HEATED_BED = '''

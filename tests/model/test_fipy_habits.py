@@ -6,7 +6,7 @@ from fipy import DiffusionTerm, ImplicitSourceTerm, ResidualTerm
 
 import bedsim
 from bedsim import InputError
-from bedsim.model.fipy_access import VARIABLE_ATTRIBUTES
+from bedsim.model.coefficients.fipy_access import VARIABLE_ATTRIBUTES
 from tests.models import case_of, transport
 
 

@@ -12,7 +12,7 @@ from pytest import approx
 import bedsim
 from bedsim import Bed, Case, InputError, closures, danckwerts, parameter, third_kind
 from bedsim.errors import BedsimWarning
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 
 OneRegion = load_case("one_region").case
 AREA = pi * 0.025**2

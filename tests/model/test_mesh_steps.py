@@ -6,9 +6,9 @@ from fipy import CellVariable, ConvectionTerm, DiffusionTerm, FaceVariable, Impl
 
 import bedsim
 from bedsim import InputError, adiabatic
-from bedsim.model.grid import Grid
-from bedsim.model.mesh_steps import finding_steps
-from bedsim.model.terms import read_problem
+from bedsim.model.equations.grid import Grid
+from bedsim.model.equations.mesh_steps import finding_steps
+from bedsim.model.equations.terms import read_problem
 from bedsim.schemes.steady import survey_mesh
 from tests.models import FLOW, R, case_of, transport
 

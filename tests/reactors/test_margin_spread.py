@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bedsim import BedsimWarning, parameter
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.reactors import find_runaway
 
 SET = {"conductivity": 2.5, "wall_coefficient": 280, "tolerance": 0.03}

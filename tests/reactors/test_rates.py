@@ -57,7 +57,7 @@ def test_a_nan_rate_is_reported_with_its_state(axial):
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, ZeroDivisionError])
 def test_a_fault_in_a_rate_passes_through_the_integrator(fault):
-    from bedsim.model.fields import apply
+    from bedsim.model.coefficients.fields import apply
 
     def rate(T, X):
         if T.max() > 560:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bedsim import BedsimWarning, run
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.running.run import attempt
 
 BED = {

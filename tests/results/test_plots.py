@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import bedsim
 from bedsim import InputError, closures
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.reactors import Margin, RunawaySearch, one_dimensional
 from bedsim.results.plots import add_legend
 from bedsim.results.saving import write_netcdf

@@ -12,7 +12,7 @@ import xarray as xr
 
 import bedsim
 from bedsim import InputError, exact
-from bedsim.model.loading import SHIPPED
+from bedsim.model.casefile.loading import SHIPPED
 from bedsim.results import exports
 from tests.models import FLOW, R
 

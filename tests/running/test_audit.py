@@ -39,7 +39,9 @@ def test_a_solver_that_takes_another_feed(monkeypatch, k_axial):
 
 @pytest.mark.slow
 def test_a_solver_that_steps_over_a_latent_heat(monkeypatch):
-    monkeypatch.setattr(Storages, "of", lambda *_: Storage(bedsim.model.fields.constant(1e6)))
+    monkeypatch.setattr(
+        Storages, "of", lambda *_: Storage(bedsim.model.coefficients.fields.constant(1e6))
+    )
     wax = Profile.table([250, 303, 308, 313, 600], [1e6, 1e6, 2.1e7, 1e6, 1e6], along="T")
     with pytest.warns(BedsimWarning, match="audit.*temperature has stored"):
         bedsim.run(one_phase(wax, u=0, source=1e6), tolerance=1e-2)

@@ -6,7 +6,7 @@ import pytest
 import bedsim
 from bedsim import Profile, exact, third_kind
 from bedsim.errors import Runaway
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.running.evaluator import Evaluator, Failure
 from tests.models import FLOW, R, transport
 from tests.solvers.stores import ADIABATIC, schumann

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import bedsim
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.running.evaluator import Evaluator
 from bedsim.schemes import work
 from bedsim.solvers.runge_kutta import Integrator

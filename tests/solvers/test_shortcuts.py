@@ -5,9 +5,9 @@ import pytest
 from fipy import DiffusionTerm
 
 from bedsim import Bed, Profile, first_kind
-from bedsim.model.fields import Points
-from bedsim.model.grid import Grid
-from bedsim.model.terms import read_problem
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.grid import Grid
+from bedsim.model.equations.terms import read_problem
 from bedsim.physics.site import Site
 from bedsim.solvers import linear
 from bedsim.symbolic import Symbol, Tape

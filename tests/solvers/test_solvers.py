@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 import bedsim
 from bedsim import Profile, closures, danckwerts, exact, first_kind, given_flux, third_kind
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.running.run import solve
 from bedsim.schemes.refinement import Plan
 from tests.models import FLOW, UNIT_BED, R, case_of, run_by, scale_of, transport

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import bedsim
 from bedsim import BedsimWarning, InputError, compare, run
-from bedsim.model.loading import SHIPPED
+from bedsim.model.casefile.loading import SHIPPED
 
 GIVEN = {"conductivity": 1.2, "wall_coefficient": 180}
 ONE_REGION = (SHIPPED / "one_region.py").read_text(encoding="utf-8")

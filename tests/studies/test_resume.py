@@ -12,7 +12,7 @@ import pytest
 
 import bedsim
 from bedsim import BedsimWarning, run, sweep
-from bedsim.support.fingerprints import Fingerprinter
+from bedsim.support.disk.fingerprints import Fingerprinter
 
 VARY = {"reynolds": [100, 200]}
 
@@ -116,7 +116,7 @@ def test_a_function_counts_by_its_code_and_all_that_it_uses(project, calls):
 
 def test_a_class_resumes_until_it_is_redefined(tmp_path):
     def defined(factor):
-        class Mine(bedsim.model.loading.load_case("one_region").case):
+        class Mine(bedsim.model.casefile.loading.load_case("one_region").case):
             conductivity = 1.2 * factor
             wall_coefficient = 180.0
 
@@ -171,7 +171,7 @@ def test_digests_tell_objects_apart():
 
 def test_a_digest_is_the_same_in_another_process():
     code = (
-        "from bedsim.support.fingerprints import Fingerprinter; import numpy as np\n"
+        "from bedsim.support.disk.fingerprints import Fingerprinter; import numpy as np\n"
         "def f(x): return np.exp(f(x)) if x in {'a', 'b', 'c', 'd'} else 1\n"
         "print(Fingerprinter()(f))"
     )

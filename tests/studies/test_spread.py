@@ -7,8 +7,8 @@ import pytest
 import bedsim
 from bedsim import BedsimWarning, InputError, run, spread
 from bedsim.closures import _kinship, catalogue
-from bedsim.model.alternatives import find_alternatives
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.alternatives import find_alternatives
+from bedsim.model.casefile.loading import load_case
 from bedsim.running.run import attempt
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bedsim import BedsimWarning, InputError, RangeWarning, compare, run, spread, sweep
-from bedsim.model.loading import SHIPPED
+from bedsim.model.casefile.loading import SHIPPED
 from bedsim.studies import load_sweep, plot_sweep
 from bedsim.studies.sweeping.axes import parse_values
 
@@ -141,7 +141,7 @@ def test_progress_shows_on_a_terminal(monkeypatch):
         def isatty(self):
             return True
 
-    monkeypatch.setattr("bedsim.support.progress.DELAY", 0)
+    monkeypatch.setattr("bedsim.support.workers.progress.DELAY", 0)
     monkeypatch.setattr(sys, "stderr", Terminal())
     sweep("one_region", {"reynolds": [100, 200]})
     assert "2/2" in sys.stderr.getvalue()

@@ -7,9 +7,9 @@ import joblib
 import pytest
 
 from bedsim import BedsimWarning, run, spread, sweep
-from bedsim.model.loading import SHIPPED, load_case
+from bedsim.model.casefile.loading import SHIPPED, load_case
 from bedsim.reactors import find_runaway
-from bedsim.support import cores
+from bedsim.support.workers import cores
 
 VARY = {"reynolds": [100, 200, 300, 400]}
 

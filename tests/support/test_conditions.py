@@ -5,7 +5,7 @@ import math
 import pytest
 
 from bedsim.errors import InputError
-from bedsim.support.conditions import parse_condition
+from bedsim.support.quantities.conditions import parse_condition
 
 UNITS = {
     "hot_spot_temperature": "K",

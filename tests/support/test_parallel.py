@@ -8,8 +8,8 @@ import warnings
 import pytest
 
 from bedsim.errors import ConvergenceError, InputError, warn
-from bedsim.support import cores, progress
-from bedsim.support.parallel import parallel_map
+from bedsim.support.workers import cores, progress
+from bedsim.support.workers.parallel import parallel_map
 
 
 def test_values_and_warnings_come_in_the_order_of_the_items():
@@ -59,7 +59,7 @@ def test_other_cores_join_in_while_this_process_is_busy(tmp_path, monkeypatch):
 
 def test_workers_end_when_their_parent_is_killed():
     script = (
-        "import time; from bedsim.support.parallel import parallel_map\n"
+        "import time; from bedsim.support.workers.parallel import parallel_map\n"
         "parallel_map(lambda _: print('at work', flush=True) or time.sleep(100), [1], jobs=2)"
     )
     parent = subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE)

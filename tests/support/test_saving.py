@@ -7,13 +7,13 @@ import sys
 import pytest
 
 from bedsim.errors import InputError
-from bedsim.support.files import staged
-from bedsim.support.scratch import clear_abandoned
+from bedsim.support.disk.files import staged
+from bedsim.support.disk.scratch import clear_abandoned
 
 NAMES = ("a.txt", "b.txt", "sub/c.txt")
 KILLED = """
 import os, sys
-from bedsim.support.files import staged
+from bedsim.support.disk.files import staged
 moves, replace = iter(range(int(sys.argv[2]))), os.replace
 os.replace = lambda *paths: os._exit(9) if next(moves, None) is None else replace(*paths)
 with staged(sys.argv[1]) as scratch:

@@ -11,9 +11,9 @@ import pytest
 import bedsim
 from bedsim import Bed, BedsimWarning, Case, InputError, parameter
 from bedsim.closures._mixtures import mole_fractions
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.studies.sweeping.values import parse_values
-from bedsim.support.units import conversion
+from bedsim.support.quantities.units import conversion
 
 Q = pint.get_application_registry().Quantity
 OneRegion = load_case("one_region").case

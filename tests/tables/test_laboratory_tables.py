@@ -11,7 +11,7 @@ import bedsim
 from bedsim import Bed, BedsimWarning, InputError, parameter
 from bedsim.errors import collect_warnings
 from bedsim.fitting.readings import checked_readings, read_experiments
-from bedsim.model.loading import load_case
+from bedsim.model.casefile.loading import load_case
 from bedsim.tables import read_profiles, read_radial_velocity, read_wall_temperature
 from tests.cfd import clouds
 from tests.fitting.synthetic import series

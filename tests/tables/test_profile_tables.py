@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bedsim.errors import BedsimWarning, InputError
-from bedsim.model.bed import Bed
+from bedsim.model.inputs.bed import Bed
 from bedsim.tables import read_profiles, read_radial_velocity, read_wall_temperature
 
 BED = Bed()

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from bedsim.errors import InputError
-from bedsim.model.case import Case, constants_of, domain_of, present_value
+from bedsim.model.casefile.case import Case, constants_of, domain_of, present_value
 
 WIDEST_FACTOR = 1e6
 """A positive parameter is sought within this many times its start, either way."""

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bedsim.errors import ConvergenceError, InputError, collect_warnings
-from bedsim.model.loading import locate_user_errors, sibling_imports
+from bedsim.model.casefile.loading import locate_user_errors, sibling_imports
 from bedsim.running.evaluator import Evaluation, Evaluator, Point
 from bedsim.running.run import chosen_solver
 

@@ -16,10 +16,10 @@ from numpy.polynomial import Legendre
 from bedsim.errors import InputError
 from bedsim.fitting.readings import Readings
 from bedsim.fitting.solver_access import Extent, upstream_conduction_length
-from bedsim.model.boundaries import first_kind
-from bedsim.model.problem import Problem
+from bedsim.model.boundary.boundaries import first_kind
+from bedsim.model.equations.problem import Problem
 from bedsim.running.evaluator import Point
-from bedsim.support.profile import Profile
+from bedsim.support.functions.profile import Profile
 
 MOST_TERMS = 5
 """A polynomial with more terms swings wildly between the last thermocouple and the wall."""

@@ -17,7 +17,7 @@ from bedsim.fitting.model.run_model import FineSolve, RunModel
 from bedsim.fitting.model.sampling import Sampler
 from bedsim.fitting.options import Options
 from bedsim.fitting.readings import Readings, Run
-from bedsim.model.loading import CaseFile
+from bedsim.model.casefile.loading import CaseFile
 from bedsim.running.evaluator import Evaluator, Failure, Point
 
 MOST_UNKNOWNS = 1000

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from bedsim.support.interpolation import locate
+from bedsim.support.functions.interpolation import locate
 
 MOST_NODES = (96, 96, 300)
 """The most nodes along r, z and t. Straight lines between them are then good to about 1e-4 of the

@@ -20,7 +20,7 @@ from bedsim.fitting.model.sampling import ROUNDING, Coordinates, Sampler
 from bedsim.fitting.options import Options
 from bedsim.fitting.readings import Run
 from bedsim.fitting.solver_access import Description, cells_of, describe, level_of, radii_of
-from bedsim.model.loading import CaseFile
+from bedsim.model.casefile.loading import CaseFile
 from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluation, Evaluator, Point
 

@@ -11,8 +11,8 @@ from bedsim.fitting.model.inlet import MeasuredInlet
 from bedsim.fitting.model.lattice import Lattice
 from bedsim.fitting.readings import TEMPERATURE, Readings
 from bedsim.fitting.solver_access import Extent, extent_of, problem_of
-from bedsim.model.fields import Points
-from bedsim.model.problem import evaluate
+from bedsim.model.coefficients.fields import Points
+from bedsim.model.equations.problem import evaluate
 from bedsim.running.evaluator import Evaluation
 
 ROUNDING = 0.995

@@ -10,7 +10,7 @@ from bedsim import tables
 from bedsim.errors import warn
 from bedsim.fitting.readings.arrays import THETA, Readings, group_numbers
 from bedsim.fitting.readings.columns import sigma_name
-from bedsim.model.bed import Bed
+from bedsim.model.inputs.bed import Bed
 from bedsim.tables import Table
 from bedsim.tables.checks import in_kelvin
 from bedsim.tables.positions import in_metres

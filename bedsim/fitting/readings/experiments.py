@@ -17,11 +17,18 @@ from bedsim.fitting.options import Options
 from bedsim.fitting.readings.arrays import group_numbers
 from bedsim.fitting.readings.columns import SENSOR_COLUMNS, read_measurements
 from bedsim.fitting.solver_access import result_units
-from bedsim.model.bed import FLOWS, STAND_INS
-from bedsim.model.case import Case, domain_of, has_parameter, parameter_names, unit_of, value_of
-from bedsim.model.loading import CaseFile
+from bedsim.model.casefile.case import (
+    Case,
+    domain_of,
+    has_parameter,
+    parameter_names,
+    unit_of,
+    value_of,
+)
+from bedsim.model.casefile.loading import CaseFile
+from bedsim.model.inputs.bed import FLOWS, STAND_INS
 from bedsim.running.run import RUN_OPTIONS
-from bedsim.support.units import Stated, has_offset
+from bedsim.support.quantities.units import Stated, has_offset
 from bedsim.tables import Column, Table
 
 PACKING = "packing"

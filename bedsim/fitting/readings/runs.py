@@ -14,11 +14,11 @@ from bedsim.fitting.readings.arrays import TEMPERATURE, THETA, Readings
 from bedsim.fitting.readings.checks import checked_readings, checked_results
 from bedsim.fitting.readings.experiments import Experiment, with_columns
 from bedsim.fitting.readings.times import with_times
-from bedsim.model.bed import Bed
-from bedsim.model.loading import CaseFile, locate_user_errors
-from bedsim.model.parameters import number
+from bedsim.model.casefile.loading import CaseFile, locate_user_errors
+from bedsim.model.inputs.bed import Bed
+from bedsim.model.inputs.parameters import number
 from bedsim.running.run import chosen_solver
-from bedsim.support.units import Stated, has_unit
+from bedsim.support.quantities.units import Stated, has_unit
 from bedsim.tables.table import located
 
 

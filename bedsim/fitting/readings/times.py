@@ -12,8 +12,8 @@ from bedsim.errors import InputError, warn
 from bedsim.fitting.readings.arrays import Readings
 from bedsim.fitting.readings.experiments import Experiment
 from bedsim.fitting.solver_access import describe
-from bedsim.model.loading import CaseFile
-from bedsim.support import units
+from bedsim.model.casefile.loading import CaseFile
+from bedsim.support.quantities import units
 from bedsim.tables.table import listed, located
 
 _LATE = 0.9

@@ -12,7 +12,7 @@ import numpy as np
 from bedsim.errors import InputError, message_of, suggest, warn
 from bedsim.fitting.statistics.goodness import SIGNIFICANCE
 from bedsim.fitting.statistics.regression import Findings, Points, Regression
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 from bedsim.results.text import listed, plain
 
 if TYPE_CHECKING:

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from bedsim.errors import InputError, collect_warnings, suggest, warn
-from bedsim.model.case import Case, constants_of, parameter_names
-from bedsim.model.loading import CaseFile, load_case, locate_user_errors, shipped_cases
-from bedsim.model.parameters import is_number
+from bedsim.model.casefile.case import Case, constants_of, parameter_names
+from bedsim.model.casefile.loading import CaseFile, load_case, locate_user_errors, shipped_cases
+from bedsim.model.inputs.parameters import is_number
 from bedsim.results import storage
 from bedsim.results.result import Result
 from bedsim.running.run import RUN_OPTIONS, MeshLike, chosen_solver, mesh_and_tolerance
 from bedsim.studies.comparing.comparison import Comparison
 from bedsim.studies.runs import RunSummary, as_plain_data, distinct, try_run
-from bedsim.support.progress import progress
+from bedsim.support.workers.progress import progress
 
 CaseOrResult = CaseFile | Result
 

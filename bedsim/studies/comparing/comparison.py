@@ -18,8 +18,8 @@ from bedsim.results.text import Summary
 from bedsim.results.view import View
 from bedsim.studies.comparing import differences, text
 from bedsim.studies.runs import RunSummary
-from bedsim.support.code_pages import encodable, printable
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
+from bedsim.support.messages.code_pages import encodable, printable
 
 if TYPE_CHECKING:
     import pandas as pd

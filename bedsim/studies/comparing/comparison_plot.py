@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from bedsim.errors import InputError
-from bedsim.model.parameters import number
+from bedsim.model.inputs.parameters import number
 from bedsim.results import conditions, labels, panels
 from bedsim.results.plots import (
     FigureMaker,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from bedsim.model.bed import BED_PARAMETERS
+from bedsim.model.inputs.bed import BED_PARAMETERS
 from bedsim.results import summary
 from bedsim.results.labels import shown
 from bedsim.results.text import columns, html_paragraph, html_table, plain

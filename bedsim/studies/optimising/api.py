@@ -9,18 +9,18 @@ from dataclasses import replace
 from typing import Any
 
 from bedsim.errors import ConvergenceError, InputError, suggest, warn
-from bedsim.model.case import domain_of, parameter_names, unit_of
-from bedsim.model.loading import CaseLike, load_case
-from bedsim.model.parameters import number
+from bedsim.model.casefile.case import domain_of, parameter_names, unit_of
+from bedsim.model.casefile.loading import CaseLike, load_case
+from bedsim.model.inputs.parameters import number
 from bedsim.running import varying
 from bedsim.running.evaluator import Evaluator
 from bedsim.running.run import MeshLike, mesh_and_tolerance, wants_ignited
 from bedsim.studies.optimising.problem import Change, DesignProblem, Scenario, Variable
 from bedsim.studies.optimising.result import Optimum
 from bedsim.studies.optimising.search import Search
-from bedsim.support.conditions import Condition, ConditionLike, parse_conditions
-from bedsim.support.parallel import checked_jobs
-from bedsim.support.progress import progress
+from bedsim.support.quantities.conditions import Condition, ConditionLike, parse_conditions
+from bedsim.support.workers.parallel import checked_jobs
+from bedsim.support.workers.progress import progress
 
 Objective = str | Callable[[Any], float]
 Conditions = ConditionLike | Sequence[ConditionLike] | None

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bedsim.errors import ConvergenceError, InputError, Runaway, message_of, suggest
-from bedsim.model.case import parameters_of, present_value
+from bedsim.model.casefile.case import parameters_of, present_value
 from bedsim.results.result import Result
 from bedsim.running.evaluator import Evaluation, Evaluator, Point
-from bedsim.support.conditions import Condition
+from bedsim.support.quantities.conditions import Condition
 
 RUNAWAY = "the bed runs away"
 _WIDE_RATIO = 20

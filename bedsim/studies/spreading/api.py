@@ -8,16 +8,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from bedsim.errors import BedsimWarning, ConvergenceError, warn
-from bedsim.model.alternatives import Choice, find_alternatives
-from bedsim.model.loading import CaseFile, CaseLike, load_case, locate_user_errors, sibling_imports
-from bedsim.model.portable import PortableCase
+from bedsim.model.casefile.alternatives import Choice, find_alternatives
+from bedsim.model.casefile.loading import (
+    CaseFile,
+    CaseLike,
+    load_case,
+    locate_user_errors,
+    sibling_imports,
+)
+from bedsim.model.casefile.portable import PortableCase
 from bedsim.results.ranges import describe_choice
 from bedsim.running.run import MeshLike, attempt, chosen_solver, mesh_and_tolerance
 from bedsim.running.varying import ROUGH_RUNAWAY
 from bedsim.studies.runs import failed_run, refusal, try_run
 from bedsim.studies.spreading.curves import SpreadRun, curves_of, profile_depth
 from bedsim.studies.spreading.result import Spread
-from bedsim.support.parallel import DIED, checked_jobs, parallel_map
+from bedsim.support.workers.parallel import DIED, checked_jobs, parallel_map
 
 
 def spread(

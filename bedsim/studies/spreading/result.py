@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from bedsim import __version__
 from bedsim.errors import BedsimWarning, suggest
-from bedsim.model.alternatives import Alternatives, Choice
+from bedsim.model.casefile.alternatives import Alternatives, Choice
 from bedsim.results.exports import heading, write_csv
 from bedsim.results.ranges import Ranges, joined
 from bedsim.results.result import Result
 from bedsim.results.text import Summary, html_paragraph
 from bedsim.results.view import View
 from bedsim.studies.spreading.curves import SpreadRun
-from bedsim.support.code_pages import printable
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
+from bedsim.support.messages.code_pages import printable
 
 if TYPE_CHECKING:
     import pandas as pd

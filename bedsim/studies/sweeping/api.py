@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bedsim.errors import BedsimWarning, InputError, RangeWarning, warn
-from bedsim.model.loading import CaseFile, CaseLike, load_case
-from bedsim.model.portable import PortableCase
+from bedsim.model.casefile.loading import CaseFile, CaseLike, load_case
+from bedsim.model.casefile.portable import PortableCase
 from bedsim.results.text import plain
 from bedsim.running.run import MeshLike, chosen_solver, mesh_and_tolerance
 from bedsim.studies.runs import RunSummary, failed_run, refusal
@@ -22,9 +22,9 @@ from bedsim.studies.sweeping.plan import SweepPlan
 from bedsim.studies.sweeping.saving import save_sweep
 from bedsim.studies.sweeping.watching import InputWatcher
 from bedsim.studies.sweeping.worker import SweepWorker
-from bedsim.support.files import PathLike, check_writable
-from bedsim.support.parallel import DIED, Workers, checked_jobs
-from bedsim.support.progress import progress
+from bedsim.support.disk.files import PathLike, check_writable
+from bedsim.support.workers.parallel import DIED, Workers, checked_jobs
+from bedsim.support.workers.progress import progress
 
 if TYPE_CHECKING:
     import xarray as xr

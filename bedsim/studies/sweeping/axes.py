@@ -11,15 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bedsim.errors import InputError, collect_warnings
-from bedsim.model.bed import Bed
-from bedsim.model.case import Case, check_value, domain_of, flows_of, present_value, unit_of
-from bedsim.model.loading import CaseFile, locate_user_errors, sibling_imports
-from bedsim.model.parameters import is_number
+from bedsim.model.casefile.case import (
+    Case,
+    check_value,
+    domain_of,
+    flows_of,
+    present_value,
+    unit_of,
+)
+from bedsim.model.casefile.loading import CaseFile, locate_user_errors, sibling_imports
+from bedsim.model.inputs.bed import Bed
+from bedsim.model.inputs.parameters import is_number
 from bedsim.results.text import plain
 from bedsim.studies.runs import as_plain_data, distinct
 from bedsim.studies.sweeping.values import MOST_POINTS
 from bedsim.studies.sweeping.values import parse_values as parse_values
-from bedsim.support import units
+from bedsim.support.quantities import units
 
 
 class SweepAxis(NamedTuple):

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import bedsim
-from bedsim.model.case import unit_of
-from bedsim.model.loading import CaseFile
+from bedsim.model.casefile.case import unit_of
+from bedsim.model.casefile.loading import CaseFile
 from bedsim.results import legacy
 from bedsim.results.netcdf import open_saved
 from bedsim.results.result import strict
 from bedsim.studies.runs import RunSummary
 from bedsim.studies.sweeping.plan import SweepPlan
-from bedsim.support.files import PathLike
+from bedsim.support.disk.files import PathLike
 
 if TYPE_CHECKING:
     import xarray as xr

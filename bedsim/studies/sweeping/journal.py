@@ -13,7 +13,7 @@ from typing import Any
 from bedsim.errors import InputError
 from bedsim.results import legacy
 from bedsim.studies.runs import RunSummary
-from bedsim.support.files import file_digest
+from bedsim.support.disk.files import file_digest
 
 FILE_NAME = "points.jsonl"
 FORMAT_VERSION = 1

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import bedsim
-from bedsim.model.portable import PortableCase
+from bedsim.model.casefile.portable import PortableCase
 from bedsim.studies.sweeping.axes import SweepAxis
-from bedsim.support.fingerprints import Fingerprinter
+from bedsim.support.disk.fingerprints import Fingerprinter
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from bedsim.results.exports import heading, write_csv
 from bedsim.results.netcdf import write_dataset
 from bedsim.studies.sweeping import sweep_plot
 from bedsim.studies.sweeping.dataset import FILE_NAME, unit_in
-from bedsim.support.files import PathLike, staged
+from bedsim.support.disk.files import PathLike, staged
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bedsim.errors import InputError, warn
-from bedsim.model.parameters import is_number, number
-from bedsim.support import units
+from bedsim.model.inputs.parameters import is_number, number
+from bedsim.support.quantities import units
 
 MOST_POINTS = 1_000_000
 _RANGES = "START:STOP:COUNT or START:STOP:COUNT:log, as in 100:1000:10 or 20mm:50mm:4"

@@ -19,8 +19,8 @@ from contextvars import ContextVar
 from typing import Any
 
 import bedsim
-from bedsim.support.files import file_digest
-from bedsim.support.fingerprints import library_folders
+from bedsim.support.disk.files import file_digest
+from bedsim.support.disk.fingerprints import library_folders
 
 _SYSTEM = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib", "/usr/share/")
 _READ_BY_COMPILED_CODE = (".yaml", ".yml", ".h5", ".hdf5")

@@ -1,0 +1,1 @@
+"""Boundary conditions, and what lies beyond a wall."""

@@ -1,0 +1,1 @@
+"""The grid, the unknowns and their balances, which together make a `Problem`."""

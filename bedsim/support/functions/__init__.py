@@ -1,0 +1,1 @@
+"""Users' functions and profiles: how they are called, and how they are interpolated."""

@@ -1,0 +1,1 @@
+"""What reaches the user's terminal, and in which characters."""

@@ -1,0 +1,1 @@
+"""Numbers as users give them: with units, within ranges, and in conditions."""
