@@ -33,7 +33,12 @@ _MODULES = {
     "model.inputs.bed": ["Bed"],
     "model.casefile.case": ["Case", "Equation", "GridMaker"],
     "model.boundary.boundaries": [
-        "adiabatic", "danckwerts", "first_kind", "given_flux", "outflow", "third_kind",
+        "adiabatic",
+        "danckwerts",
+        "first_kind",
+        "given_flux",
+        "outflow",
+        "third_kind",
     ],
     "model.equations.grid": ["Grid"],
     "model.equations.particles": ["melting"],
@@ -52,7 +57,7 @@ _MODULES = {
     "running.run": ["run"],
     "studies": ["compare", "load_sweep", "optimise", "optimize", "plot_sweep", "spread", "sweep"],
     "uncertain": ["Uncertainty", "uncertainty"],
-}  # fmt: skip
+}
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 _PACKAGES = ["cfd", "chemistry", "closures", "exact", "fitting", "reactors", "studies", "tables"]
 __all__ = [*_HOMES, *_PACKAGES]

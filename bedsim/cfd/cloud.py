@@ -47,9 +47,13 @@ class Cloud:
 
 
 def place(
-    export: Export, axis: str | None, centre: Sequence[float] | None, unit: str | None,
-    tube_diameter: float | None, z_range: Sequence[float] | None,
-) -> Cloud:  # fmt: skip
+    export: Export,
+    axis: str | None,
+    centre: Sequence[float] | None,
+    unit: str | None,
+    tube_diameter: float | None,
+    z_range: Sequence[float] | None,
+) -> Cloud:
     """Find the tube in an export, and express its points and velocities in r and z."""
     mean = np.average(export.velocity, axis=0, weights=export.scalars.get("volume"))
     along = "xyz".index(axis) if axis else geometry.find_axis(mean)
@@ -126,9 +130,12 @@ def place(
         axial=sign * velocity[:, along],
         moving=velocity.any(axis=1),
         scalars={name: values[kept] for name, values in export.scalars.items()},
-        radius=radius, length=high - low, sector=sector, frame=frame,
+        radius=radius,
+        length=high - low,
+        sector=sector,
+        frame=frame,
         ring_volumes=None if export.ring_volumes is None else export.ring_volumes[kept],
-    )  # fmt: skip
+    )
     if has_volumes:
         _scale_volumes(cloud, "volume" in export.units, scale)
     return cloud

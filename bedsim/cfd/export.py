@@ -46,10 +46,15 @@ def velocity_names(index: int) -> tuple[str, ...]:
     axis, letter, unit = "xyz"[index], "uvw"[index], "ijk"[index]
     vectors = ("U", "velocity", "vel")
     return (
-        f"{axis}-velocity", f"{letter}-velocity", f"velocity {letter}", f"velocity[{unit}]",
-        f"v{axis}", *(f"{name}{end}" for name in vectors for end in (axis, index, f":{index}")),
-        f"Velocity_field,_{axis}-component", f"Velocity_field,_{axis}_component",
-    )  # fmt: skip
+        f"{axis}-velocity",
+        f"{letter}-velocity",
+        f"velocity {letter}",
+        f"velocity[{unit}]",
+        f"v{axis}",
+        *(f"{name}{end}" for name in vectors for end in (axis, index, f":{index}")),
+        f"Velocity_field,_{axis}-component",
+        f"Velocity_field,_{axis}_component",
+    )
 
 
 def checked(export: Export, superficial: bool) -> Export:

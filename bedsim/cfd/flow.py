@@ -120,9 +120,14 @@ class FlowTables:
             averages["T [K]"] = self.temperature
         with staged(folder) as scratch:
             write_tables(
-                scratch, self.r, self.z, self.porosity, self.axial_velocity,
-                self.radial_velocity, self.stream_function,
-            )  # fmt: skip
+                scratch,
+                self.r,
+                self.z,
+                self.porosity,
+                self.axial_velocity,
+                self.radial_velocity,
+                self.stream_function,
+            )
             write_csv(scratch / "averages.csv", averages)
             report = {"format": "bedsim flow tables", "format_version": FORMAT_VERSION}
             report_text = json.dumps(report | self.to_dict(), indent=2)
@@ -202,9 +207,14 @@ class FlowTables:
 
 
 def write_tables(
-    folder: Path, r: np.ndarray, z: np.ndarray, porosity: np.ndarray, axial: np.ndarray,
-    radial: np.ndarray, stream: np.ndarray | None = None,
-) -> None:  # fmt: skip
+    folder: Path,
+    r: np.ndarray,
+    z: np.ndarray,
+    porosity: np.ndarray,
+    axial: np.ndarray,
+    radial: np.ndarray,
+    stream: np.ndarray | None = None,
+) -> None:
     """Write the two tables that `full_profile` reads."""
     profiles = {"r [m]": r, "axial_velocity [m/s]": axial, "porosity": porosity}
     write_csv(folder / "profiles.csv", profiles)

@@ -24,9 +24,14 @@ def overview(tables: FlowTables, model: Result | None, stations: int) -> Figure:
     axes = figure.subplot_mosaic([["radial"] * len(lower), lower])  # type: ignore[list-item]
     r, largest = 1e3 * tables.r, abs(tables.radial_velocity).max() or 1.0
     drawn = axes["radial"].pcolormesh(
-        1e3 * tables.z, r, tables.radial_velocity, shading="gouraud", cmap="RdBu_r",
-        vmin=-largest, vmax=largest,
-    )  # fmt: skip
+        1e3 * tables.z,
+        r,
+        tables.radial_velocity,
+        shading="gouraud",
+        cmap="RdBu_r",
+        vmin=-largest,
+        vmax=largest,
+    )
     figure.colorbar(drawn, ax=axes["radial"], label="Superficial radial velocity (m/s)", pad=0.02)
     projected = "" if tables.stream_function is None else ", projected"
     title = f"{literal(tables.source)}: rule {tables.reading['rule']}{projected}"

@@ -29,9 +29,14 @@ _Layout = dict[str, tuple[str, ...]]
 def position_names(index: int) -> tuple[str, ...]:
     axis, vectors = "xyz"[index], ("points", "coordinates", "cell centers", "C")
     return (
-        axis, f"{axis}-coordinate", f"coordinate {axis}", f"position[{axis}]", f"centroid[{axis}]",
-        f"C{axis}", *(f"{name}{mark}{index}" for name in vectors for mark in ": "),
-    )  # fmt: skip
+        axis,
+        f"{axis}-coordinate",
+        f"coordinate {axis}",
+        f"position[{axis}]",
+        f"centroid[{axis}]",
+        f"C{axis}",
+        *(f"{name}{mark}{index}" for name in vectors for mark in ": "),
+    )
 
 
 _CARTESIAN: _Layout = {axis: position_names(i) for i, axis in enumerate("xyz")}

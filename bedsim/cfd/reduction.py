@@ -179,10 +179,18 @@ def _average(
         "rule": rule,
     }
     return FlowTables(
-        source=source, r=r, z=z, porosity=voids.porosity, axial_velocity=profile,
-        radial_velocity=radial, stream_function=stream, temperature=temperature,
-        reading=reading, results=results, warnings=[],
-    )  # fmt: skip
+        source=source,
+        r=r,
+        z=z,
+        porosity=voids.porosity,
+        axial_velocity=profile,
+        radial_velocity=radial,
+        stream_function=stream,
+        temperature=temperature,
+        reading=reading,
+        results=results,
+        warnings=[],
+    )
 
 
 def _forward(r: np.ndarray, profile: np.ndarray, project: bool, source: str) -> np.ndarray:

@@ -197,9 +197,11 @@ def run_vrvz(
     # A tube of radius 1, with λ_g = ρ c_p = 1 and T = 300 + θ. Its fine cells
     # go past the last profile, which feels the flow downstream by conduction.
     bed = {
-        "tube_diameter": 2, "length": x[-1] + 0.5,
-        "inlet_temperature": 300, "wall_temperature": 301,
-    }  # fmt: skip
+        "tube_diameter": 2,
+        "length": x[-1] + 0.5,
+        "inlet_temperature": 300,
+        "wall_temperature": 301,
+    }
     probes = tuple(each.ravel() for each in np.meshgrid(y, x))
     with collect_warnings() as caveats:
         file = load_case(_case(data, given))
@@ -208,10 +210,13 @@ def run_vrvz(
     for caveat in caveats:
         warn(str(caveat))
     result = VrvzResult(
-        source=data.source, parameters=given, x=x, y=y,
+        source=data.source,
+        parameters=given,
+        x=x,
+        y=y,
         theta=field.at("temperature", y, x[:, None]) - 300,
         error=field.error_at("temperature", y, x[:, None]),
-    )  # fmt: skip
+    )
     if outcome.shortfall:
         raise ConvergenceError(outcome.shortfall, result)
     return result

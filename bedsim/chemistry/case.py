@@ -149,7 +149,7 @@ class ReactorCase(FedCase):
         method = "pressure_drop_method"
         is_chosen = self._own[method] is not ReactorCase._own[method]
         if is_empty(self.bed) and not (is_chosen or method in {*self._given, *self._methods}):
-            self._settle(method, PIPE, "the tube is empty")
+            self._record_choice(method, PIPE, "the tube is empty")
 
     def _resolve(self, spec: Parameter) -> Any:
         if spec.name in self._methods and spec.name not in self._given:
@@ -226,7 +226,7 @@ class ReactorCase(FedCase):
         if reactant is not None and self.diffusivity is None:
             known = gases.diffusivity(reactant, bed.gas_temperature, bed.pressure, reference)
             value = known or mixture.usual_diffusivity(bed.viscosity, bed.density)
-            self._settle("diffusivity", value, "kinetic theory" if known else "Sc = 0.8")
+            self._record_choice("diffusivity", value, "kinetic theory" if known else "Sc = 0.8")
         stoichiometry = Stoichiometry(gases, reference, kinetics.directions, reactant, variations)
         kinetics.prepare(stoichiometry, bed.gas_temperature, bed.pressure, self.film or self.pores)
         wanted = [products] if isinstance(products, str) else products
@@ -391,11 +391,11 @@ class ReactorCase(FedCase):
             return reports.read_reactant(written, species, names, kinetics.reactants, can_react)
         for row in (*kinetics.reactants, *range(len(feed))):
             if can_react[row]:
-                self._settle("reactant", first_names(names)[row], "first written")
+                self._record_choice("reactant", first_names(names)[row], "first written")
                 return row, None
         raise InputError(f"Nothing in the feed reacts: it has {', '.join(self._fractions)}.")
 
-    def _settle(self, name: str, value: Any, origin: str) -> None:
+    def _record_choice(self, name: str, value: Any, origin: str) -> None:
         """Give a parameter that was left open its value, as the summary will show it."""
         vars(self)[name], self._origins[name] = value, origin
 

@@ -21,9 +21,15 @@ from bedsim.support.functions import binding
 from bedsim.symbolic import Traceable, Value
 
 _KINDS = {
-    "p": "p", "partial_pressures": "p", "c": "c", "C": "c", "concentrations": "c",
-    "y": "y", "x": "y", "mole_fractions": "y",
-}  # fmt: skip
+    "p": "p",
+    "partial_pressures": "p",
+    "c": "c",
+    "C": "c",
+    "concentrations": "c",
+    "y": "y",
+    "x": "y",
+    "mole_fractions": "y",
+}
 _OF_ONE = {"p": "p", "P": "p", "c": "c", "C": "c", "y": "y", "x": "y"}
 _SEVERAL = list | tuple
 _TOTAL_PRESSURE = ("P", "pressure", "total_pressure")

@@ -71,10 +71,23 @@ _IN_CANTERA = {formula.upper(): name for formula, (name, _) in COMMON.items()} |
 }
 """The substances behind those of Cantera's own names that are cut short, or are formulas."""
 _ATOMIC_MASSES = {
-    "H": 1.008, "He": 4.0026, "C": 12.011, "N": 14.007, "O": 15.999, "F": 18.998, "Ne": 20.180,
-    "Si": 28.085, "P": 30.974, "S": 32.06, "Cl": 35.45, "Ar": 39.95, "Br": 79.904, "Kr": 83.798,
-    "I": 126.90, "Xe": 131.29,
-}  # fmt: skip
+    "H": 1.008,
+    "He": 4.0026,
+    "C": 12.011,
+    "N": 14.007,
+    "O": 15.999,
+    "F": 18.998,
+    "Ne": 20.180,
+    "Si": 28.085,
+    "P": 30.974,
+    "S": 32.06,
+    "Cl": 35.45,
+    "Ar": 39.95,
+    "Br": 79.904,
+    "Kr": 83.798,
+    "I": 126.90,
+    "Xe": 131.29,
+}
 _ATOMS = re.compile(r"([A-Z][a-z]?)(\d+(?:\.\d+)?)?")
 
 

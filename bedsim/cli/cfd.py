@@ -23,9 +23,20 @@ from bedsim.results.text import columns
 from bedsim.support.disk.files import staged_file
 
 _PASSED_ON = (
-    "rule", "project", "velocity", "porosity", "axis", "centre", "unit", "tube_diameter",
-    "particle_diameter", "z_range", "period", "rings", "slices",
-)  # fmt: skip
+    "rule",
+    "project",
+    "velocity",
+    "porosity",
+    "axis",
+    "centre",
+    "unit",
+    "tube_diameter",
+    "particle_diameter",
+    "z_range",
+    "period",
+    "rings",
+    "slices",
+)
 
 
 def main(arguments: list[str]) -> int:
@@ -108,9 +119,11 @@ def _parser() -> common.Parser:
     add("--rule", choices=RULES, default="mean", help="for u_r around the tube (default mean)")
     add("--project", action="store_true", help="write the nearest flow that conserves mass")
     add(
-        "--velocity", choices=VELOCITIES, default=VELOCITIES[0],
+        "--velocity",
+        choices=VELOCITIES,
+        default=VELOCITIES[0],
         help="what the export holds (default interstitial); the tables are superficial",
-    )  # fmt: skip
+    )
     add("--porosity", help="if there are no volumes: a number, a table of r and porosity, or count")
     add("--axis", choices=("x", "y", "z"), help="the coordinate along the tube")
     add("--centre", nargs=2, metavar=("A", "B"), help="the axis's two other coordinates")
@@ -122,13 +135,19 @@ def _parser() -> common.Parser:
     add("--rings", metavar="N", help="intervals in r")
     add("--slices", metavar="N", help="intervals in z")
     add(
-        "--field", action="append", default=[], metavar="NAME=VALUE",
+        "--field",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
         help="the export's name for x, y, z, u, v, w, velocity, volume, temperature or porosity",
-    )  # fmt: skip
+    )
     add(
-        "--compare", nargs="?", const="full_profile", metavar="CASE",
+        "--compare",
+        nargs="?",
+        const="full_profile",
+        metavar="CASE",
         help="set the temperature beside a saved result's, or a case's (default full_profile)",
-    )  # fmt: skip
+    )
     parser.add_settings()
     add("--tolerance", default=1e-3, help="relative accuracy of that case (default 0.001)")
     add("--stations", type=int, default=10, metavar="N", help="profiles in its mean (default 10)")

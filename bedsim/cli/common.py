@@ -38,25 +38,35 @@ CASE_HELP = "a case file, or a shipped case's name"
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str, **options: Any) -> None:
         super().__init__(
-            prog=f"python -m bedsim {command}".strip(), description=description, allow_abbrev=False,
-            formatter_class=argparse.RawDescriptionHelpFormatter, **options,
-        )  # fmt: skip
+            prog=f"python -m bedsim {command}".strip(),
+            description=description,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **options,
+        )
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See {self.prog} --help.")
 
     def add_settings(self) -> None:
         self.add_argument(
-            "--set", action="append", default=[], metavar="NAME=VALUE",
+            "--set",
+            action="append",
+            default=[],
+            metavar="NAME=VALUE",
             help="change a parameter: a number, in SI or as in 50mm, or a correlation's name",
-        )  # fmt: skip
+        )
 
     def add_solver(self) -> None:
         """Add --solver, which is passed on among the settings."""
         self.add_argument(
-            "--solver", dest="set", action="append", type="solver={}".format, metavar="auto|fipy",
+            "--solver",
+            dest="set",
+            action="append",
+            type="solver={}".format,
+            metavar="auto|fipy",
             help="fipy has FiPy assemble each grid, as a second opinion",
-        )  # fmt: skip
+        )
 
     def add_solving(self, tolerance: float | None = 1e-4) -> None:
         """Add --set, --solver, --tolerance, --mesh, --mesh-axis and --mesh-unit."""
@@ -80,9 +90,10 @@ class Parser(argparse.ArgumentParser):
     def add_spread(self, gives: str) -> None:
         """Add --spread, and --jobs for its many runs."""
         self.add_argument(
-            "--spread", action="store_true",
+            "--spread",
+            action="store_true",
             help=f"try each correlation that is in range, and give {gives}",
-        )  # fmt: skip
+        )
         self.add_jobs()
 
     def add_output(self, out: str = "save data and plot in this folder") -> None:
@@ -100,9 +111,10 @@ class Parser(argparse.ArgumentParser):
 
     def add_celsius(self) -> None:
         self.add_argument(
-            "--celsius", action="store_true",
+            "--celsius",
+            action="store_true",
             help="show temperatures in °C in the summary and the plot; files and JSON stay in K",
-        )  # fmt: skip
+        )
 
 
 def settings(pairs: Iterable[str], option: str = "--set") -> dict[str, str]:

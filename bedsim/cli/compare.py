@@ -22,9 +22,10 @@ def main(arguments: list[str]) -> int:
     parser.add_celsius()
     parser.add_figure()
     parser.add_argument(
-        "--show", choices=("radial", "axial", "profiles"),
+        "--show",
+        choices=("radial", "axial", "profiles"),
         help="plot one thing; profiles are those of velocity, porosity and conductivity",
-    )  # fmt: skip
+    )
     options = parser.parse_intermixed_args(arguments)
     settings = common.settings(options.set)
     if options.show:

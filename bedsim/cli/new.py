@@ -16,9 +16,12 @@ def main(arguments: list[str]) -> int:
     parser = common.Parser("new", "Copy a case to edit.")
     parser.add_argument("file", metavar="FILE", help="the case file to make")
     parser.add_argument(
-        "--from", dest="origin", default="two_region", metavar="CASE",
+        "--from",
+        dest="origin",
+        default="two_region",
+        metavar="CASE",
         help=f"{common.CASE_HELP} (default two_region), or a shipped sample .csv",
-    )  # fmt: skip
+    )
     options = parser.parse_args(arguments)
     is_data = options.origin.endswith(".csv")
     origin = data_file(options.origin) if is_data else find_case(options.origin)

@@ -114,9 +114,10 @@ def _parser() -> common.Parser:
         "--one-dimensional", action="store_true", help="show that model beside the result"
     )
     parser.add_argument(
-        "--overall", metavar="U",
+        "--overall",
+        metavar="U",
         help="its overall coefficient: W/(m² K), or a correlation's name (default crider_foss)",
-    )  # fmt: skip
+    )
     parser.add_spread("each result's range")
     parser.add_output()
     parser.add_celsius()
@@ -127,9 +128,10 @@ def _parser() -> common.Parser:
         help="also show the details: a gas's composition, and every coefficient",
     )
     parser.add_argument(
-        "--show", metavar="WHAT",
+        "--show",
+        metavar="WHAT",
         help="plot one thing: field, radial, axial, profiles, or a variable such as conversion",
-    )  # fmt: skip
+    )
     return parser
 
 

@@ -16,15 +16,20 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("case", metavar="CASE", help=common.CASE_HELP)
     parser.add_argument(
-        "--vary", required=True, action="append", metavar="NAME=LOW,HIGH",
+        "--vary",
+        required=True,
+        action="append",
+        metavar="NAME=LOW,HIGH",
         help="the parameter and its range; NAME,NAME=LOW,HIGH moves two together",
-    )  # fmt: skip
+    )
     parser.add_settings()
     parser.add_solver()
     parser.add_argument(
-        "--overall", default="crider_foss", metavar="U",
+        "--overall",
+        default="crider_foss",
+        metavar="U",
         help="for one dimension: W/(m² K), or a correlation's name (default crider_foss)",
-    )  # fmt: skip
+    )
     parser.add_argument("--tolerance", default=1e-2, help="as a share of the range (default 0.01)")
     parser.add_spread("the range of the margin")
     parser.add_output()
@@ -44,8 +49,14 @@ def main(arguments: list[str]) -> int:
 
     with common.quietly():
         search = run_search(
-            load_case(options.case), [name.strip() for name in names.split(",")], between,
-            overrides, options.overall, options.tolerance, options.spread, options.jobs,
-        )  # fmt: skip
+            load_case(options.case),
+            [name.strip() for name in names.split(",")],
+            between,
+            overrides,
+            options.overall,
+            options.tolerance,
+            options.spread,
+            options.jobs,
+        )
     common.report(options, search, f"{search.case}-runaway")
     return 0

@@ -32,9 +32,12 @@ def main(arguments: list[str]) -> int:
     parser = common.Parser("sweep", _ABOUT)
     parser.add_argument("case", metavar="CASE", help=common.CASE_HELP)
     parser.add_argument(
-        "--vary", action="append", required=True, metavar="NAME=VALUES",
+        "--vary",
+        action="append",
+        required=True,
+        metavar="NAME=VALUES",
         help="a parameter and its values; the last --vary changes fastest",
-    )  # fmt: skip
+    )
     parser.add_jobs()
     parser.add_solving(None)
     parser.add_output()

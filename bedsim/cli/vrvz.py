@@ -11,9 +11,13 @@ from bedsim.errors import ConvergenceError, InputError, collect_warnings, sugges
 from bedsim.results.result import strict
 
 _FORTRAN = {
-    "re": "reynolds", "pr": "prandtl", "kskf": "solid_ratio", "kakf": "axial_ratio",
-    "biot": "biot", "spacing": "spacing",
-}  # fmt: skip
+    "re": "reynolds",
+    "pr": "prandtl",
+    "kskf": "solid_ratio",
+    "kakf": "axial_ratio",
+    "biot": "biot",
+    "spacing": "spacing",
+}
 
 
 def main(arguments: list[str]) -> int:
@@ -42,13 +46,15 @@ def main(arguments: list[str]) -> int:
     if options.out is not None:
         result.save(Path(options.out) / "RESULTS.DAT")
     if options.json:
-        common.print_json({
-            "source": result.source,
-            "parameters": strict(result.parameters),
-            "results": {name: getattr(result, name).tolist() for name in ("x", "y", "theta")},
-            "errors": {"theta": result.error.tolist()},
-            "warnings": [str(each) for each in (*caveats, shortfall) if each],
-        })  # fmt: skip
+        common.print_json(
+            {
+                "source": result.source,
+                "parameters": strict(result.parameters),
+                "results": {name: getattr(result, name).tolist() for name in ("x", "y", "theta")},
+                "errors": {"theta": result.error.tolist()},
+                "warnings": [str(each) for each in (*caveats, shortfall) if each],
+            }
+        )
     else:
         print(result)
         if options.out is None:

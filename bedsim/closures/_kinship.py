@@ -18,26 +18,33 @@ if TYPE_CHECKING:
 HOLDS_THE_WALL = "with the wall's resistance"
 _SCOPES = {
     "without flow": (
-        "conductivity.zehner_schlunder", "conductivity.zehner_schlunder_radiation",
-        "conductivity.zehner_schlunder_local_radiation", "conductivity.zehner_bauer_schlunder",
+        "conductivity.zehner_schlunder",
+        "conductivity.zehner_schlunder_radiation",
+        "conductivity.zehner_schlunder_local_radiation",
+        "conductivity.zehner_bauer_schlunder",
         "wall.dixon_solid",
     ),
     "without mixing": ("conductivity.porosity_weighted",),
     "outside the sublayer": ("conductivity.winterberg_sublayer",),
     "of the sublayer": (
-        "wall.tsotsas_schlunder", "wall.tobis_ziolkowski",
-        "layer.tsotsas_schlunder", "layer.tobis_ziolkowski",
+        "wall.tsotsas_schlunder",
+        "wall.tobis_ziolkowski",
+        "layer.tsotsas_schlunder",
+        "layer.tobis_ziolkowski",
     ),
     "for the whole tube": ("porosity.benyahia_oneil", "velocity.plug"),
     "with conduction in the particle": (
-        "particle.wakao_jeffreson", "particle.gunn_jeffreson", "particle.gnielinski_jeffreson",
+        "particle.wakao_jeffreson",
+        "particle.gunn_jeffreson",
+        "particle.gnielinski_jeffreson",
     ),
-}  # fmt: skip
+}
 """Closures that give something other than the rest of their family. Like replaces only like."""
 _RESTATEMENTS = (
-    "conductivity.bauer_schlunder_local_radiation", "conductivity.zehner_schlunder_local_radiation",
+    "conductivity.bauer_schlunder_local_radiation",
+    "conductivity.zehner_schlunder_local_radiation",
     "wall.smirnov_approximate",
-)  # fmt: skip
+)
 """Each is another form of a correlation in its family, and so no further evidence."""
 _GIESE: dict[str, tuple[str, ...]] = {"porosity": ("giese",), "velocity": ("brinkman",)}
 _PARTNERS: dict[str, dict[str, tuple[str, ...]]] = {

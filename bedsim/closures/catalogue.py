@@ -24,9 +24,16 @@ if TYPE_CHECKING:
     from bedsim.model.inputs.bed import Bed
 
 __all__ = [
-    "FAMILIES", "Closure", "Family", "ProfileValues", "Row", "find", "markdown", "members",
+    "FAMILIES",
+    "Closure",
+    "Family",
+    "ProfileValues",
+    "Row",
+    "find",
+    "markdown",
+    "members",
     "survey",
-]  # fmt: skip
+]
 
 Named = Mapping[tuple[str, str], Callable[..., Any]]
 """Users' closures, by their family and by the text that named them."""

@@ -15,9 +15,14 @@ if TYPE_CHECKING:
     from bedsim.model.inputs.bed import Bed
 
 __all__ = [
-    "wakao_kaguei", "gunn", "gnielinski", "wakao_jeffreson", "gunn_jeffreson",
-    "gnielinski_jeffreson", "specific_surface",
-]  # fmt: skip
+    "wakao_kaguei",
+    "gunn",
+    "gnielinski",
+    "wakao_jeffreson",
+    "gunn_jeffreson",
+    "gnielinski_jeffreson",
+    "specific_surface",
+]
 
 _HT = "from the ht package"
 _JEFFRESON = "1/h = 1/h_film + d_p/(J λ_p), with h_film from "

@@ -22,9 +22,17 @@ from bedsim.errors import InputError, suggest
 from bedsim.support.quantities.domains import check
 
 __all__ = [
-    "PACKINGS", "SHAPES", "Cylinder", "MultiHole", "Packing", "Particle", "Ring", "Sphere",
-    "Trilobe", "Wheel",
-]  # fmt: skip
+    "PACKINGS",
+    "SHAPES",
+    "Cylinder",
+    "MultiHole",
+    "Packing",
+    "Particle",
+    "Ring",
+    "Sphere",
+    "Trilobe",
+    "Wheel",
+]
 
 _NOT_LENGTHS = ("holes", "spokes", "square")
 

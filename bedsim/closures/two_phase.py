@@ -16,9 +16,13 @@ if TYPE_CHECKING:
     from bedsim.model.inputs.bed import Bed
 
 __all__ = [
-    "gas_conductivity", "solid_conductivity", "gas_wall_coefficient", "colledge_paterson",
-    "solid_wall_coefficient", "martin_nilles",
-]  # fmt: skip
+    "gas_conductivity",
+    "solid_conductivity",
+    "gas_wall_coefficient",
+    "colledge_paterson",
+    "solid_wall_coefficient",
+    "martin_nilles",
+]
 
 _SOURCE = "Dixon and Cresswell (1979)"
 _RANGES = (parts.DIXON_CRESSWELL_RANGE, WIDE_ENOUGH)

@@ -28,9 +28,14 @@ if TYPE_CHECKING:
     from bedsim.model.inputs.bed import Bed
 
 __all__ = [
-    "plug", "vortmeyer_schuster", "vortmeyer_schuster_step", "brinkman", "table", "two_regions",
+    "plug",
+    "vortmeyer_schuster",
+    "vortmeyer_schuster_step",
+    "brinkman",
+    "table",
+    "two_regions",
     "TwoRegions",
-]  # fmt: skip
+]
 
 _SOURCE = "Vortmeyer and Schuster (1983)"
 _RANGES = (between("reynolds", 1), SPHERES)

@@ -99,8 +99,8 @@ class AxialFaces:
             )
             carried = laws.carried(sites.feed, index, flow, value, read(own))
             yield Part(end.outward * (carried + conducted), own, "axial")
-            passing = laws.carried(sites.feed, index, flow, value, 0.0) + conducted
-            yield Part(passing, own, end.tag, observed=True)
+            axial_flux = laws.carried(sites.feed, index, flow, value, 0.0) + conducted
+            yield Part(axial_flux, own, end.tag, observed=True)
 
     def fluxes(self, read: Reader, indices: list[int]) -> list[AxialFlux]:
         """Of those unknowns, as numbers on every face."""

@@ -24,9 +24,15 @@ _SOLID = re.compile(r"(?:A|D|DC)?C3D|SC\d")
 _SURFACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
 _SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 6: "wedge", 15: "wedge"}
 _CORNERS = {
-    "vertex": 1, "line": 2, "triangle": 3, "quad": 4,
-    "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8,
-}  # fmt: skip
+    "vertex": 1,
+    "line": 2,
+    "triangle": 3,
+    "quad": 4,
+    "tetra": 4,
+    "pyramid": 5,
+    "wedge": 6,
+    "hexahedron": 8,
+}
 _DEEPEST_INCLUDE = 10
 """Deeper than this, a file is taken to include itself."""
 

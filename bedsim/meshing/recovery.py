@@ -10,9 +10,13 @@ _POWERS = np.arange(3)
 
 
 def smoothed(
-    x: np.ndarray, weights: np.ndarray, values: np.ndarray,
-    z: np.ndarray, reach: np.ndarray, edges: np.ndarray,
-) -> np.ndarray:  # fmt: skip
+    x: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    z: np.ndarray,
+    reach: np.ndarray,
+    edges: np.ndarray,
+) -> np.ndarray:
     """Give, at each z, the parabola that fits best within `reach` and between the same `edges`.
 
     x are sorted quadrature points, with their `weights`.

@@ -97,7 +97,7 @@ class TriangleScheme:
                 vector = newton(SteadyEquations.of(space), self._guess(space))
         except ConvergenceError:
             raise ConvergenceError(
-                f"Newton's method did not settle on {space.bed.mesh.size} triangles. Use a mesh "
+                f"Newton's method did not converge on {space.bed.mesh.size} triangles. Use a mesh "
                 "that is finer where the temperature changes fast, or the built-in grid."
             ) from None
         self._last = solution = ElementSolution(space, vector)

@@ -18,7 +18,7 @@ from bedsim.meshing.space import FiniteElements
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
 from bedsim.physics.site import Site
-from bedsim.postprocess.solution import Ledger, Sample, Solution
+from bedsim.postprocess.solution import BalanceTerms, Sample, Solution
 from bedsim.solvers.richardson import extrapolate
 
 
@@ -122,16 +122,16 @@ class ElementSolution(Solution):
                     advected[i] = interior.totals(np.sum(carried, axis=0))
         return generated, advected
 
-    def ledger(self, z: np.ndarray) -> Ledger:
+    def balance_terms(self, z: np.ndarray) -> BalanceTerms:
         """What passes the exit is what leaves the mesh beyond it, as the elements conserve that."""
         totals = self._totals_at(np.append(z, self._line.edges[-1]))
         spent = totals.lost + totals.lost_inward - totals.generated
-        at_exit = totals.passing[:, -1:] + spent[:, -1:] - spent[:, :-1]
-        ledger = Ledger(*(total[:, :-1] for total in totals))
-        passing = np.where(z >= self.problem.grid.length, at_exit, ledger.passing)
-        return ledger._replace(passing=passing)
+        at_exit = totals.axial_flux[:, -1:] + spent[:, -1:] - spent[:, :-1]
+        balance = BalanceTerms(*(total[:, :-1] for total in totals))
+        axial_flux = np.where(z >= self.problem.grid.length, at_exit, balance.axial_flux)
+        return balance._replace(axial_flux=axial_flux)
 
-    def _totals_at(self, z: np.ndarray) -> Ledger:
+    def _totals_at(self, z: np.ndarray) -> BalanceTerms:
         problem, space, mesh = self.problem, self.space, self.space.bed.mesh
         sampling, at_end = space.sampling(z), z >= self._line.edges[-1]
         z, across, read = sampling.z, sampling.across, self._reader()
@@ -153,7 +153,7 @@ class ElementSolution(Solution):
             inside = end.site.state(index) if less_own else 0.0
             return end.areas(index) * end.leaving(index, end.flux(index), inside)
 
-        ledger = Ledger(
+        balance = BalanceTerms(
             *np.zeros((3, len(problem.names), len(z))), *(self._lost(w, z) for w in WALLS)
         )
         for i, equation in enumerate(problem.equations):
@@ -167,19 +167,21 @@ class ElementSolution(Solution):
                 )
             entered = -out_through("inlet", i).sum()
             if equation.carries_enthalpy:
-                passing = entered + out_through("inlet", i, True).sum() + upstream(i, advected[i])
-                passing += np.where(at_end, out_through("outlet", i, True).sum(), conducted)
+                axial_flux = (
+                    entered + out_through("inlet", i, True).sum() + upstream(i, advected[i])
+                )
+                axial_flux += np.where(at_end, out_through("outlet", i, True).sum(), conducted)
             else:
                 flow = areas * laws.flow(held, equation, "axial")
                 carried = laws.carried(held, i, flow, read(basis.value(i)), 0.0)
-                passing = across.totals(carried) + conducted
-                passing[at_end] = out_through("outlet", i).sum()
+                axial_flux = across.totals(carried) + conducted
+                axial_flux[at_end] = out_through("outlet", i).sum()
                 if "inner" in ends and not problem.lines[i]:  # What runs into an insert has left.
-                    passing += _up_to(z, ends["inner"].edge.z, out_through("inner", i))
+                    axial_flux += _up_to(z, ends["inner"].edge.z, out_through("inner", i))
             base = problem.references[i] * self._flows_in[i] * bool(equation.flow.conservative)
-            ledger.entered[i], ledger.passing[i] = entered - base, passing - base
-            ledger.generated[i] = upstream(i, generated[i])
-        return ledger
+            balance.entered[i], balance.axial_flux[i] = entered - base, axial_flux - base
+            balance.generated[i] = upstream(i, generated[i])
+        return balance
 
     def _lost(self, part: str, z: np.ndarray) -> np.ndarray:
         """Give what each unknown loses through a wall upstream of each z."""

@@ -17,9 +17,14 @@ from typing import Any
 import numpy as np
 
 _XML_READERS = {
-    "vtu": "UnstructuredGrid", "vtp": "PolyData", "vti": "ImageData", "vtr": "RectilinearGrid",
-    "vts": "StructuredGrid", "vtm": "MultiBlockData", "vtmb": "MultiBlockData",
-}  # fmt: skip
+    "vtu": "UnstructuredGrid",
+    "vtp": "PolyData",
+    "vti": "ImageData",
+    "vtr": "RectilinearGrid",
+    "vts": "StructuredGrid",
+    "vtm": "MultiBlockData",
+    "vtmb": "MultiBlockData",
+}
 
 
 def _new(module: str, name: str) -> Any:

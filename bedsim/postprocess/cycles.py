@@ -105,7 +105,7 @@ class CycleSolution(TransientSolution):
         if not self.problem.energy:
             return found
         balances = {name: run.balance(run.problem.energy) for name, run in runs.items()}
-        heats = {name: float(each.entered - each.passing) for name, each in balances.items()}
+        heats = {name: float(each.entered - each.axial_flux) for name, each in balances.items()}
         scale = max(run.stored(span, run.problem.energy).scale for run in self.stages)
         scale = max(scale, *map(abs, heats.values()))
         energies = {energy_name(n): -x if n == "discharge" else x for n, x in heats.items()}

@@ -45,8 +45,8 @@ def runs_away(solution: Solution) -> bool:
     if problem.duration or not problem.feeds_back:
         return False
     z = solution.stations()
-    ledger = solution.ledger(z).summed(problem.energy)
-    generated, lost = ledger.generated, ledger.lost + ledger.lost_inward
+    balance = solution.balance_terms(z).summed(problem.energy)
+    generated, lost = balance.generated, balance.lost + balance.lost_inward
     is_cooled = (
         max(np.abs(lost).max(), generated.max() - generated[-1]) > _ADIABATIC * generated.max()
     )
@@ -56,7 +56,7 @@ def runs_away(solution: Solution) -> bool:
         at_inlet, fed = _releases(solution, z[:1])
         if at_inlet > _ACCELERATION * fed > 0 and problem.heat.unknown.inlet.kind == "danckwerts":
             return True
-    upstream = slice(int(ledger.passing.argmax()) + 1)
+    upstream = slice(int(balance.axial_flux.argmax()) + 1)
     generated = np.maximum.accumulate(generated[upstream])
     if not generated[-1] > generated[0]:
         return False

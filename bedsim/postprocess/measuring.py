@@ -127,7 +127,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
         elif name in spots:
             scale, noise = max(scale, _NEAR_INLET[name] * grid.length), max(noise, spots[name].blur)
         elif name in ("heat_duty", "inner_heat_duty") and not (is_plain or report):
-            totals = solution.ledger(stations).summed(
+            totals = solution.balance_terms(stations).summed(
                 problem.energy
             )  # Gains and losses may cancel.
             scale = max(scale, np.abs(totals.lost).max(), np.abs(totals.lost_inward).max())

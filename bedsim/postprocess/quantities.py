@@ -8,7 +8,7 @@ from bedsim.errors import InputError
 from bedsim.model.boundary.boundaries import Boundary
 from bedsim.model.coefficients.fields import Field
 from bedsim.model.equations.problem import Problem, Transport, evaluate
-from bedsim.postprocess.solution import Ledger, Sample, Solution
+from bedsim.postprocess.solution import BalanceTerms, Sample, Solution
 from bedsim.support.functions.interpolation import along_first
 
 UNITS = {
@@ -83,10 +83,10 @@ def units(problem: Problem) -> dict[str, str]:
 
 def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dict[str, np.ndarray]:
     """Each quantity at each z, NaN where it is undefined. `span` is the temperature range."""
-    problem, ledger = solution.problem, solution.ledger(z)
+    problem, balance = solution.problem, solution.balance_terms(z)
     with np.errstate(all="ignore"):
         fading = np.exp(-sample.decay)
-        values = _thermal(solution, z, sample, ledger, solution.floor * span)
+        values = _thermal(solution, z, sample, balance, solution.floor * span)
         cups = mean_cups(problem, sample) if problem.grid.results else {}
         for index, equation in further_unknowns(problem):
             name, unknown = equation.name, equation.unknown
@@ -95,7 +95,7 @@ def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dic
                 centre = problem.references[index] + fading * _innermost(sample.nodes[index])
                 values.setdefault(_centre_name(name), centre)
             if unknown.conserved:
-                values[f"{name}_imbalance"] = _imbalance(problem, ledger, [index])
+                values[f"{name}_imbalance"] = _imbalance(problem, balance, [index])
         for name, report in problem.grid.results.items():
             if report.place in ("exit", "along"):
                 values[name] = reported(solution, report.expression, z, cups)
@@ -119,9 +119,9 @@ def reported(
     return np.where(np.isfinite(value), value, np.nan)
 
 
-def _imbalance(problem: Problem, ledger: Ledger, indices: list[int]) -> np.ndarray:
+def _imbalance(problem: Problem, balance: BalanceTerms, indices: list[int]) -> np.ndarray:
     """What the balance of these unknowns leaves open, as a share of its largest part."""
-    entered, passing, generated, lost, lost_inward = parts = np.array(ledger)[:, indices].sum(
+    entered, axial_flux, generated, lost, lost_inward = parts = np.array(balance)[:, indices].sum(
         axis=1
     )
     least, first = 1e-300, problem.equations[indices[0]]
@@ -138,11 +138,11 @@ def _imbalance(problem: Problem, ledger: Ledger, indices: list[int]) -> np.ndarr
         carried = problem.typical(first.flow.axial) * problem.grid.area
         least = max(least, 1e-6 * carried * problem.scales[indices[0]])
     largest = np.maximum(np.abs(parts).max(axis=0), least)
-    return (entered - passing + generated - lost - lost_inward) / largest
+    return (entered - axial_flux + generated - lost - lost_inward) / largest
 
 
 def _thermal(
-    solution: Solution, z: np.ndarray, sample: Sample, ledger: Ledger, noise: float
+    solution: Solution, z: np.ndarray, sample: Sample, balance: BalanceTerms, noise: float
 ) -> dict[str, np.ndarray]:
     problem, undefined = solution.problem, np.nan * z
     names = ("ntu", "mean_cup_temperature", "centre_temperature", "overall_coefficient")
@@ -180,11 +180,11 @@ def _thermal(
         del values["heat_duty"], values["energy_imbalance"]
         if wall.layer is not None:
             values["layer_nusselt"] = nusselt * wall.layer
-        lost = ledger.lost[problem.energy].sum(axis=0)
+        lost = balance.lost[problem.energy].sum(axis=0)
         values["heat_duty"] = undefined if problem.infinite_duty else lost
         if grid.inner_radius:
-            values["inner_heat_duty"] = ledger.lost_inward[problem.energy].sum(axis=0)
-        values["energy_imbalance"] = _imbalance(problem, ledger, problem.energy)
+            values["inner_heat_duty"] = balance.lost_inward[problem.energy].sum(axis=0)
+        values["energy_imbalance"] = _imbalance(problem, balance, problem.energy)
     values["mean_temperature"] = reference + fading * sample.mean[0]
     values["wall_temperature"] = reference + fading * beyond
     values["wall_flux"] = fading * flux

@@ -12,7 +12,7 @@ from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.rings import RingSolution
-from bedsim.postprocess.solution import Ledger
+from bedsim.postprocess.solution import BalanceTerms
 from bedsim.solvers.linear import Solve
 from bedsim.support.functions.interpolation import along_first, stencil
 
@@ -73,15 +73,15 @@ class Direct(RingSolution):
         gains = [added - table_of("generated"), table_of("lost"), table_of("lost_inward")]
         self.is_hottest_at_inlet = _only_cools(problem, *gains)
         self._on_faces = np.stack([flux.value for flux in fluxes], axis=1)
-        self._totals = totals = np.zeros((slabs.size + 1, len(Ledger._fields), len(fluxes)))
+        self._totals = totals = np.zeros((slabs.size + 1, len(BalanceTerms._fields), len(fluxes)))
         for index, (equation, (flow, value, conducted)) in enumerate(
             zip(problem.equations, fluxes, strict=True)
         ):
-            totals[:, 1, index] = passing = (flow * value + conducted).sum(axis=1)
+            totals[:, 1, index] = axial_flux = (flow * value + conducted).sum(axis=1)
             if equation.flow.conservative:
                 totals[:, 1, index] += (flow - flow[:1]).sum(axis=1) * problem.references[index]
             if equation.carries_enthalpy:
-                totals[1:, 1, index] = passing[0] + table_of("axial")[index].sum(axis=1).cumsum()
+                totals[1:, 1, index] = axial_flux[0] + table_of("axial")[index].sum(axis=1).cumsum()
         totals[:, 0] = totals[0, 1]
         for part, gain in enumerate(gains, start=2):
             totals[1:, part] = gain.sum(axis=2).T
@@ -113,12 +113,12 @@ class Direct(RingSolution):
         beyond = breaks + JUMP_LENGTH * (self.problem.grid.length - self._first)
         if any(self.problem.lines[index] for index in jumping):
             for before, after, z in zip(self._on_faces[at], past, beyond, strict=True):
-                self._settle_lines(before, after, z)
+                self._solve_lines(before, after, z)
         self._z, self.axial_breaks = np.insert(faces, at + 1, beyond), np.union1d(breaks, beyond)
         self._on_faces = np.insert(self._on_faces, at + 1, past, axis=0)
         self._totals = np.insert(self._totals, at + 1, self._totals[at], axis=0)
 
-    def _settle_lines(self, before: np.ndarray, after: np.ndarray, z: float) -> None:
+    def _solve_lines(self, before: np.ndarray, after: np.ndarray, z: float) -> None:
         """Just past a step, what flows still has its upstream value right at the walls. That sets
         a tube's temperature there, as the feed does at the inlet."""
         problem, table = self.problem, after.copy()
@@ -158,6 +158,6 @@ class Direct(RingSolution):
         lengths = np.diff(self.slabs.faces.clip(self._first, self.problem.grid.length))
         return self.slabs.centres, lengths, self._cells()
 
-    def ledger(self, z: np.ndarray) -> Ledger:
+    def balance_terms(self, z: np.ndarray) -> BalanceTerms:
         totals = along_first(self._z, self.axial_breaks, self._totals, z)
-        return Ledger(*totals.transpose(1, 2, 0))
+        return BalanceTerms(*totals.transpose(1, 2, 0))

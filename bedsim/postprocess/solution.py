@@ -32,12 +32,12 @@ class Sample(NamedTuple):
     decay: np.ndarray
 
 
-class Ledger(NamedTuple):
+class BalanceTerms(NamedTuple):
     """Totals by unknown and z, in W for heat, each from its own fluxes."""
 
     entered: np.ndarray
     """Carried and conducted in at the inlet."""
-    passing: np.ndarray
+    axial_flux: np.ndarray
     """Carried and conducted through the section at z."""
     generated: np.ndarray
     lost: np.ndarray
@@ -45,9 +45,9 @@ class Ledger(NamedTuple):
     lost_inward: np.ndarray
     """Through the inner wall."""
 
-    def summed(self, indices: list[int]) -> Ledger:
+    def summed(self, indices: list[int]) -> BalanceTerms:
         """The totals by z of those unknowns together."""
-        return Ledger(*np.array(self)[:, indices].sum(axis=1))
+        return BalanceTerms(*np.array(self)[:, indices].sum(axis=1))
 
 
 class Solution(ABC):
@@ -90,7 +90,7 @@ class Solution(ABC):
         is_held = [e.unknown.inlet.kind == "first_kind" for e in self.problem.equations]
         if all(is_held):
             return self.sample(z).cup[:, 0]
-        carried = self.ledger(z).passing[:, 0] / self.carried_in
+        carried = self.balance_terms(z).axial_flux[:, 0] / self.carried_in
         return np.where(is_held, self.sample(z).cup[:, 0], carried) if any(is_held) else carried
 
     def points(self, r: Value, z: Value, state: Mapping[str, Value] | None = None) -> Points:
@@ -116,4 +116,4 @@ class Solution(ABC):
     def sample(self, z: np.ndarray) -> Sample: ...
 
     @abstractmethod
-    def ledger(self, z: np.ndarray) -> Ledger: ...
+    def balance_terms(self, z: np.ndarray) -> BalanceTerms: ...

@@ -14,7 +14,7 @@ from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.measuring import Quantity, measure
 from bedsim.postprocess.peaks import HIGHEST_MEAN, HOTTEST
 from bedsim.postprocess.recorder import Recorder
-from bedsim.postprocess.solution import Ledger, Sample, Solution
+from bedsim.postprocess.solution import BalanceTerms, Sample, Solution
 from bedsim.solvers import richardson
 from bedsim.support.functions.interpolation import along_first, in_rows
 
@@ -79,8 +79,8 @@ class TransientSolution(Solution):
     def sample(self, z: np.ndarray) -> Sample:
         return self.final.sample(z)
 
-    def ledger(self, z: np.ndarray) -> Ledger:
-        return self.final.ledger(z)
+    def balance_terms(self, z: np.ndarray) -> BalanceTerms:
+        return self.final.balance_terms(z)
 
     def mean_over_bed(self, expression: Field) -> float:
         return self.final.mean_over_bed(expression)
@@ -219,7 +219,7 @@ class TransientSolution(Solution):
             quantities.setdefault("stop_time", time)
         return quantities, span, record.breach
 
-    def balance(self, indices: list[int]) -> Ledger:
+    def balance(self, indices: list[int]) -> BalanceTerms:
         """Over the whole run, toward rising z."""
         entered, equations = self.total("start_flux", indices), self.problem.equations
         left = sum(
@@ -229,7 +229,7 @@ class TransientSolution(Solution):
             for i in indices
         )
         lost = (self.total(tag, indices) for tag in ("lost", "lost_inward"))
-        return Ledger(*np.array([entered, left, -self.total("generated", indices), *lost]))
+        return BalanceTerms(*np.array([entered, left, -self.total("generated", indices), *lost]))
 
     def stored(self, span: float, energy: list[int]) -> Quantity:
         record, (entered, left, _, *lost) = self.record, self.balance(self.problem.energy)

@@ -290,9 +290,12 @@ def compare_dimensions(
 
 
 def attempt_both(
-    file: CaseFile, parameters: Mapping[str, Any], tolerance: float | None, overall: Overall,
+    file: CaseFile,
+    parameters: Mapping[str, Any],
+    tolerance: float | None,
+    overall: Overall,
     mesh: Any = None,
-) -> Dimensions:  # fmt: skip
+) -> Dimensions:
     lumping = Lumping(overall)
     two = attempt(file, parameters, tolerance, mesh)
     one = attempt_lumped(file, parameters, two.tolerance, lumping)

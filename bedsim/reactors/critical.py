@@ -146,9 +146,11 @@ class _Curve:
 
 
 def locate(
-    span: ParameterRange, solve_all: Solver, correlations: Mapping[str, str],
+    span: ParameterRange,
+    solve_all: Solver,
+    correlations: Mapping[str, str],
     overall: Overall | None = None,
-) -> Critical:  # fmt: skip
+) -> Critical:
     """Search one model. `solve_all` may share a list of points among workers.
 
     The grid is refined until its error moves the critical value by less than half of the error

@@ -85,9 +85,15 @@ def plot_search(
         if (above := peaks > top).any():
             highest = labels.temperature_text(peaks.max(), celsius, ".0f")
             ax.plot(
-                x[above], np.ones(above.sum()), "^", color=colour, ms=5, clip_on=False,
-                transform=ax.get_xaxis_transform(), label=f"{model}, off the scale, to {highest}",
-            )  # fmt: skip
+                x[above],
+                np.ones(above.sum()),
+                "^",
+                color=colour,
+                ms=5,
+                clip_on=False,
+                transform=ax.get_xaxis_transform(),
+                label=f"{model}, off the scale, to {highest}",
+            )
             ax.set_ylim(*labels.degrees(np.array([lowest - 0.05 * (top - lowest), top]), celsius))
     if ends := search.spread.get("critical_value"):
         band = "2-D, most sensitive with other correlations"

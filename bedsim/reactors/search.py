@@ -93,9 +93,15 @@ def find_runaway(
 
 
 def run_search(
-    file: CaseFile, names: Sequence[str], between: Any, parameters: Mapping[str, Any],
-    overall: Overall, tolerance: Any, spread: Any = False, jobs: Any = None,
-) -> RunawaySearch:  # fmt: skip
+    file: CaseFile,
+    names: Sequence[str],
+    between: Any,
+    parameters: Mapping[str, Any],
+    overall: Overall,
+    tolerance: Any,
+    spread: Any = False,
+    jobs: Any = None,
+) -> RunawaySearch:
     """Like `find_runaway`, but the case's parameters may have any name."""
     names, tolerance = list(dict.fromkeys(names)), checked_tolerance(tolerance)
     between, lumping, jobs = _range(file, names, between), Lumping(overall), checked_jobs(jobs)
@@ -119,10 +125,19 @@ def run_search(
     for text, note in notes.items():
         warn(text, type(note))
     return RunawaySearch(
-        file.name, tuple(names), unit_of(file.case, span.name), span.present[span.name], between,
-        two, one, lumping.origin, now.to_dict()["parameters"], list(notes), ranges,
+        file.name,
+        tuple(names),
+        unit_of(file.case, span.name),
+        span.present[span.name],
+        between,
+        two,
+        one,
+        lumping.origin,
+        now.to_dict()["parameters"],
+        list(notes),
+        ranges,
         stated_units(now),
-    )  # fmt: skip
+    )
 
 
 def _solve_all(

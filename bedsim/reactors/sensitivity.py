@@ -26,9 +26,12 @@ class Steepest(NamedTuple):
 
 
 def steepest(
-    curve: Callable[[Sequence[float]], list[float]], low: float, high: float,
-    tolerance: float, noise: float,
-) -> Steepest:  # fmt: skip
+    curve: Callable[[Sequence[float]], list[float]],
+    low: float,
+    high: float,
+    tolerance: float,
+    noise: float,
+) -> Steepest:
     """Locate the steepest point of a curve between `low` and `high`.
 
     `curve` gives y for each of some x. `tolerance` is a share of the range, and

@@ -167,13 +167,15 @@ def locus_of_maxima(biot: float, *, highest: float = 4.0, points: int = 101) -> 
     biot, highest = _biot(biot), number("highest", highest, "positive")
     axis = np.linspace(0, highest, int(number("points", points, "positive")))
     shape = np.array([_shape_for(_axis, value, biot) for value in axis])
-    return pd.DataFrame({
-        "heat_release": 8 * shape * np.exp(-axis),
-        "axis": axis,
-        "mean": _mean(shape, biot),
-        "mean_rate": np.exp(axis) / (1 + shape),
-        "stable": shape <= _turning_shape(biot),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "heat_release": 8 * shape * np.exp(-axis),
+            "axis": axis,
+            "mean": _mean(shape, biot),
+            "mean_rate": np.exp(axis) / (1 + shape),
+            "stable": shape <= _turning_shape(biot),
+        }
+    )
 
 
 def axis_temperature(

@@ -22,9 +22,13 @@ if TYPE_CHECKING:
     from bedsim.results.result import Record
 
 _IN_CAPTION = (
-    "tube_diameter", "length", "particle_diameter", "reynolds", "inlet_temperature",
+    "tube_diameter",
+    "length",
+    "particle_diameter",
+    "reynolds",
+    "inlet_temperature",
     "wall_temperature",
-)  # fmt: skip
+)
 _SWITCHED = {
     "film": ("particle_coefficient", "mass_transfer_coefficient"),
     "pores": ("pellet_diffusivity",),
@@ -134,9 +138,11 @@ def _is_reacting_gas(parameters: Mapping[str, Any]) -> bool:
 
 
 def caption(
-    parameters: Mapping[str, Any], celsius: bool, units: Mapping[str, str] | None = None,
+    parameters: Mapping[str, Any],
+    celsius: bool,
+    units: Mapping[str, str] | None = None,
     without: Iterable[str] = (),
-) -> str:  # fmt: skip
+) -> str:
     """The bed's main parameters, and those of the case's own that are in `units`, as a sentence.
 
     Those that are missing or in `without`, such as the ones that a sweep varies, are left out.
@@ -149,9 +155,11 @@ def caption(
 
 
 def settings(
-    parameters: Mapping[str, Any], celsius: bool, units: Mapping[str, str] | None = None,
+    parameters: Mapping[str, Any],
+    celsius: bool,
+    units: Mapping[str, str] | None = None,
     without: Iterable[str] = (),
-) -> list[str]:  # fmt: skip
+) -> list[str]:
     """The items of a `caption`."""
     known = {name: BED_PARAMETERS[name].unit for name in _IN_CAPTION}
     left_out, parts = set(without), []

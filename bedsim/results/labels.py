@@ -16,9 +16,15 @@ DEPTH_LABEL = "Distance along the bed, z (m)"
 INPUT_GROUPS = ("conductivity_ratio", "biot", "radial_peclet")
 """Dimensionless results that only restate the inputs."""
 HEAT_RESULTS = (
-    "ntu", "mean_cup_temperature", "centre_temperature", "overall_coefficient", "wall_nusselt",
-    "layer_nusselt", *INPUT_GROUPS, "heat_duty",
-)  # fmt: skip
+    "ntu",
+    "mean_cup_temperature",
+    "centre_temperature",
+    "overall_coefficient",
+    "wall_nusselt",
+    "layer_nusselt",
+    *INPUT_GROUPS,
+    "heat_duty",
+)
 """What every cooled tube gives, in the order shown. Any other result is particular to its case."""
 CRITERIA = {"film": {"mears_heat": 0.15, "mears_mass": 0.15}, "pores": {"weisz_prater": 1.0}}
 """The limits below which a reacting gas may do without each of these switches."""
@@ -28,14 +34,22 @@ SPOTS = (
     tuple(f"highest_temperature{ending}" for ending in ("", "_position", "_radius", "_time")),
 )
 _LEADING = (
-    "stop_time", "charged_energy", "discharged_energy", "round_trip_efficiency",
-    "hot_spot_temperature", "hot_spot_position", "cold_spot_temperature", "cold_spot_position",
+    "stop_time",
+    "charged_energy",
+    "discharged_energy",
+    "round_trip_efficiency",
+    "hot_spot_temperature",
+    "hot_spot_position",
+    "cold_spot_temperature",
+    "cold_spot_position",
     "conversion",
-)  # fmt: skip
+)
 _DETAILS = (
-    "highest_mean_temperature", "tube_temperature", "inner_tube_temperature",
+    "highest_mean_temperature",
+    "tube_temperature",
+    "inner_tube_temperature",
     *(name for limits in CRITERIA.values() for name in limits),
-)  # fmt: skip
+)
 _COMPANIONS = {
     "mean_cup_temperature": ("coolant_exit_temperature",),
     "centre_temperature": ("_centre_temperature", "tube_temperature"),

@@ -15,9 +15,20 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _TYPES = [
-    "byte", "char", "short", "ushort", "int", "uint", "int64", "uint64", "float", "real", "double",
-    "bool", "string",
-]  # fmt: skip
+    "byte",
+    "char",
+    "short",
+    "ushort",
+    "int",
+    "uint",
+    "int64",
+    "uint64",
+    "float",
+    "real",
+    "double",
+    "bool",
+    "string",
+]
 """Words that NetCDF keeps for itself."""
 _NAMES = "original_names"
 

@@ -47,10 +47,15 @@ _LEGEND_STYLE: dict[str, Any] = {"fontsize": "small", "columnspacing": 1, "handl
 _LEGEND_SLACK = 1.15
 """A legend is placed before the layout is settled, so it is allowed this much more room."""
 _LEGEND_PLACES = {
-    "upper right": (1, 1), "upper left": (0, 1), "lower left": (0, 0), "lower right": (1, 0),
-    "center right": (1, 0.5), "center left": (0, 0.5), "lower center": (0.5, 0),
+    "upper right": (1, 1),
+    "upper left": (0, 1),
+    "lower left": (0, 0),
+    "lower right": (1, 0),
+    "center right": (1, 0.5),
+    "center left": (0, 0.5),
+    "lower center": (0.5, 0),
     "upper center": (0.5, 1),
-}  # fmt: skip
+}
 
 
 class _ShownOnce(Figure):
@@ -148,9 +153,16 @@ def add_marks(ax: Axes, marks: Sequence[str]) -> None:
     if marks:
         box = {"facecolor": "white", "edgecolor": ALERT, "alpha": 0.85}
         ax.text(
-            0.5, 0.5, "\n".join(marks), transform=ax.transAxes, ha="center", va="center",
-            color=ALERT, fontsize="small", bbox=box,
-        )  # fmt: skip
+            0.5,
+            0.5,
+            "\n".join(marks),
+            transform=ax.transAxes,
+            ha="center",
+            va="center",
+            color=ALERT,
+            fontsize="small",
+            bbox=box,
+        )
 
 
 def own_axes(ax: Any, count: int) -> list[Axes]:

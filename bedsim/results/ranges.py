@@ -29,9 +29,11 @@ class Ranges:
 
     @classmethod
     def of(
-        cls, alternatives: Alternatives, runs: Sequence[Mapping[str, float | None]],
+        cls,
+        alternatives: Alternatives,
+        runs: Sequence[Mapping[str, float | None]],
         units: Mapping[str, str],
-    ) -> Ranges:  # fmt: skip
+    ) -> Ranges:
         """`runs` has the results for each of the choices. They are empty for one that failed."""
         limits, ends = {}, {}
         for name in units:

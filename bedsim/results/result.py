@@ -106,10 +106,12 @@ class Result(Record):
     """
 
     def __init__(
-        self, record: Record, data: FieldData | Callable[[], FieldData],
+        self,
+        record: Record,
+        data: FieldData | Callable[[], FieldData],
         caveats: tuple[BedsimWarning, ...] = (),
         coefficients: Coefficients | Callable[[], Coefficients] | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.__dict__.update({field.name: getattr(record, field.name) for field in fields(Record)})
         self._pending, self._caveats, self._sampled = data, caveats, coefficients
 

@@ -164,9 +164,16 @@ def to_fipy(
 
 
 def fipy_results(
-    temperature: Any, *, flow: Any, conductivity: Any, inlet: Boundary, wall: Boundary,
-    axial_conductivity: Any = 0.0, source: Any = 0.0, bed: Bed | None = None,
-) -> dict[str, float | None]:  # fmt: skip
+    temperature: Any,
+    *,
+    flow: Any,
+    conductivity: Any,
+    inlet: Boundary,
+    wall: Boundary,
+    axial_conductivity: Any = 0.0,
+    source: Any = 0.0,
+    bed: Bed | None = None,
+) -> dict[str, float | None]:
     """Post-process a temperature that you solved for on your own `CylindricalGrid2D`.
 
     Parameters

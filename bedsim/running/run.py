@@ -129,9 +129,13 @@ def warn_or_raise(result: Result) -> Result:
 
 
 def attempt(
-    file: CaseFile, parameters: Mapping[str, Any], tolerance: float | None = None,
-    mesh: MeshLike | None = None, numbers_only: bool = False, **options: Any,
-) -> Result:  # fmt: skip
+    file: CaseFile,
+    parameters: Mapping[str, Any],
+    tolerance: float | None = None,
+    mesh: MeshLike | None = None,
+    numbers_only: bool = False,
+    **options: Any,
+) -> Result:
     """Like `run`, but the warnings stay in the result, as does a shortfall in accuracy.
 
     With `numbers_only`, nothing is prepared for the result's fields and plots.
@@ -229,10 +233,15 @@ def solve(
 
 
 def make_scheme(
-    file: CaseFile, parameters: Mapping[str, Any], tolerance: float, mesh: MeshLike | None = None,
-    counts: Counts | None = None, method: str = METHODS[0],
-    transform: Callable[[Problem], Problem] = lambda problem: problem, until_ignition: bool = False,
-) -> tuple[Case, Scheme]:  # fmt: skip
+    file: CaseFile,
+    parameters: Mapping[str, Any],
+    tolerance: float,
+    mesh: MeshLike | None = None,
+    counts: Counts | None = None,
+    method: str = METHODS[0],
+    transform: Callable[[Problem], Problem] = lambda problem: problem,
+    until_ignition: bool = False,
+) -> tuple[Case, Scheme]:
     """The case, and what solves it on each grid. Use both inside the contexts that `solve` does."""
     options = time_options(file, parameters)
     ignited = wants_ignited(file, parameters)
@@ -317,9 +326,14 @@ def _declare(case: Case, stage: Stage | None, build_mesh: Callable[[Grid], Any])
 
 
 def _result(
-    file: CaseFile, case: Case, outcome: Outcome, tolerance: float, mesh: MeshLike | None,
-    caveats: Iterable[BedsimWarning], numbers_only: bool,
-) -> Result:  # fmt: skip
+    file: CaseFile,
+    case: Case,
+    outcome: Outcome,
+    tolerance: float,
+    mesh: MeshLike | None,
+    caveats: Iterable[BedsimWarning],
+    numbers_only: bool,
+) -> Result:
     finest = outcome.solutions[-1]
     problem, estimates = finest.problem, outcome.estimates
     parameters, origins = parameters_of(case)

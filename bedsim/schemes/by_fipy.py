@@ -14,7 +14,7 @@ from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.model.coefficients.fields import Pair
 from bedsim.model.coefficients.fipy_access import assemble, assemble_all
 from bedsim.postprocess.slabs import Direct
-from bedsim.schemes.direct import Guess, first_guess, settle
+from bedsim.schemes.direct import Guess, first_guess, steady_vector
 from bedsim.solvers import linear
 from bedsim.solvers.linear import Entries, joined
 
@@ -83,7 +83,7 @@ def solve_by_fipy(
     space: FiniteVolumes, first: float, guess: Guess | None, persist: bool = True
 ) -> Direct:
     terms = FipyTerms(space, first_guess(space, guess), mixing=1e3)
-    vector = settle(_Assembled(terms), terms.spread, terms.table, persist)
+    vector = steady_vector(_Assembled(terms), terms.spread, terms.table, persist)
     terms.table = vector.take(terms.spread.places)
     return read_variables(terms, first)
 

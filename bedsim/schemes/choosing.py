@@ -11,16 +11,24 @@ from bedsim.schemes.steady import METHODS, Declare, RingScheme, Scheme, survey_m
 
 
 def ring_scheme(
-    declare: Declare, tolerance: float, counts: Counts | None = None, method: str = METHODS[0],
-    layout: Callable[[Problem, Counts | None], Layout] | None = None, until_ignition: bool = False,
-) -> Scheme:  # fmt: skip
+    declare: Declare,
+    tolerance: float,
+    counts: Counts | None = None,
+    method: str = METHODS[0],
+    layout: Callable[[Problem, Counts | None], Layout] | None = None,
+    until_ignition: bool = False,
+) -> Scheme:
     """The scheme on rings and slabs, in time or steady. A user's mesh gives its own `layout`."""
     problem = declare(survey_mesh)
     if not problem.duration:
         return RingScheme(
-            lambda mesh: problem if mesh is survey_mesh else declare(mesh), tolerance, counts,
-            method, layout or Layout, until_ignition=until_ignition,
-        )  # fmt: skip
+            lambda mesh: problem if mesh is survey_mesh else declare(mesh),
+            tolerance,
+            counts,
+            method,
+            layout or Layout,
+            until_ignition=until_ignition,
+        )
     if method == "fipy":
         raise InputError(
             "The solver fipy finds steady states. Leave it out, set duration=inf, or take FiPy's "

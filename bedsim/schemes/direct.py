@@ -47,7 +47,9 @@ def solve_steady(
     """The steady state, with results from z = `first` on. See `newton` for `persist`."""
     equations, zero = SteadyEquations.of(space), np.zeros(space.owners.size)
     if not equations.system.has_constant_jacobian:
-        return Direct(space, settle(equations, space, first_guess(space, guess), persist), first)
+        return Direct(
+            space, steady_vector(equations, space, first_guess(space, guess), persist), first
+        )
     with np.errstate(all="ignore"):
         solve = equations.factorise(equations.jacobian(zero), zero.size)
         return Direct(space, solve(-equations.residual(zero)), first)
@@ -56,7 +58,7 @@ def solve_steady(
 def solve_near(space: FiniteVolumes, first: float, near: Direct) -> Direct | None:
     """The steady state for parameters close to those of another, by steps with its factors.
 
-    The first step is the implicit function theorem's, −J⁻¹ ∂F/∂p Δp. None if they do not settle.
+    The first step is the implicit function theorem's, −J⁻¹ ∂F/∂p Δp. None if they do not converge.
     """
     if near.factors is None:
         with np.errstate(all="ignore"):
@@ -73,7 +75,7 @@ def solve_near(space: FiniteVolumes, first: float, near: Direct) -> Direct | Non
     return None
 
 
-def settle(
+def steady_vector(
     equations: Equations, space: FiniteVolumes, table: np.ndarray, persist: bool
 ) -> np.ndarray:
     """The vector of the steady state that Newton's method reaches from this table.

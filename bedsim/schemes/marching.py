@@ -19,7 +19,7 @@ from bedsim.postprocess.bounds import find_breach, out_of_bounds
 from bedsim.postprocess.hot_spot import find_spot
 from bedsim.postprocess.ignition import has_exploded, runs_away
 from bedsim.postprocess.rings import RingSolution
-from bedsim.postprocess.solution import Ledger
+from bedsim.postprocess.solution import BalanceTerms
 from bedsim.solvers.marching import MOST_VALUES, PRECISION, Integration
 from bedsim.solvers.system import Stalled
 from bedsim.support.functions.interpolation import along_first
@@ -64,7 +64,7 @@ class March(RingSolution):
     def _at(self, z: np.ndarray) -> np.ndarray:
         return self.y if z is self.z else along_first(self.z, self.axial_breaks, self.y, z)
 
-    def ledger(self, z: np.ndarray) -> Ledger:
+    def balance_terms(self, z: np.ndarray) -> BalanceTerms:
         problem, y, count = self.problem, self._at(z), len(self.unknowns)
         gains = dict(
             zip(
@@ -77,15 +77,20 @@ class March(RingSolution):
         for (kind, index, _), total in zip(self._rows[count:], sums.T, strict=True):
             gains[kind][index] = total
         entered = (self.inflows * self.inlets).sum(axis=1)[:, None] + 0 * z
-        passing, table = entered + gains["in_all"], y.take(self.unknowns, axis=1).transpose(1, 0, 2)
+        axial_flux, table = (
+            entered + gains["in_all"],
+            y.take(self.unknowns, axis=1).transpose(1, 0, 2),
+        )
         sections, read = sections_of(
             problem, self.rings, table, problem.upstream_of(z)[:, None], 0.0
         )
         for index, equation in enumerate(problem.equations):
             if not equation.carries_enthalpy:
-                passing[index] = (table[index] * np.abs(sections.carried(read, index))).sum(axis=-1)
-        return Ledger(
-            entered, passing, gains["generated"], 0 - gains["lost"], 0 - gains["lost_inward"]
+                axial_flux[index] = (table[index] * np.abs(sections.carried(read, index))).sum(
+                    axis=-1
+                )
+        return BalanceTerms(
+            entered, axial_flux, gains["generated"], 0 - gains["lost"], 0 - gains["lost_inward"]
         )
 
 
@@ -217,9 +222,13 @@ class Marcher:
     """
 
     def __init__(
-        self, layout: Layout, rings: Callable[[int], Rings], tolerance: float,
-        integrate: Integrate = march, singly: bool = False,
-    ) -> None:  # fmt: skip
+        self,
+        layout: Layout,
+        rings: Callable[[int], Rings],
+        tolerance: float,
+        integrate: Integrate = march,
+        singly: bool = False,
+    ) -> None:
         self._integrate, self._singly = integrate, singly
         self._layout, self._rings, self._tolerance = layout, rings, tolerance
         self._solved: dict[int, March] = {}

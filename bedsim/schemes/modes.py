@@ -10,7 +10,7 @@ from bedsim.discretise.sections import Sections
 from bedsim.model.equations.problem import Problem
 from bedsim.physics.rates import Rates
 from bedsim.postprocess.rings import RingSolution
-from bedsim.postprocess.solution import Ledger
+from bedsim.postprocess.solution import BalanceTerms
 from bedsim.solvers.modes import Eigenmodes
 
 _TOTALLED = ("generated", "lost", "lost_inward")
@@ -45,13 +45,13 @@ class Modes(RingSolution):
         amplitudes, decay = self._modes.amplitudes(z - self.start)
         return (amplitudes @ self._modes.shapes.T).take(self._places, axis=1)[None], decay
 
-    def ledger(self, z: np.ndarray) -> Ledger:
-        run, totals = z - self.start, np.empty((len(Ledger._fields), 1, len(z)))
+    def balance_terms(self, z: np.ndarray) -> BalanceTerms:
+        run, totals = z - self.start, np.empty((len(BalanceTerms._fields), 1, len(z)))
         amplitudes, decay = self._modes.amplitudes(run)
         totals[0] = self.inflows[0] @ self.inlets[0]
         totals[1] = amplitudes @ (self._flow @ self._modes.shapes) * np.exp(-decay)
         totals[2:, 0] = self._constants * run + self._weights @ self._modes.integrals(run).T
-        return Ledger(*totals)
+        return BalanceTerms(*totals)
 
     def stations(self) -> np.ndarray:
         """Equal ratios of distance resolve each mode alike, and short steps follow the last."""

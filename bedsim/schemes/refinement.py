@@ -107,10 +107,14 @@ def refine(
             is_rough_enough = shortfalls.get("hot_spot_temperature", math.inf) < for_runaway
             accepted = reached or (is_rough_enough and all(map(runs_away, solutions[-2:])))
             if accepted or (cap := scheme.cap(level + 1)):
-                shortfall = None if accepted else (
-                    f"The tolerance {tolerance:g} was not reached within the cap of {cap}: "
-                    f"{worst} is good to {shortfalls[worst]:.1e}. Ask for a looser tolerance."
-                )  # fmt: skip
+                shortfall = (
+                    None
+                    if accepted
+                    else (
+                        f"The tolerance {tolerance:g} was not reached within the cap of {cap}: "
+                        f"{worst} is good to {shortfalls[worst]:.1e}. Ask for a looser tolerance."
+                    )
+                )
                 if shortfall and probes is None and _is_excused(solutions[-1], worst, shortfalls):
                     shortfall = None
                     _keep_to_the_field(estimates, quantities)

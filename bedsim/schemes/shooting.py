@@ -117,7 +117,7 @@ class Shooting:
         problem, index = self._problem, self._index
         start = self._given + _IGNITING * (self._given + problem.references[index])
         hot, end = self._shoot(start, _CHECK_RTOL), np.array([problem.grid.length])
-        released = hot.ledger(end).summed(problem.energy).generated[0]
+        released = hot.balance_terms(end).summed(problem.energy).generated[0]
         if released <= 0:
             return None
         near = max(self._given, hot.feed) + released / hot.inflows[index].sum()

@@ -70,10 +70,14 @@ class RingScheme:
     """
 
     def __init__(
-        self, declare: Declare, tolerance: float, counts: Counts | None = None,
-        method: str = METHODS[0], layout: Callable[[Problem, Counts | None], Layout] = Layout,
+        self,
+        declare: Declare,
+        tolerance: float,
+        counts: Counts | None = None,
+        method: str = METHODS[0],
+        layout: Callable[[Problem, Counts | None], Layout] = Layout,
         until_ignition: bool = False,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.declare, self.tolerance = declare, tolerance
         self.problem = declare(survey_mesh)
         self.layout = layout(self.problem, counts)

@@ -166,7 +166,9 @@ def _branch(first: State) -> Iterator[Node]:
     """The nodes from a stable state on."""
     for state, solution in _follow(first):
         problem, is_stable = solution.problem, state.point.slope * first.point.slope > 0
-        heat = solution.ledger(np.array([problem.grid.length])).summed(problem.energy).generated
+        heat = (
+            solution.balance_terms(np.array([problem.grid.length])).summed(problem.energy).generated
+        )
         yield Node(state, _results(solution), float(heat[0]), is_stable)
 
 

@@ -80,7 +80,7 @@ class Curve:
                 point = self._corrected(point.state, start.tangent, precision)
             if ((point.parameter - before) / self.scales[-1]) ** 2 < precision / 100:
                 return point
-        raise ConvergenceError("The parameter did not settle.")
+        raise ConvergenceError("The parameter did not converge.")
 
     def _corrected(self, state: np.ndarray, normal: np.ndarray, precision: float) -> Point:
         """Newton's method on the bordered system, by block elimination."""

@@ -72,7 +72,7 @@ def newton(equations: Equations, vector: np.ndarray, persist: bool = True) -> np
         inverse_time_step *= inverse_time_step > least
     if fault is not None and inverse_time_step > 1e6:
         raise fault
-    raise ConvergenceError(f"Newton's method did not settle in {most} steps.")
+    raise ConvergenceError(f"Newton's method did not converge in {most} steps.")
 
 
 def solve_free(equations: Equations, vector: np.ndarray, free: np.ndarray) -> np.ndarray:

@@ -41,9 +41,12 @@ _OTHER_NAMES = {
     "z": {},
 }
 _NAME_AND_UNIT = (
-    r"(.+?)\s*\[(.*)\]", r"(.+?)\s*\((.*)\)", r"(.+)[,/](.*)", r"(.+?)[\s_]in[\s_](.*)",
+    r"(.+?)\s*\[(.*)\]",
+    r"(.+?)\s*\((.*)\)",
+    r"(.+)[,/](.*)",
+    r"(.+?)[\s_]in[\s_](.*)",
     r"(.+)[\s_](\S+)",
-)  # fmt: skip
+)
 
 
 def frame_of(heading: str, axis: str) -> tuple[PositionFrame, str] | None:

@@ -14,10 +14,13 @@ from bedsim.tables.numbers import THOUSANDS_OR_DECIMAL, number_and_unit, plain_n
 from bedsim.tables.table import Table, quoted
 
 TIME = Column(
-    "t", "text",
+    "t",
+    "text",
     ("time", "elapsed time", "elapsed", "x_value", "clock time", "timestamp", "date time", "zeit"),
-    required=False, unit="s", empty="keep",
-)  # fmt: skip
+    required=False,
+    unit="s",
+    empty="keep",
+)
 """The column of times. It may hold a clock's readings, so it is text until `with_seconds`."""
 DATE = Column("date", "text", ("datum",), required=False, empty="allow")
 """The dates of a clock's readings, if they have a column of their own."""

@@ -7,14 +7,28 @@ from typing import Literal
 from bedsim.support.quantities import spelling, units
 
 Kind = Literal[
-    "length", "velocity", "temperature", "temperature difference", "conductivity", "volume",
-    "angle", "dimensionless", "text", "si",
-]  # fmt: skip
+    "length",
+    "velocity",
+    "temperature",
+    "temperature difference",
+    "conductivity",
+    "volume",
+    "angle",
+    "dimensionless",
+    "text",
+    "si",
+]
 
 _SI = {
-    "length": "m", "velocity": "m/s", "temperature": "K", "temperature difference": "K",
-    "conductivity": "W/(m K)", "volume": "m³", "angle": "rad", "dimensionless": "",
-}  # fmt: skip
+    "length": "m",
+    "velocity": "m/s",
+    "temperature": "K",
+    "temperature difference": "K",
+    "conductivity": "W/(m K)",
+    "volume": "m³",
+    "angle": "rad",
+    "dimensionless": "",
+}
 
 
 def target(kind: Kind, si_unit: str) -> str:

@@ -98,9 +98,11 @@ class FieldLayout(TableLayout):
             return ""
         if self.quantity.name in lacking:
             return (
-                "No heading names a sensor of the positions." if self.names else
-                "If each thermocouple has a column, give --positions a table of sensor, r and z."
-            )  # fmt: skip
+                "No heading names a sensor of the positions."
+                if self.names
+                else "If each thermocouple has a column, give --positions a table of sensor, r "
+                "and z."
+            )
         sensors = [sensor for sensor in sensors_of(matches) if not sensor.places]
         example = {"r": "0", "z": "200mm"}
         if sensors[1:] and lacking:

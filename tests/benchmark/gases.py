@@ -16,19 +16,27 @@ from tests.benchmark.table import Row
 from tests.benchmark.tasks import Task
 
 METHANATION = {
-    "conversion": 0.7015112, "exit_pressure": 477485.32, "centre_temperature": 533.41996,
-    "hot_spot_temperature": 566.56214, "hot_spot_position": 0.40047842,
-}  # fmt: skip
+    "conversion": 0.7015112,
+    "exit_pressure": 477485.32,
+    "centre_temperature": 533.41996,
+    "hot_spot_temperature": 566.56214,
+    "hot_spot_position": 0.40047842,
+}
 REFORMER = {
-    "conversion": 0.85014641, "exit_pressure": 2809939.1, "centre_temperature": 1147.7848,
+    "conversion": 0.85014641,
+    "exit_pressure": 2809939.1,
+    "centre_temperature": 1147.7848,
     "cold_spot_temperature": 768.674,
-}  # fmt: skip
+}
 """By collocation, but for the cold spot, which is from the script on 384 rings."""
 COUNTER_CURRENT = {
-    "conversion": 0.61125296, "exit_pressure": 477043.41, "centre_temperature": 526.33860,
-    "hot_spot_temperature": 557.23186, "hot_spot_position": 0.33205747,
+    "conversion": 0.61125296,
+    "exit_pressure": 477043.41,
+    "centre_temperature": 526.33860,
+    "hot_spot_temperature": 557.23186,
+    "hot_spot_position": 0.33205747,
     "coolant_exit_temperature": 524.42315,
-}  # fmt: skip
+}
 """From the script, extrapolated from 192 and 384 rings."""
 SABATIER = load_case("methanation").case.declare.__globals__["SABATIER"]
 

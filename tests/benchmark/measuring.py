@@ -45,9 +45,13 @@ def process_peak_bytes():
 def python(*arguments, feed=None, folder=ROOT):
     """What a new Python process prints. It keeps its bytecode, as an installed package has."""
     done = subprocess.run(
-        [sys.executable, *arguments], input=feed, cwd=folder, capture_output=True,
-        encoding="utf-8", env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},
-    )  # fmt: skip
+        [sys.executable, *arguments],
+        input=feed,
+        cwd=folder,
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""},
+    )
     if done.returncode:
         raise RuntimeError(f"python {' '.join(arguments)} failed:\n{done.stderr}")
     return done.stdout
@@ -64,7 +68,10 @@ def process_seconds(arguments, folder=ROOT):
 def first_solve(contender, task, setting):
     """Seconds and results of a two-region solve in a new process, after the imports."""
     request = {
-        "contender": contender, "setting": setting,
-        "case": task.case, "parameters": task.parameters, "bed": task.bed,
-    }  # fmt: skip
+        "contender": contender,
+        "setting": setting,
+        "case": task.case,
+        "parameters": task.parameters,
+        "bed": task.bed,
+    }
     return json.loads(python("-m", "tests.benchmark.first_solve", feed=json.dumps(request)))

@@ -11,9 +11,16 @@ from typing import NamedTuple
 import bedsim
 
 COLUMNS = (
-    "work", "against", "bedsim", "other", "ratio", "other, checking itself", "ratio",
-    "bedsim's error", "other's error",
-)  # fmt: skip
+    "work",
+    "against",
+    "bedsim",
+    "other",
+    "ratio",
+    "other, checking itself",
+    "ratio",
+    "bedsim's error",
+    "other's error",
+)
 HEADER = f"| {' | '.join(COLUMNS)} |\n|{'---|' * len(COLUMNS)}"
 KEY = (
     "Times are CPU times on one thread, the best of several, and bedsim's include its error "

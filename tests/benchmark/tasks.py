@@ -12,9 +12,14 @@ from tests.benchmark.with_bedsim import ReferencePlugFlow, ReferenceProfile
 
 REACTOR_KEYS = ("hot_spot_temperature", "hot_spot_position", "conversion", "mean_cup_temperature")
 REACTOR_BED = {
-    "length": 5, "wall_temperature": 550, "conductivity": 2.5, "wall_coefficient": 280,
-    "dispersion": 0.0017, "activation": 15, "adiabatic_rise": 0.6,
-}  # fmt: skip
+    "length": 5,
+    "wall_temperature": 550,
+    "conductivity": 2.5,
+    "wall_coefficient": 280,
+    "dispersion": 0.0017,
+    "activation": 15,
+    "adiabatic_rise": 0.6,
+}
 REACTOR = [
     (1, 0.8, (581.27676, 1.154286, 0.6825757, 556.3809)),
     (2, 0.8, (586.04569, 1.0529345, 0.69354356, 555.80875)),
@@ -99,9 +104,11 @@ def reactor():
     regions = {1: beds.Regions(RADIUS, velocity, velocity), 2: _two_regions(reynolds)}
     for count, damkohler, values in REACTOR:
         parameters = REACTOR_BED | {
-            "reynolds": reynolds, "inlet_temperature": wall,
-            "regions": count, "damkohler": damkohler,
-        }  # fmt: skip
+            "reynolds": reynolds,
+            "inlet_temperature": wall,
+            "regions": count,
+            "damkohler": damkohler,
+        }
         bed = beds.ReactorBed(regions[count], damkohler, velocity, **REACTOR_BED)
         truth = dict(zip(REACTOR_KEYS, values, strict=True))
         label = f"{count} region{'s' * (count > 1)}, Da = {damkohler}"

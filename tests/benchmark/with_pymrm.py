@@ -45,9 +45,15 @@ def two_region(bed, cells, rtol=None):
         theta = expm(bed.length * matrix.toarray()).sum(axis=1)
     else:
         theta = solve_ivp(
-            lambda z, theta: matrix @ theta, (0, bed.length), np.ones(cells),
-            method="LSODA", rtol=rtol, atol=rtol / 100, lband=1, uband=1,
-        ).y[:, -1]  # fmt: skip
+            lambda z, theta: matrix @ theta,
+            (0, bed.length),
+            np.ones(cells),
+            method="LSODA",
+            rtol=rtol,
+            atol=rtol / 100,
+            lband=1,
+            uband=1,
+        ).y[:, -1]
     return exit_results(rings.weights @ theta, on_axis(rings.centres, theta))
 
 
@@ -71,9 +77,16 @@ def reactor(bed, cells, rtol):
 
     peak.direction = -1
     path = solve_ivp(
-        slope, (0, bed.length), np.zeros(2 * cells),
-        method="LSODA", rtol=rtol, atol=rtol / 100, lband=2, uband=2, events=peak,
-    )  # fmt: skip
+        slope,
+        (0, bed.length),
+        np.zeros(2 * cells),
+        method="LSODA",
+        rtol=rtol,
+        atol=rtol / 100,
+        lband=2,
+        uband=2,
+        events=peak,
+    )
     peaks = on_axis(rings.centres, path.y_events[0].T[::2])
     return {
         "hot_spot_temperature": bed.wall_temperature * (1 + peaks.max()),

@@ -59,14 +59,39 @@ class Tube(NamedTuple):
 
 
 METHANATION = Tube(
-    {"CO2": 1, "H2": 4, "CH4": 0, "H2O": 0}, [[-1, -4, 1, 2]], koschany,
-    0.02, 2.5, 0.002, 0.4, 1.0, 2e-5, 2.0, 800.0, 150.0, 5e5, 525.0, 525.0,
-)  # fmt: skip
+    {"CO2": 1, "H2": 4, "CH4": 0, "H2O": 0},
+    [[-1, -4, 1, 2]],
+    koschany,
+    0.02,
+    2.5,
+    0.002,
+    0.4,
+    1.0,
+    2e-5,
+    2.0,
+    800.0,
+    150.0,
+    5e5,
+    525.0,
+    525.0,
+)
 REFORMER = Tube(
     {"CH4": 0.2128, "H2O": 0.714, "H2": 0.026, "CO": 0, "CO2": 0.0119, "N2": 0.0353},
-    [[-1, -1, 3, 1, 0, 0], [0, -1, 1, -1, 1, 0]], xu_froment,
-    0.1016, 11.12, 0.01, 0.5, 7.0, 3.2e-5, 25.0, 1200.0, 30.0, 29e5, 793.15, 1150.0,
-)  # fmt: skip
+    [[-1, -1, 3, 1, 0, 0], [0, -1, 1, -1, 1, 0]],
+    xu_froment,
+    0.1016,
+    11.12,
+    0.01,
+    0.5,
+    7.0,
+    3.2e-5,
+    25.0,
+    1200.0,
+    30.0,
+    29e5,
+    793.15,
+    1150.0,
+)
 
 
 @cache
@@ -127,9 +152,15 @@ def solve(tube, cells, rtol):
     start = np.array([tube.inlet, *[0.0] * count, tube.pressure])
     sizes = np.append(np.tile([1.0, *[feed[0]] * count, tube.pressure], cells), 1.0)
     path = solve_ivp(
-        slope, (0, tube.length), np.append(np.tile(start, cells), tube.wall), method="LSODA",
-        rtol=rtol, atol=rtol * sizes / 100, lband=len(start), uband=len(start),
-    )  # fmt: skip
+        slope,
+        (0, tube.length),
+        np.append(np.tile(start, cells), tube.wall),
+        method="LSODA",
+        rtol=rtol,
+        atol=rtol * sizes / 100,
+        lband=len(start),
+        uband=len(start),
+    )
     table = path.y[:-1].reshape(cells, len(start), -1).transpose(1, 0, 2)
     T, extents = table[0], table[1:-1, :, -1]
     axis = (9 * T[0] - T[1]) / 8

@@ -42,9 +42,15 @@ def solve(duration, gas_wall, solid_wall, rings, slabs, rtol):
     fed[0, :2] = np.array([[1 - of_feed], [of_feed]]) * FLOW / width / GAS
     by_rows, fed = matrix.tocsr(), fed.ravel()
     run = solve_ivp(
-        lambda t, y: by_rows @ y + fed, (0, duration), 0 * fed, "BDF", [duration], jac=matrix,
-        rtol=rtol, atol=rtol,
-    )  # fmt: skip
+        lambda t, y: by_rows @ y + fed,
+        (0, duration),
+        0 * fed,
+        "BDF",
+        [duration],
+        jac=matrix,
+        rtol=rtol,
+        atol=rtol,
+    )
     gas, solid = RISE * run.y.reshape(2, slabs, rings)
     leaving, areas = (values[-1] @ gas).ravel(), np.pi * np.diff(faces**2)
     return {

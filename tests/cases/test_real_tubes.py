@@ -16,9 +16,12 @@ from tests.models import FLOW, R, case_of, transport
 
 BED = {"conductivity": 1.2, "wall_coefficient": 180}
 PHASES = {
-    "gas_radial_conductivity": 1, "solid_radial_conductivity": 0.2, "particle_coefficient": 200,
-    "gas_wall_coefficient": 150, "solid_wall_coefficient": 60,
-}  # fmt: skip
+    "gas_radial_conductivity": 1,
+    "solid_radial_conductivity": 0.2,
+    "particle_coefficient": 200,
+    "gas_wall_coefficient": 150,
+    "solid_wall_coefficient": 60,
+}
 GAS = FLOW * np.pi * R**2
 """The gas's capacity rate, in W/K."""
 SIGMA = 5.670374419e-8
@@ -139,9 +142,15 @@ def test_random_jackets(seed):
         seed, (0.3, 8), (30, 600), (100, 5000), (1, 50), (4, 100), (0.03, 0.6)
     )
     result = bedsim.run(
-        "jacketed", conductivity=k, wall_coefficient=h, coolant_coefficient=film, length=length,
-        tube_conductivity=steel, coolant_capacity_rate=rate, counter_current=bool(seed % 2),
-    )  # fmt: skip
+        "jacketed",
+        conductivity=k,
+        wall_coefficient=h,
+        coolant_coefficient=film,
+        length=length,
+        tube_conductivity=steel,
+        coolant_capacity_rate=rate,
+        counter_current=bool(seed % 2),
+    )
     h = 1 / (1 / h + R * np.log(1.08) / steel + 1 / (1.08 * film))
     exact = transforms.jacketed(FLOW, k, h, R, length, rate * (-1) ** seed, -50)
     names = "mean_cup_temperature centre_temperature coolant_exit_temperature"
@@ -154,9 +163,14 @@ def test_random_annuli(seed):
         seed, (0.3, 8), (10, 5000), (10, 5000), (0.001, 0.04), (0.02, 2), (340, 500)
     )
     result = bedsim.run(
-        "annulus", conductivity=k, wall_coefficient=outer, inner_wall_coefficient=inner,
-        inner_diameter=bore, length=length, inner_wall_temperature=hot,
-    )  # fmt: skip
+        "annulus",
+        conductivity=k,
+        wall_coefficient=outer,
+        inner_wall_coefficient=inner,
+        inner_diameter=bore,
+        length=length,
+        inner_wall_temperature=hot,
+    )
     exact = transforms.annulus(FLOW, k, (bore / 2, R), (inner, outer), (hot - 333, -50), length)
     names = "mean_cup_temperature inner_heat_duty heat_duty"
     assert_covered(result, names, exact + np.array([333, 0, 0]), span=hot - 283)

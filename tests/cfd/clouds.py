@@ -36,9 +36,13 @@ def positions(power=16, sector=2 * np.pi, length=L):
 def columns(r, angle, z, u_r, u_z, swirl=0.0):
     cos, sin = np.cos(angle), np.sin(angle)
     return {
-        "x": r * cos, "y": r * sin, "z": z,
-        "u": u_r * cos - swirl * sin, "v": u_r * sin + swirl * cos, "w": u_z,
-    }  # fmt: skip
+        "x": r * cos,
+        "y": r * sin,
+        "z": z,
+        "u": u_r * cos - swirl * sin,
+        "v": u_r * sin + swirl * cos,
+        "w": u_z,
+    }
 
 
 def cloud(power=16, sector=2 * np.pi, length=L, lobes=0.0):

@@ -47,9 +47,14 @@ def test_cells_are_weighted_by_volume():
 def test_a_shifted_tube_in_millimetres_with_the_flow_down_x(options):
     c = CLOUD
     moved = {
-        "x": 500 - 1e3 * c["z"], "y": 1e3 * c["x"] + 70, "z": 1e3 * c["y"] - 3,
-        "u": -c["w"], "v": c["u"], "w": c["v"], "volume": 1e9 * c["volume"],
-    }  # fmt: skip
+        "x": 500 - 1e3 * c["z"],
+        "y": 1e3 * c["x"] + 70,
+        "z": 1e3 * c["y"] - 3,
+        "u": -c["w"],
+        "v": c["u"],
+        "w": c["v"],
+        "volume": 1e9 * c["volume"],
+    }
     tables = cfd.reduce_export(moved, **options, **GRID)
     check(tables)
     assert tables.reading["axis"] == "-x"
@@ -213,9 +218,13 @@ def test_the_volume_of_each_kind_of_cell():
         [3, 0, 4, 7],
     ]
     blocks = [
-        ("triangle", [[0, 1, 2]]), ("tetra", [[0, 1, 3, 4]]), ("pyramid", [[0, 1, 2, 3, 4]]),
-        ("wedge", [[0, 1, 3, 4, 5, 7]]), ("hexahedron", [range(8)]), ("polyhedron9", [faces]),
-    ]  # fmt: skip
+        ("triangle", [[0, 1, 2]]),
+        ("tetra", [[0, 1, 3, 4]]),
+        ("pyramid", [[0, 1, 2, 3, 4]]),
+        ("wedge", [[0, 1, 3, 4, 5, 7]]),
+        ("hexahedron", [range(8)]),
+        ("polyhedron9", [faces]),
+    ]
     mesh = meshio.Mesh([*cube, [1, 0, 1]], blocks, point_data={"U": np.ones((9, 3))})
     assert from_mesh(mesh, "", {}).scalars["volume"] == pytest.approx([1, 2, 3, 6, 6])
 

@@ -103,10 +103,16 @@ def test_converted_tables_give_the_same_answer_in_full_profile(tmp_path):
     parameters = cfd.convert_vrvz(path, tmp_path / "tables", unit="cm")
     gas = 1.13 * 1014 * 0.025 / 689.6  # Gives the program's Re Pr at 1 m/s.
     result = bedsim.run(
-        "full_profile", **parameters, length=0.5 * 1.3 / 5.03, calming_length=0.2, tolerance=1e-3,
-        gas_conductivity=gas, solid_conductivity=40 * gas, axial_conductivity=344.815 * gas,
+        "full_profile",
+        **parameters,
+        length=0.5 * 1.3 / 5.03,
+        calming_length=0.2,
+        tolerance=1e-3,
+        gas_conductivity=gas,
+        solid_conductivity=40 * gas,
+        axial_conductivity=344.815 * gas,
         wall_coefficient=256.65 * gas / 0.05,
-    )  # fmt: skip
+    )
     model = (333 - result.temperature(np.linspace(0, 0.05, 101), 0.2 * 1.3 / 5.03)) / 50
     assert model == pytest.approx(theta[3], abs=2e-3)
     with pytest.raises(InputError, match="--unit cm"):

@@ -146,10 +146,15 @@ def test_openfoams_first_guess_is_pointed_out(tmp_path):
 @pytest.mark.parametrize(
     ("make", "count"),
     [
-        (pieces, 576), (with_ghosts, 576), (mixed, 288), (blocks, 576), (openfoam_case, 288),
-        (parallel_run, 288), (series, 288),
+        (pieces, 576),
+        (with_ghosts, 576),
+        (mixed, 288),
+        (blocks, 576),
+        (openfoam_case, 288),
+        (parallel_run, 288),
+        (series, 288),
     ],
-)  # fmt: skip
+)
 def test_every_cell_is_read_once(tmp_path, capfd, make, count):
     tables = cfd.reduce_export(make(tmp_path), **POROUS)
     assert tables.reading["points"] == count

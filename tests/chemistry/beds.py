@@ -29,9 +29,17 @@ def reactor(*reactions, wall=None, options=None, moments=80, **attributes):
         return ConvectionTerm(flow, var=T) == DiffusionTerm(k, var=T) + gas.heat_release
 
     defaults = {
-        "species": ALIKE, "feed": "A", "mass_flux": 1.0, "pressure": PRESSURE, "length": LENGTH,
-        "inlet_temperature": TEMPERATURE, "wall_temperature": TEMPERATURE, "viscosity": 2e-5,
-        "gas_conductivity": 0.03, "pressure_drop_method": "none", "declare": declare,
-    }  # fmt: skip
+        "species": ALIKE,
+        "feed": "A",
+        "mass_flux": 1.0,
+        "pressure": PRESSURE,
+        "length": LENGTH,
+        "inlet_temperature": TEMPERATURE,
+        "wall_temperature": TEMPERATURE,
+        "viscosity": 2e-5,
+        "gas_conductivity": 0.03,
+        "pressure_drop_method": "none",
+        "declare": declare,
+    }
     chosen = {name: value for name, value in (defaults | attributes).items() if value is not ...}
     return type("Reactor", (ReactorCase,), chosen)

@@ -180,9 +180,15 @@ def test_a_mechanism_in_the_gas_against_canteras_own_reactor():
         z.append(z[-1] + times[1] * (speed + earlier) / 2)
         conversions.append(1 - gas["H2"].Y[0] / fed)
     case = reactor(
-        Mechanism("h2o2.yaml"), species=(), feed=feed, inlet_temperature=T, pressure=P,
-        mass_flux=0.3, length=z[-1], options={"products": ["H2O"]},
-    )  # fmt: skip
+        Mechanism("h2o2.yaml"),
+        species=(),
+        feed=feed,
+        inlet_temperature=T,
+        pressure=P,
+        mass_flux=0.3,
+        length=z[-1],
+        options={"products": ["H2O"]},
+    )
     result = bedsim.run(case)
     assert 0.1 < conversions[-1] < 0.99
     assert result["conversion"] == pytest.approx(conversions[-1], rel=1e-4)

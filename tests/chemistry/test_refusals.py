@@ -21,14 +21,14 @@ def first_order(y_A):
     ("old", "new", "culprit"),
     [
         ("CO2 + 4 H2 <->", "CO2 + 3 H2 <->", "H is 6 on the left and 8 on the right"),
-        ("CH4 + 2 H2O\"", "CH4 + 2 H20\"", "species H20 in .* Did you mean H2O"),
+        ('CH4 + 2 H2O"', 'CH4 + 2 H20"', "species H20 in .* Did you mean H2O"),
         ("H2:4, CO2:1", "H2:4, Unobtainium:1", "species Unobtainium in the feed"),
         ("H2:4, CO2:1", "H2:4, CO2:-1", "has -1 of CO2"),
         ("p_CH4", "p_CO", "takes p_CO, but the gas has only"),
         (", catalyst=self.catalyst_density", "", "Give make_gas its catalyst="),
         ('unit="mol/(kg s)", ', "", "every rate is per volume of bed"),
     ],
-)  # fmt: skip
+)
 def test_an_edited_case_exits_2(bedsim_command, write_file, old, new, culprit):
     pytest.importorskip("cantera")
     source = (SHIPPED / "methanation.py").read_text("utf-8")

@@ -12,9 +12,13 @@ from bedsim.model.casefile.loading import load_case
 cantera = pytest.importorskip("cantera")
 
 KEYS = (
-    "conversion", "exit_pressure", "heat_duty", "centre_temperature", "hot_spot_temperature",
+    "conversion",
+    "exit_pressure",
+    "heat_duty",
+    "centre_temperature",
+    "hot_spot_temperature",
     "hot_spot_position",
-)  # fmt: skip
+)
 
 
 def at(temperature):
@@ -22,12 +26,16 @@ def at(temperature):
 
 
 REFERENCE = [
-    ("methanation", at(500), 6.7,
-     (0.24137162, 475648.82, 250.747, 505.76576, 506.67984, 0.30918196)),
+    (
+        "methanation",
+        at(500),
+        6.7,
+        (0.24137162, 475648.82, 250.747, 505.76576, 506.67984, 0.30918196),
+    ),
     ("methanation", {}, 42, (0.7015112, 477485.32, 739.23957, 533.41996, 566.56214, 0.40047842)),
     ("steam_reformer", {}, 381, (0.85014641, 2809939.1, -176822.18, 1147.7848)),
     ("steam_reformer", {"length": 3}, 381, (0.64961587, 2880465, -133338.37, 1054.3309)),
-]  # fmt: skip
+]
 
 
 def state(result, where):
@@ -138,9 +146,12 @@ def test_a_correlation_follows_the_local_gas():
     pure = cantera.SolutionArray(cantera.Solution("gri30.yaml"), leaving.n_species)
     pure.TPX = leaving.T, leaving.P, np.eye(leaving.n_species)
     there = Bed(
-        mass_flux=7, viscosity=3.2e-5, heat_capacity=leaving.cp,
-        gas_conductivity=weights @ pure.thermal_conductivity, **geometry,
-    )  # fmt: skip
+        mass_flux=7,
+        viscosity=3.2e-5,
+        heat_capacity=leaving.cp,
+        gas_conductivity=weights @ pure.thermal_conductivity,
+        **geometry,
+    )
     used = result["wall_nusselt"] * result.parameters["gas_conductivity"] / 0.01
     assert used == pytest.approx(closures.wall.martin_nilles(there), rel=2e-3)
     assert used > 1.5 * result.parameters["wall_coefficient"]

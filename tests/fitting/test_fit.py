@@ -51,8 +51,12 @@ def test_values_and_errors_match_scipy_on_the_series(sigma):
     data = readings(noise=0.3 if sigma is None else sigma)
     values, covariance = optimize.curve_fit(
         lambda _, *p: series(data["r"], data["z"], *p),
-        None, data["T"], (1, 100), sigma, absolute_sigma=sigma is not None,
-    )  # fmt: skip
+        None,
+        data["T"],
+        (1, 100),
+        sigma,
+        absolute_sigma=sigma is not None,
+    )
     errors = np.sqrt(np.diag(covariance))
     found = fit("one_region", data if sigma is None else data | {"sigma": sigma}, BOTH)
     table = found.to_pandas()
@@ -114,8 +118,9 @@ def test_three_parameters_and_six_radii_are_not_told_apart():
     for limit in found.limits["wall_coefficient"]:  # χ² has risen by 3.84 there.
         held = optimize.least_squares(
             lambda p, h=limit: series(*places(), p[0], h, ring=p[1], regions=2) - data["T"],
-            (1.2, 1), bounds=(0.1, 9),
-        )  # fmt: skip
+            (1.2, 1),
+            bounds=(0.1, 9),
+        )
         assert 2 * held.cost / 0.09 - found.statistics["chi_square"] == pytest.approx(3.84, abs=0.2)
 
 

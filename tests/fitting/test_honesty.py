@@ -29,10 +29,15 @@ def noisy_fits(count, where, **options):
     clean = readings(where)
     with collect_warnings():  # One set in a thousand fails a test of fit by chance.
         return [
-            fit("one_region", clean | {"T": clean["T"] + noisy(len(clean["T"]), 0.3, seed)}, BOTH,
-                starts=1, **options)
+            fit(
+                "one_region",
+                clean | {"T": clean["T"] + noisy(len(clean["T"]), 0.3, seed)},
+                BOTH,
+                starts=1,
+                **options,
+            )
             for seed in range(count)
-        ]  # fmt: skip
+        ]
 
 
 @pytest.mark.parametrize("options", [{"sigma": 0.3}, {}], ids=["sigma", "unweighted"])

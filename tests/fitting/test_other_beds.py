@@ -90,9 +90,11 @@ def two_phase(particle_coefficient):
 
 
 PHASES = {
-    "gas_radial_conductivity": 1, "solid_radial_conductivity": 0.2,
-    "gas_wall_coefficient": 150, "solid_wall_coefficient": 60,
-}  # fmt: skip
+    "gas_radial_conductivity": 1,
+    "solid_radial_conductivity": 0.2,
+    "gas_wall_coefficient": 150,
+    "solid_wall_coefficient": 60,
+}
 
 
 @pytest.mark.parametrize("rate", [4, -4])

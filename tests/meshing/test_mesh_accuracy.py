@@ -112,10 +112,20 @@ def test_an_unbounded_tube_goes_on_beyond_the_mesh(shipped, name):
 
 def test_a_reactor(generate):
     result = bedsim.run(
-        "reactor", mesh=generate.triangles(0.025, 0, 5, across=2), length=5, reynolds=1000,
-        inlet_temperature=550, wall_temperature=550, conductivity=2.5, wall_coefficient=280,
-        dispersion=0.0017, activation=15, adiabatic_rise=0.6, regions=2, damkohler=1.2,
-    )  # fmt: skip
+        "reactor",
+        mesh=generate.triangles(0.025, 0, 5, across=2),
+        length=5,
+        reynolds=1000,
+        inlet_temperature=550,
+        wall_temperature=550,
+        conductivity=2.5,
+        wall_coefficient=280,
+        dispersion=0.0017,
+        activation=15,
+        adiabatic_rise=0.6,
+        regions=2,
+        damkohler=1.2,
+    )
     assert_covered(result, "hot_spot_temperature", 642.16722, digits=1e-7)
     assert_covered(result, "hot_spot_position", 0.99813475, digits=1e-6)
     assert_covered(result, "conversion", 0.89066169, digits=1e-7)

@@ -35,28 +35,42 @@ def test_a_radiating_tube(tube):
         return 180 * (900 - T) - 0.8 * 5.670374419e-8 * (T**4 - 300**4)
 
     assert_covered(
-        bedsim.run(case_of(equations), mesh=tube), mean_cup_temperature=698.30409,
-        tube_temperature=625.51852, highest_tube_temperature=brentq(left_over, 300, 900),
-    )  # fmt: skip
+        bedsim.run(case_of(equations), mesh=tube),
+        mean_cup_temperature=698.30409,
+        tube_temperature=625.51852,
+        highest_tube_temperature=brentq(left_over, 300, 900),
+    )
 
 
 def test_an_annulus(lattice):
     mesh = lattice(np.linspace(0.008, 0.025, 4), split=True, skew=0.3)
     assert_covered(
         bedsim.run("annulus", mesh=mesh, inner_wall_coefficient=120, **GIVEN),
-        mean_cup_temperature=311.73684, heat_duty=225.90226, inner_heat_duty=-153.55109,
-    )  # fmt: skip
+        mean_cup_temperature=311.73684,
+        heat_duty=225.90226,
+        inner_heat_duty=-153.55109,
+    )
 
 
 def test_two_phases_that_are_hottest_at_the_inlet(tube):
     result = bedsim.run(
-        "two_phase", mesh=tube, tolerance=3e-3, gas_radial_conductivity=1, particle_coefficient=200,
-        solid_radial_conductivity=0.2, gas_wall_coefficient=150, solid_wall_coefficient=60,
-    )  # fmt: skip
+        "two_phase",
+        mesh=tube,
+        tolerance=3e-3,
+        gas_radial_conductivity=1,
+        particle_coefficient=200,
+        solid_radial_conductivity=0.2,
+        gas_wall_coefficient=150,
+        solid_wall_coefficient=60,
+    )
     assert_covered(
-        result, mean_cup_temperature=289.91029, solid_centre_temperature=294.42589,
-        heat_duty=163.34595, hot_spot_temperature=333, hot_spot_position=0,
-    )  # fmt: skip
+        result,
+        mean_cup_temperature=289.91029,
+        solid_centre_temperature=294.42589,
+        heat_duty=163.34595,
+        hot_spot_temperature=333,
+        hot_spot_position=0,
+    )
 
 
 def test_a_wall_flux_that_follows_the_temperature(lattice):

@@ -45,9 +45,13 @@ def set_afterwards(grid):
 def test_a_step_in_the_conductivity(k):
     result = bedsim.run(case_of(lambda grid, T: transport(k=k(grid))(grid, T)))
     series = bedsim.exact.two_region(
-        180 * R / 0.3, FLOW * R**2 / 0.15, core_radius=EDGE / R, core_velocity=1, wall_velocity=1,
+        180 * R / 0.3,
+        FLOW * R**2 / 0.15,
+        core_radius=EDGE / R,
+        core_velocity=1,
+        wall_velocity=1,
         conductivity_ratio=4,
-    )  # fmt: skip
+    )
     assert abs(result["ntu"] - series.ntu()) <= result.errors["ntu"] < 2e-4
 
 

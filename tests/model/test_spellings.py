@@ -111,9 +111,14 @@ def test_one_bed_in_many_spellings(spell):
             return join(convection(1000 * u, var=T), DiffusionTerm(k, var=T))
 
     run = functools.partial(
-        bedsim.run, Spelt, tube_diameter=2 * radius, length=length, velocity=1, density=1,
+        bedsim.run,
+        Spelt,
+        tube_diameter=2 * radius,
+        length=length,
+        velocity=1,
+        density=1,
         heat_capacity=1000,
-    )  # fmt: skip
+    )
     if spell in REFUSED:
         with pytest.raises(InputError, match="but the tube runs|takes x"):
             run()
@@ -122,9 +127,13 @@ def test_one_bed_in_many_spellings(spell):
         warnings.simplefilter("ignore", bedsim.BedsimWarning)
         result = run()
     series = bedsim.exact.two_region(
-        h * radius / k_ring, 1000 * radius**2 / (k_ring * length), core_radius=core,
-        core_velocity=slow, wall_velocity=fast, conductivity_ratio=k_core / k_ring,
-    )  # fmt: skip
+        h * radius / k_ring,
+        1000 * radius**2 / (k_ring * length),
+        core_radius=core,
+        core_velocity=slow,
+        wall_velocity=fast,
+        conductivity_ratio=k_core / k_ring,
+    )
     miss = abs(result["mean_cup_temperature"] - 300 - 100 * series.mean_cup(1 - calm))
     assert miss <= result.errors["mean_cup_temperature"] <= 1e-2
     assert bool(result.warnings) == (spell in ASSUMED)

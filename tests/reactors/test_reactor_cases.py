@@ -11,10 +11,16 @@ from bedsim.model.casefile.loading import load_case
 from bedsim.running.run import attempt
 
 BED = {
-    "length": 5, "reynolds": 1000, "inlet_temperature": 550, "wall_temperature": 550,
-    "conductivity": 2.5, "wall_coefficient": 280, "dispersion": 0.0017, "activation": 15,
+    "length": 5,
+    "reynolds": 1000,
+    "inlet_temperature": 550,
+    "wall_temperature": 550,
+    "conductivity": 2.5,
+    "wall_coefficient": 280,
+    "dispersion": 0.0017,
+    "activation": 15,
     "adiabatic_rise": 0.6,
-}  # fmt: skip
+}
 KEYS = ("hot_spot_temperature", "hot_spot_position", "conversion", "mean_cup_temperature")
 ROWS = [
     (1, 0.8, (581.27676, 1.154286, 0.6825757, 556.3809)),
@@ -134,9 +140,13 @@ def test_the_runaway_notice_reaches_python_and_json(bedsim_command):
 
 @pytest.mark.parametrize(
     "parameters",
-    [{"inlet_temperature": 300}, {"inlet_temperature": 600, "damkohler": 0.3},
-     {"adiabatic_rise": -0.6}, {"damkohler": 1e4, "adiabatic_rise": 0.01}],
-)  # fmt: skip
+    [
+        {"inlet_temperature": 300},
+        {"inlet_temperature": 600, "damkohler": 0.3},
+        {"adiabatic_rise": -0.6},
+        {"damkohler": 1e4, "adiabatic_rise": 0.01},
+    ],
+)
 def test_a_steep_bed_is_not_a_runaway(parameters):
     assert not ran_away(solved(**parameters))
 
@@ -179,10 +189,15 @@ def test_a_front_that_reaches_the_inlet_is_a_runaway():
 def test_error_estimates_hold(seed):
     draw = np.random.default_rng(seed).uniform
     parameters = {
-        "damkohler": draw(0.5, 2), "activation": draw(10, 18), "regions": 1 + seed % 2,
-        "conductivity": draw(1.5, 5), "wall_coefficient": draw(150, 600),
-        "dispersion": draw(0, 0.003), "inlet_temperature": draw(520, 560), "length": draw(3, 6),
-    }  # fmt: skip
+        "damkohler": draw(0.5, 2),
+        "activation": draw(10, 18),
+        "regions": 1 + seed % 2,
+        "conductivity": draw(1.5, 5),
+        "wall_coefficient": draw(150, 600),
+        "dispersion": draw(0, 0.003),
+        "inlet_temperature": draw(520, 560),
+        "length": draw(3, 6),
+    }
     usual, exact = solved(**parameters), solved(tolerance=1e-6, **parameters)
     for key in (*KEYS, "highest_mean_temperature", "heat_duty"):
         assert abs(usual[key] - exact[key]) <= usual.errors[key]

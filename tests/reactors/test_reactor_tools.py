@@ -23,9 +23,14 @@ def plug_flow(damkohler, overall=CRIDER_FOSS):
         return 330 * rate - 2 * overall * (y[0] - 550) / (0.025 * CARRIED), rate
 
     path = solve_ivp(
-        slopes, (0, 5), (550, 0), "DOP853", rtol=1e-11, atol=1e-12,
+        slopes,
+        (0, 5),
+        (550, 0),
+        "DOP853",
+        rtol=1e-11,
+        atol=1e-12,
         events=lambda z, y: slopes(z, y)[0],
-    )  # fmt: skip
+    )
     return path.y_events[0][0, 0], path.t_events[0][0], path.y[1, -1]
 
 

@@ -73,9 +73,11 @@ def test_an_annulus_has_its_duties_together_and_no_centre_line():
 def test_both_phases_are_listed_in_pairs_and_drawn():
     result = bedsim.run("two_phase")
     assert listed_results(result)[1:5] == [
-        "mean_cup_temperature", "solid_temperature", "centre_temperature",
+        "mean_cup_temperature",
+        "solid_temperature",
+        "centre_temperature",
         "solid_centre_temperature",
-    ]  # fmt: skip
+    ]
     drawn = lines(result.plot())
     assert {"solid", "solid, mean"} <= set(drawn)
     assert drawn["solid, centre"].get_ydata()[-1] == pytest.approx(

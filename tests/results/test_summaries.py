@@ -47,8 +47,11 @@ def test_a_reactor_leads_with_its_hot_spot_and_has_one_line_of_balances():
     text = str(bedsim.run("o_xylene"))
     names = list(rows(text))
     assert names[2:6] == [
-        "hot_spot_temperature", "hot_spot_position", "conversion", "anhydride_yield",
-    ]  # fmt: skip
+        "hot_spot_temperature",
+        "hot_spot_position",
+        "conversion",
+        "anhydride_yield",
+    ]
     assert "ntu" not in names and "Not defined for this bed: ntu." in text
     assert text.count("imbalance") == text.count("--spread") == 1
 

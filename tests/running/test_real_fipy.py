@@ -51,8 +51,9 @@ def test_a_first_guess_is_never_accepted(solver):
     """A rise of 4 K on 600 K, which FiPy's own criterion takes for no rise at all."""
     rod = case_of(
         lambda grid, T: fipy.DiffusionTerm(grid.tensor(radial=1.0)) + 1e5 == 0,
-        inlet=None, wall=first_kind(600),
-    )  # fmt: skip
+        inlet=None,
+        wall=first_kind(600),
+    )
     model = bedsim.to_fipy(rod, cells=(100, 3), tube_diameter=0.025)
     model.equation.solve(var=model.variables["temperature"], solver=solver)
     assert model.results()["centre_temperature"] == pytest.approx(603.90625, abs=2e-3)

@@ -8,9 +8,12 @@ import bedsim
 from tests.models import FLOW, RHO_CP
 
 STORE = {
-    "gas_radial_conductivity": 1, "solid_radial_conductivity": 0.2, "particle_coefficient": 200,
-    "solid_density": 2500, "solid_heat_capacity": 800,
-}  # fmt: skip
+    "gas_radial_conductivity": 1,
+    "solid_radial_conductivity": 0.2,
+    "particle_coefficient": 200,
+    "solid_density": 2500,
+    "solid_heat_capacity": 800,
+}
 ADIABATIC = STORE | {"gas_wall_coefficient": 0, "solid_wall_coefficient": 0}
 CAPACITY = 1.2e6
 BY_LAPLACE_TRANSFORM = [

@@ -34,9 +34,11 @@ def test_a_long_run_ends_at_the_steady_state(duration):
     given = STORE | walls | {"particle_coefficient": 10}
     result = bedsim.run("thermal_storage", duration=duration, **given)
     by_eigenvalues = {
-        "mean_cup_temperature": 290.52014, "centre_temperature": 295.33675,
-        "solid_centre_temperature": 293.57475, "heat_duty": 161.0341,
-    }  # fmt: skip
+        "mean_cup_temperature": 290.52014,
+        "centre_temperature": 295.33675,
+        "solid_centre_temperature": 293.57475,
+        "heat_duty": 161.0341,
+    }
     for name, value in by_eigenvalues.items():
         assert abs(result[name] - value) <= result.errors[name] + 5e-5 < 0.02
     assert ("stored_energy" in result.results) == (duration < np.inf)

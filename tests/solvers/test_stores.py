@@ -55,10 +55,14 @@ def test_random_adiabatic_stores_follow_schumann(seed):
 def test_random_leaking_stores_follow_their_transforms_at_any_moment(seed):
     random = np.random.default_rng(seed)
     ranges = {
-        "gas_radial_conductivity": (0.3, 3), "solid_radial_conductivity": (0.05, 1),
-        "gas_wall_coefficient": (3, 500), "solid_wall_coefficient": (1, 200),
-        "particle_coefficient": (20, 600), "length": (0.1, 1.5), "duration": (0.3, 2.5),
-    }  # fmt: skip
+        "gas_radial_conductivity": (0.3, 3),
+        "solid_radial_conductivity": (0.05, 1),
+        "gas_wall_coefficient": (3, 500),
+        "solid_wall_coefficient": (1, 200),
+        "particle_coefficient": (20, 600),
+        "length": (0.1, 1.5),
+        "duration": (0.3, 2.5),
+    }
     given = {name: np.exp(random.uniform(*np.log(ends))) for name, ends in ranges.items()}
     given["duration"] *= CAPACITY * given["length"] / FLOW
     k, k_s, wall, wall_s, h, length, duration = given.values()

@@ -59,9 +59,16 @@ def test_a_damaged_point_is_solved_again(project, calls, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["mine.py", "helper.py", "late.py", "data/at_load.txt", "default.txt", "shape_sphere.txt",
-     "given.txt"],
-)  # fmt: skip
+    [
+        "mine.py",
+        "helper.py",
+        "late.py",
+        "data/at_load.txt",
+        "default.txt",
+        "shape_sphere.txt",
+        "given.txt",
+    ],
+)
 def test_no_point_is_reused_after_an_edit(project, name):
     options = {"out": "out", "given_file": "my cases/given.txt"}
     assert sweep(project, VARY, **options).ntu.values.tolist() == exact(1.2)

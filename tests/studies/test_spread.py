@@ -36,8 +36,9 @@ def test_correlations_that_were_fitted_together_stay_together():
     pairs = tried("one_region", "conductivity", "wall_coefficient")
     assert {pair for pair in pairs if "specchia" in pair} == {("specchia", "specchia")}
     assert {wall for bed, wall in pairs if bed == "dixon_cresswell"} == {
-        "dixon_cresswell", "dixon_cresswell_colledge_paterson",
-    }  # fmt: skip
+        "dixon_cresswell",
+        "dixon_cresswell_colledge_paterson",
+    }
     assert all(("radiation" in bed) == ("radiation" in wall) for bed, wall in pairs)
     assert ("fahien_smith", "li_finlayson") in pairs
     assert tried("one_region", "wall_coefficient", conductivity="specchia") == {("specchia",)}

@@ -32,8 +32,12 @@ def test_names_numbers_and_functions_share_an_axis():
     walls = ["martin_nilles", 180, lambda bed: 0.36 * bed.reynolds, lambda bed: 90.0, None]
     data = sweep("one_region", {"wall_coefficient": walls}, conductivity=1.2)
     assert data.wall_coefficient.values.tolist() == [
-        "martin_nilles", "180", "your function", "your function (2)", "default",
-    ]  # fmt: skip
+        "martin_nilles",
+        "180",
+        "your function",
+        "your function (2)",
+        "default",
+    ]
     assert data.wall_coefficient_value[1:4].values.tolist() == [180, 180, 90]
     assert data.ntu[1:3].values == pytest.approx(1.8661, abs=1e-4)
     named = sweep("one_region", {"wall_coefficient": {"low": 90, "bare": np.inf}})
@@ -44,9 +48,16 @@ def test_names_numbers_and_functions_share_an_axis():
 
 def test_the_command_prints_single_runs_in_order(bedsim_command):
     done = bedsim_command(
-        "sweep", "one_region", "--vary", "reynolds=100:400:3:log",
-        "--vary", "wall_coefficient=inf,martin_nilles", "--set", "length=0.2", "--json",
-    )  # fmt: skip
+        "sweep",
+        "one_region",
+        "--vary",
+        "reynolds=100:400:3:log",
+        "--vary",
+        "wall_coefficient=inf,martin_nilles",
+        "--set",
+        "length=0.2",
+        "--json",
+    )
     assert (done.status, done.err) == (0, "")
     assert json.loads(done.out) == [
         run("one_region", reynolds=reynolds, wall_coefficient=wall, length=0.2).to_dict()
@@ -150,9 +161,10 @@ def test_progress_shows_on_a_terminal(monkeypatch):
 def test_the_saved_dataset_loads_again(tmp_path):
     with pytest.warns(BedsimWarning, match="2 of 4 points failed"):
         data = sweep(
-            "one_region", {"length": [-1, 1], "wall_coefficient": {"$\\x λ": 90, "=b": 180}},
+            "one_region",
+            {"length": [-1, 1], "wall_coefficient": {"$\\x λ": 90, "=b": 180}},
             out=tmp_path,
-        )  # fmt: skip
+        )
     loaded = load_sweep(tmp_path)
     xr.testing.assert_identical(loaded, data)
     assert list(loaded) == list(data) and loaded.format_version == 1

@@ -109,16 +109,26 @@ def test_a_plain_radius_wins(read):
         ("Time,T1 (°C),T2 (°C)\n30 s,45,28\n2 min,45,28\n", WHERE, [30, 120]),
         ("Time,T1 (°C),T2 (°C)\nmin,-,-\n0,45,28\n1,45,28\n", WHERE, [0, 60]),
         ("t [min];TC_1;TC_2\n0,5;318,15;301,15\n1,5;318,15;301,15\n", WHERE, [30, 90]),
-        ("time,core,edge\nh,°C,°C\n0,45,28\n1,45,28\n", {"core": (0, 0.2), "edge": (0.02, 0.2)},
-         [0, 3600]),
+        (
+            "time,core,edge\nh,°C,°C\n0,45,28\n1,45,28\n",
+            {"core": (0, 0.2), "edge": (0.02, 0.2)},
+            [0, 3600],
+        ),
         ("Time,a [C],b [C]\n23:59:59,45,28\n00:00:01.5,45,28\n", WHERE, [0, 2.5]),
-        ("Timestamp,a °C,b °C\n2024-02-28 12:00:00,45,28\n2024-03-01T12:00:00,45,28\n", WHERE,
-         [0, 172800]),
-        ("Channels\t2\t\n***End_of_Header***\nX_Value\tTC0 (°C)\tTC1 (°C)\tComment\n"
-         "0\t45\t28\n1\t45\t28\n", WHERE, [0, 1]),
+        (
+            "Timestamp,a °C,b °C\n2024-02-28 12:00:00,45,28\n2024-03-01T12:00:00,45,28\n",
+            WHERE,
+            [0, 172800],
+        ),
+        (
+            "Channels\t2\t\n***End_of_Header***\nX_Value\tTC0 (°C)\tTC1 (°C)\tComment\n"
+            "0\t45\t28\n1\t45\t28\n",
+            WHERE,
+            [0, 1],
+        ),
         ("t,r,z,T\n0,0,.2,318.15\n5,0,.2,318.15\n0,.02,.2,301.15\n5,.02,.2,301.15\n", None, [0, 5]),
     ],
-)  # fmt: skip
+)
 def test_loggers(read, content, positions, times):
     readings = read(content, positions)
     assert_readings(readings, LOGGED)

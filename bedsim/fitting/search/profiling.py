@@ -90,7 +90,7 @@ class Profiler:
     ) -> tuple[np.ndarray, float] | None:
         """Fit the other coordinates with the best fit's Jacobian, which takes one solve a step.
 
-        It starts from the residuals at a `known` point. It gives None if it does not settle nearby.
+        It starts from the residuals at a `known` point, and gives None unless it converges nearby.
         """
         if self._jacobian is None:
             return None

@@ -67,7 +67,7 @@ def refine(objective: Objective, best: Minimum, options: Options) -> Refined:
         linear.best = best._replace(chi_square=objective.chi_square(best.x))
     shortfall = None
     if not best.converged and len(linear.identifiable) == model.free_count:
-        shortfall = "The search did not settle on a minimum. Set the parameters nearer to it."
+        shortfall = "The search did not converge on a minimum. Set the parameters nearer to it."
     return Refined(linear, solved, shortfall)
 
 

@@ -79,7 +79,7 @@ class PortableCase:
                 self._keep(path)
         is_users = fingerprint.modules or file.path is None or file.path.parent != SHIPPED
         self.folder = os.getcwd() if is_users else None
-        self._settle(file)
+        self._attach(file)
 
     def digest(self) -> str:
         """It changes with the case's code, its default tables and the user's named closures."""
@@ -131,7 +131,7 @@ class PortableCase:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._settle(None)
+        self._attach(None)
 
     def _keep(self, path: Path) -> bool:
         try:
@@ -141,7 +141,7 @@ class PortableCase:
             return False  # The runs that need it will say why.
         return str(path) in self.files
 
-    def _settle(self, file: CaseFile | None) -> None:
+    def _attach(self, file: CaseFile | None) -> None:
         self._file, self._is_home, self._copy = file, file is not None, ""
         self._originals: dict[str, str] = {}
         self._given: dict[str, str] = {}

@@ -83,9 +83,11 @@ def _variable(name: str, scope: Scope) -> str | None:
 
 
 def _defaulted(
-    function: Callable[..., Any], signature: Mapping[str, bool], bound: Mapping[str, str | None],
+    function: Callable[..., Any],
+    signature: Mapping[str, bool],
+    bound: Mapping[str, str | None],
     scope: Scope,
-) -> dict[str, str]:  # fmt: skip
+) -> dict[str, str]:
     """The arguments that have a default and are given a variable all the same."""
     found: dict[str, str] = {}
     for index, (name, is_required) in enumerate(signature.items()):

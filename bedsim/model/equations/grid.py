@@ -67,9 +67,14 @@ class Unknown(Field):
     initial: Field | Literal["steady"] | None = None
 
     def __init__(
-        self, grid: Grid, name: str, boundaries: Sequence[Boundary], units: str,
-        limits: tuple[float, float], scale: float | None,
-    ) -> None:  # fmt: skip
+        self,
+        grid: Grid,
+        name: str,
+        boundaries: Sequence[Boundary],
+        units: str,
+        limits: tuple[float, float],
+        scale: float | None,
+    ) -> None:
         super().__init__(lambda points: points.state[name], frozenset([name]))
         self.grid, self.name, self.units, self.limits, self.scale = grid, name, units, limits, scale
         self.inlet, self.wall, self.outlet, self.inner_wall = boundaries
@@ -357,9 +362,15 @@ class Grid:
         195000
         """
         line = self.unknown(
-            name, inlet=inlet, wall=_CLOSED, unit=unit, limits=limits, scale=scale, guess=guess,
+            name,
+            inlet=inlet,
+            wall=_CLOSED,
+            unit=unit,
+            limits=limits,
+            scale=scale,
+            guess=guess,
             initial=initial,
-        )  # fmt: skip
+        )
         line.domain, line.conserved = "line", "energy" if name == TEMPERATURE else None
         if line.is_temperature and line.is_reported and name != TEMPERATURE:
             line.store = f"{name.removesuffix('_temperature')}_stored_energy"

@@ -39,10 +39,10 @@ def with_duration(problem: Problem, is_transient: bool) -> Problem:
         if not e.capacity.is_zero and e.unknown.initial is None and duration != math.inf
     ]
     needs = [
-        f'an initial value of {name}: add initial= to its grid.unknown(...), as a number, a '
+        f"an initial value of {name}: add initial= to its grid.unknown(...), as a number, a "
         'function, a Profile or "steady"'
         for name in lacking[:1]
-    ]  # fmt: skip
+    ]
     if duration is None:
         needs.append('a duration: add duration = parameter(600, "s") to the case')
     if duration is None or lacking:

@@ -109,8 +109,14 @@ class Parameter:
             return replace(self, name=name, domain=domain).with_default(self.default)
         if self.same_as not in others:
             raise InputError(f"{name} follows {self.same_as}, which must be declared above it.")
-        return replace(others[self.same_as], name=name, doc=self.doc, default=None, written=None,
-                       same_as=self.same_as)  # fmt: skip
+        return replace(
+            others[self.same_as],
+            name=name,
+            doc=self.doc,
+            default=None,
+            written=None,
+            same_as=self.same_as,
+        )
 
     def with_default(self, default: Any) -> Parameter:
         """A copy with this default. One that has a unit is converted, and may bring the unit."""

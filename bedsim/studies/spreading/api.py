@@ -94,10 +94,13 @@ def attempt_spread(
     chosen = {pair for choice in alternatives.choices for pair in choice.items()}
     case = PortableCase(file, [*parameters.items(), *sorted(chosen)])
     trials = [SpreadRun.of(result, depth)] + parallel_map(
-        SpreadWorker(case, dict(parameters), tolerance, mesh, depth), alternatives.choices[1:],
-        jobs=jobs, label=f"{file.name}, spread", doubt=lambda trial: refusal(trial.run),
+        SpreadWorker(case, dict(parameters), tolerance, mesh, depth),
+        alternatives.choices[1:],
+        jobs=jobs,
+        label=f"{file.name}, spread",
+        doubt=lambda trial: refusal(trial.run),
         if_killed=lambda choice: SpreadRun(failed_run(file.name, choice, DIED, refused=False), {}),
-    )  # fmt: skip
+    )
     caveats = [BedsimWarning(text) for text in _doubts(alternatives.choices, trials)]
     return Spread(result, alternatives, trials, depth, caveats)
 

@@ -53,9 +53,13 @@ class Spread:
     """
 
     def __init__(
-        self, result: Result, alternatives: Alternatives, trials: list[SpreadRun], depth: float,
+        self,
+        result: Result,
+        alternatives: Alternatives,
+        trials: list[SpreadRun],
+        depth: float,
         caveats: Sequence[BedsimWarning],
-    ) -> None:  # fmt: skip
+    ) -> None:
         units = {n: result.units[n] for n in result.results}
         runs = [result.results, *(trial.run.results for trial in trials[1:])]
         self._ranges = Ranges.of(alternatives, runs, units)

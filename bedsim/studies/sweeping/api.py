@@ -116,9 +116,14 @@ def sweep(
 
 
 def run_points(
-    case: CaseLike, vary: Any, fixed: Mapping[str, Any], jobs: Any, out: PathLike | None,
-    tolerance: Any, mesh: MeshLike | None,
-) -> SweepRuns:  # fmt: skip
+    case: CaseLike,
+    vary: Any,
+    fixed: Mapping[str, Any],
+    jobs: Any,
+    out: PathLike | None,
+    tolerance: Any,
+    mesh: MeshLike | None,
+) -> SweepRuns:
     """Run the points of a sweep. Nothing is written to `out` but the journal of finished ones."""
     jobs, watcher = checked_jobs(jobs), None if out is None else InputWatcher()
     with watcher.watching() if watcher else nullcontext():

@@ -28,9 +28,13 @@ _MOST_PLAIN_DECADES = 2
 
 
 def plot_sweep(
-    data: xr.Dataset, results: str | Sequence[str] | None = None, *,
-    x: str | None = None, celsius: bool = False, ax: Axes | Sequence[Axes] | None = None,
-) -> Figure:  # fmt: skip
+    data: xr.Dataset,
+    results: str | Sequence[str] | None = None,
+    *,
+    x: str | None = None,
+    celsius: bool = False,
+    ax: Axes | Sequence[Axes] | None = None,
+) -> Figure:
     """Draw a sweep, with a panel for each result and a curve for each value of other parameters.
 
     A cross on an axis marks a point that failed. A ring marks a runaway, and a square a point
@@ -110,10 +114,13 @@ def _value(value: Any) -> str:
 
 
 def draw(
-    data: xr.Dataset, make: Callable[[float, float], Figure],
-    results: str | Sequence[str] | None = None, x: str | None = None, ax: Any = None,
+    data: xr.Dataset,
+    make: Callable[[float, float], Figure],
+    results: str | Sequence[str] | None = None,
+    x: str | None = None,
+    ax: Any = None,
     celsius: bool = False,
-) -> Figure:  # fmt: skip
+) -> Figure:
     from bedsim.results.plots import add_heading
 
     drawable = [str(name) for name, v in data.data_vars.items() if v.dtype.kind == "f" and v.ndim]
@@ -163,10 +170,13 @@ def _panel(data: xr.Dataset, name: str, x: str, others: list[str], colours: Any,
             ax.plot(*(places, curve)[::turn], color=colour, ls=line, marker=marker, ms=size)
     if "failure" in data and (failed := (data.failure != "").any(others).values).any():
         ax.plot(
-            *(places[failed], np.zeros(failed.sum()))[::turn], "x", color="red", clip_on=False,
+            *(places[failed], np.zeros(failed.sum()))[::turn],
+            "x",
+            color="red",
+            clip_on=False,
             transform=ax.get_xaxis_transform() if on_a_scale else ax.get_yaxis_transform(),
             label="failed",
-        )  # fmt: skip
+        )
     for label, (marker, chosen) in _doubts(data, [*others, x]).items():
         at = np.broadcast_to(places, curves.shape)[chosen.reshape(curves.shape)]
         points = (at, curves[chosen.reshape(curves.shape)])[::turn]

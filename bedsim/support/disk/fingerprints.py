@@ -23,10 +23,24 @@ from typing import Any
 import numpy as np
 
 _BOOKKEEPING = {
-    "__builtins__", "__cached__", "__dict__", "__doc__", "__file__", "__firstlineno__",
-    "__loader__", "__module__", "__path__", "__slotnames__", "__spec__", "__warningregistry__",
-    "__weakref__", "__annotations__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl",
-}  # fmt: skip
+    "__builtins__",
+    "__cached__",
+    "__dict__",
+    "__doc__",
+    "__file__",
+    "__firstlineno__",
+    "__loader__",
+    "__module__",
+    "__path__",
+    "__slotnames__",
+    "__spec__",
+    "__warningregistry__",
+    "__weakref__",
+    "__annotations__",
+    "__dataclass_fields__",
+    "__dataclass_params__",
+    "_abc_impl",
+}
 
 
 class Fingerprinter:
@@ -103,9 +117,13 @@ class Fingerprinter:
         names = sorted(_names(function.__code__))
         used = {name: function.__globals__[name] for name in names if name in function.__globals__}
         imported = [sys.modules[n] for n in names if n in sys.modules and n not in used]
-        return function.__code__, bound, used, vars(function), [
-            module for module in imported if self._is_users(module.__name__)
-        ]  # fmt: skip
+        return (
+            function.__code__,
+            bound,
+            used,
+            vars(function),
+            [module for module in imported if self._is_users(module.__name__)],
+        )
 
     def _is_users(self, module: str | None) -> bool:
         if is_library(module or ""):

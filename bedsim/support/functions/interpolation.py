@@ -49,9 +49,13 @@ def along_first(
 
 
 def in_rows(
-    nodes: np.ndarray, breaks: np.ndarray, table: np.ndarray, rows: np.ndarray, x: np.ndarray,
+    nodes: np.ndarray,
+    breaks: np.ndarray,
+    table: np.ndarray,
+    rows: np.ndarray,
+    x: np.ndarray,
     width: int = WIDTH,
-) -> np.ndarray:  # fmt: skip
+) -> np.ndarray:
     """For each point, its own row of the table, at its own x."""
     index, weights = stencil(nodes, breaks, x, width)
     return (table[rows[:, None], index] * weights).sum(axis=1)

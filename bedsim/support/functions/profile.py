@@ -110,9 +110,13 @@ class Profile:
     def _turned(self) -> Profile:
         """A profile whose axis was not stated, laid along z."""
         turned = replace(
-            self, along="z", radial_breaks=(), radial_knots=(),
-            axial_breaks=self.radial_breaks, axial_knots=self.radial_knots,
-        )  # fmt: skip
+            self,
+            along="z",
+            radial_breaks=(),
+            radial_knots=(),
+            axial_breaks=self.radial_breaks,
+            axial_knots=self.radial_knots,
+        )
         object.__setattr__(turned, "_span", self._span)
         return turned
 
@@ -193,9 +197,12 @@ class Profile:
 
     @classmethod
     def table(
-        cls, positions: ArrayLike, values: ArrayLike, along: Axis = _UNSTATED,
+        cls,
+        positions: ArrayLike,
+        values: ArrayLike,
+        along: Axis = _UNSTATED,
         source: str = "table",
-    ) -> Profile:  # fmt: skip
+    ) -> Profile:
         """Make a profile of straight lines between rows, with the end values beyond them.
 
         The numbers may come with units, as for `step`.
@@ -237,9 +244,13 @@ class Profile:
 
     @classmethod
     def _along_one_axis(
-        cls, function: Callable[..., Any], along: Axis, breaks: Positions, knots: Positions,
+        cls,
+        function: Callable[..., Any],
+        along: Axis,
+        breaks: Positions,
+        knots: Positions,
         source: str = "",
-    ) -> Profile:  # fmt: skip
+    ) -> Profile:
         axis = _checked(along)
         side = _SIDES.get(axis)
         marks: dict[str, Any] = {f"{side}_breaks": breaks, f"{side}_knots": knots} if side else {}

@@ -121,10 +121,14 @@ def is_usual(unit: str) -> bool:
     """Whether the text is made of everyday units, so that it can be taken for one unasked."""
     found = words(unit) or ()
     return bool(found) and all(
-        word.casefold() in _USUAL or word.casefold() in _NORMAL_VOLUMES and word[0] == "N"
-        or word in ("mK", "mW", "MPa", "mPa", "ms") or len(found) > 1 and _split(word, 1)
+        word.casefold() in _USUAL
+        or word.casefold() in _NORMAL_VOLUMES
+        and word[0] == "N"
+        or word in ("mK", "mW", "MPa", "mPa", "ms")
+        or len(found) > 1
+        and _split(word, 1)
         for word, _ in found
-    )  # fmt: skip
+    )
 
 
 def is_temperature(unit: str) -> bool:

@@ -25,10 +25,40 @@ _INCHES = re.compile(
 """Tubes and particles are sold as 2", 1/8 in or 1 1/2 in."""
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d*,\d+(?![\d,.])")
 _NAMED_SI = (
-    "m", "K", "s", "kg", "Pa", "W", "J", "m²", "m³", "m/s", "1/s", "1/m", "1/K", "kg/s", "m³/s",
-    "Nm³/s", "m²/s", "kg/m³", "kg/(m² s)", "Pa s", "Pa/m", "W/K", "W/m", "W/m²", "W/m³",
-    "W/(m K)", "W/(m² K)", "W/(m³ K)", "J/kg", "J/mol", "J/(kg K)", "J/(mol K)", "J/(m³ K)",
-)  # fmt: skip
+    "m",
+    "K",
+    "s",
+    "kg",
+    "Pa",
+    "W",
+    "J",
+    "m²",
+    "m³",
+    "m/s",
+    "1/s",
+    "1/m",
+    "1/K",
+    "kg/s",
+    "m³/s",
+    "Nm³/s",
+    "m²/s",
+    "kg/m³",
+    "kg/(m² s)",
+    "Pa s",
+    "Pa/m",
+    "W/K",
+    "W/m",
+    "W/m²",
+    "W/m³",
+    "W/(m K)",
+    "W/(m² K)",
+    "W/(m³ K)",
+    "J/kg",
+    "J/mol",
+    "J/(kg K)",
+    "J/(mol K)",
+    "J/(m³ K)",
+)
 
 
 class Stated(float):

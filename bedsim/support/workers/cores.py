@@ -29,8 +29,11 @@ _GLANCE = 0.1
 _IDLE_SECONDS = 300
 """How long a worker waits for the next study, which then need not start it again."""
 _THREAD_LIMITS = (
-    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS",
-)  # fmt: skip
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 class Pace:
@@ -179,9 +182,12 @@ class Pool:
         self.size, self.is_broken = size, False
         far_end, self._lifeline = Pipe(duplex=False)
         self.executor = ProcessPoolExecutor(
-            size, timeout=_IDLE_SECONDS, initializer=_prepare_worker, initargs=(far_end,),
+            size,
+            timeout=_IDLE_SECONDS,
+            initializer=_prepare_worker,
+            initargs=(far_end,),
             env={name: os.environ.get(name, "1") for name in _THREAD_LIMITS},
-        )  # fmt: skip
+        )
 
     @classmethod
     def take(cls, size: int) -> Pool:

@@ -23,9 +23,14 @@ Value = TypeVar("Value")
 
 
 def parallel_map(
-    function: Callable[[Item], Value], items: Iterable[Item], *, jobs: int | None = None,
-    label: str = "bedsim", unit: str = "runs", **options: Any,
-) -> list[Value]:  # fmt: skip
+    function: Callable[[Item], Value],
+    items: Iterable[Item],
+    *,
+    jobs: int | None = None,
+    label: str = "bedsim",
+    unit: str = "runs",
+    **options: Any,
+) -> list[Value]:
     """`[function(item) for item in items]`, with progress. `Workers` explains the options.
 
     >>> parallel_map(abs, [-1, 2])
@@ -55,10 +60,13 @@ class Workers(Generic[Item, Value]):
     """
 
     def __init__(
-        self, function: Callable[[Item], Value], jobs: int | None = None, *,
+        self,
+        function: Callable[[Item], Value],
+        jobs: int | None = None,
+        *,
         doubt: Callable[[Value], str] = lambda value: "",
         if_killed: Callable[[Item], Value] | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._function, self._doubt, self._if_killed = function, doubt, if_killed
         self._remote_failures: list[str] = []
         self._pool = _choose_pool(function, checked_jobs(jobs))

@@ -28,9 +28,16 @@ class _Line:
         self._bar: Any = None
         layout = None if total else "{desc}: {n}{unit}, {elapsed}" if unit else "{desc}: {elapsed}"
         self._options = {
-            "desc": label, "unit": f" {unit}", "total": total, "initial": done, "file": sys.stderr,
-            "bar_format": layout, "leave": bool(total), "position": 0, "smoothing": 0,
-        }  # fmt: skip
+            "desc": label,
+            "unit": f" {unit}",
+            "total": total,
+            "initial": done,
+            "file": sys.stderr,
+            "bar_format": layout,
+            "leave": bool(total),
+            "position": 0,
+            "smoothing": 0,
+        }
 
     def count(self) -> None:
         self._done += 1
