@@ -12,7 +12,7 @@ from tests.benchmark.measuring import process_peak_bytes
 
 MOST_SECONDS = 120
 """Of CPU time. The system then ends the process, so that a run with no answer fails its row."""
-REPEAT_WITHIN = 4.0
+REPEAT_WITHIN = 10.0
 """Seconds. A run that is quicker than this is timed again, warm, as its peer is."""
 
 
