@@ -22,7 +22,12 @@ def main(case, parameters):
 
     def timed():
         start = time.process_time()
-        result = bedsim.run(getattr(nonlinear_beds, case), **parameters)
+        try:
+            result = bedsim.run(getattr(nonlinear_beds, case), **parameters)
+        except bedsim.ConvergenceError as error:  # A run that meets its cap keeps its history.
+            if error.result is None:
+                raise
+            result = error.result
         return time.process_time() - start, result
 
     seconds, result = timed()
