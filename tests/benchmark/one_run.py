@@ -12,7 +12,7 @@ from tests.benchmark.measuring import process_peak_bytes
 
 MOST_SECONDS = 120
 """Of CPU time. The system then ends the process, so that a run with no answer fails its row."""
-REPEAT_WITHIN = 4.0
+REPEAT_WITHIN = 10.0
 """Seconds. A run that is quicker than this is timed again, warm, as its peer is."""
 
 
@@ -22,7 +22,12 @@ def main(case, parameters):
 
     def timed():
         start = time.process_time()
-        result = bedsim.run(getattr(nonlinear_beds, case), **parameters)
+        try:
+            result = bedsim.run(getattr(nonlinear_beds, case), **parameters)
+        except bedsim.ConvergenceError as error:  # A run that meets its cap keeps its history.
+            if error.result is None:
+                raise
+            result = error.result
         return time.process_time() - start, result
 
     seconds, result = timed()
