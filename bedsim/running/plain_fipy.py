@@ -16,6 +16,7 @@ from bedsim.errors import InputError, warn
 from bedsim.model.boundary.boundaries import Boundary, adiabatic
 from bedsim.model.boundary.plain import cylindrical_mesh_of
 from bedsim.model.casefile.loading import CaseLike, load_case, locate_user_errors, sibling_imports
+from bedsim.model.casefile.stages import stages_of
 from bedsim.model.coefficients.fipy_access import fipy
 from bedsim.model.equations.grid import Grid
 from bedsim.model.equations.mirror import facing_forward
@@ -151,7 +152,13 @@ def to_fipy(
             f"cells must be two whole numbers above 2, such as (40, 100), not {cells}."
         )
     with locate_user_errors(file), sibling_imports(file):
-        declare = facing_forward(declaring(file.case(**parameters)))
+        made = file.case(**parameters)
+        if stages_of(made):
+            warn(
+                "to_fipy gives one equation, with the case's own parameters, and leaves out its "
+                "stages. For a stage's equation, pass the parameters that the stage changes."
+            )
+        declare = facing_forward(declaring(made))
         scheme = RingScheme(declare, DEFAULT_TOLERANCE, method="fipy")
         if scheme.problem.duration:
             space, table = on_one_grid(scheme, *cells)

@@ -153,3 +153,8 @@ def test_cross_diffusion_goes_to_fipy_by_itself():
 def test_bad_cells_are_refused(cells):
     with pytest.raises(bedsim.InputError, match="cells must be two whole numbers"):
         bedsim.to_fipy("one_region", cells=cells)
+
+
+def test_to_fipy_says_that_it_leaves_out_the_stages():
+    with pytest.warns(bedsim.BedsimWarning, match="leaves out its stages"):
+        bedsim.to_fipy("regenerator", cells=(4, 10))
