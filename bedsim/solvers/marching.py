@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
-from scipy.integrate import ode
 
 from bedsim.errors import InputError
 from bedsim.solvers.system import Stalled, Variables
+
+if TYPE_CHECKING:
+    from scipy.integrate import ode
 
 MOST_STEPS = 200_000
 MOST_VALUES = 40_000_000
@@ -118,6 +120,8 @@ class Integration:
     def _solver(self, origin: float, scales: np.ndarray, longest_step: float) -> ode:
         system, size, counts = self.system, self.state.size, self.system.weights > 0
         rtol = np.maximum(self.rtol / np.sqrt(np.where(counts, system.weights, 1.0)), 1e-13)
+        from scipy.integrate import ode  # Slow to import, and a linear bed does not need it.
+
         solver = ode(
             self._guarded(system.slope, origin, np.full(size, np.nan)),
             self._guarded(self._band, origin, np.zeros((system.lower + system.upper + 1, size))),

@@ -118,3 +118,9 @@ def test_threads_can_march_at_once_and_leave_the_warning_filters_alone():
     with ThreadPoolExecutor(4) as pool:
         assert all(r.results == alone for r in pool.map(bedsim.run, ["reactor"] * 12))
     assert warnings.filters == before
+
+
+def test_a_linear_bed_imports_no_heavy_library_that_it_does_not_need():
+    heavy = {"casadi", "scipy.integrate", "scipy.optimize", "pandas", "xarray", "pint"}
+    code = f"import bedsim, sys; bedsim.run('two_region'); print(*{heavy} & sys.modules.keys())"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
