@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from bedsim.support.functions.interpolation import along_first, in_rows
 
 Snapshot = Callable[[Space, np.ndarray, float], Solution]
 """Gives the solution that a vector of the space holds at a time."""
+_SURVEYED_TIMES = 100
+"""At most. The output times crowd where the bed changes fast, so these do too."""
 _LEAST_RANGE = 1e-3
 """In K. In a bed where nothing happens, the range is that of the round-off."""
 _PAST_THE_END = 0.05
@@ -66,6 +69,12 @@ class TransientSolution(Solution):
     def at(self, index: int) -> Solution:
         """At an output time that is an edge, the bed is as it was just before."""
         return self._bed(self.times.t[index], self.record.vectors[index])
+
+    @cached_property
+    def survey(self) -> dict[int, Solution]:
+        """The bed at output times all through the run, by their index, for checks of its limits."""
+        chosen = np.linspace(0, len(self.times.t) - 1, _SURVEYED_TIMES).round().astype(int)
+        return {index: self.at(index) for index in np.unique(chosen).tolist()}
 
     def _bed(self, t: float, vector: np.ndarray) -> Solution:
         solution = self._snapshot(self.record.space, vector, self.inputs.just_before(t))

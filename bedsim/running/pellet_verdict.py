@@ -11,9 +11,6 @@ from bedsim.postprocess.measuring import measure
 from bedsim.results.labels import CRITERIA
 from bedsim.schemes.refinement import Outcome, estimates_of
 
-_MOST_TIMES = 100
-"""Of a run's output times that are searched. They crowd where the bed changes fast."""
-
 
 def with_worst_criteria(outcome: Outcome) -> Outcome:
     """The coarsest grid finds the worst output time of each, and all three give its value then.
@@ -27,8 +24,8 @@ def with_worst_criteria(outcome: Outcome) -> Outcome:
     estimates = dict(outcome.estimates)
     for runs in zip(*(solution.stages for solution in solutions), strict=True):
         count = min(len(run.times.t) for run in runs)
-        times = np.unique(np.linspace(0, count - 1, _MOST_TIMES).round().astype(int))
-        searched = [measure(runs[0].at(index))[0] for index in times]
+        times = [index for index in runs[0].survey if index < count]
+        searched = [measure(runs[0].survey[index])[0] for index in times]
         for name in names:
             curve = np.nan_to_num([each[name].value for each in searched])
             worst = int(curve.argmax())

@@ -19,7 +19,6 @@ UNIFORM_BIOT = 1.0
 """Above this h r_p/λ_s, conduction inside is over a fifth of the film's resistance."""
 SETTLED_FOURIER = 5.0
 """Jeffreson's correction holds for changes that take this many of a particle's r_p²/a."""
-_TIMES_CHECKED = 200
 _POSITIONS_CHECKED = 40
 
 
@@ -30,7 +29,7 @@ def check_validity(case: Case, outcome: Outcome) -> None:
     if finest.problem.duration:
         _check_particles(case, finest.problem)
     if (check_gas := getattr(case, "_check_gas", None)) is not None:
-        solutions, problem = _through_time(finest), finest.problem
+        solutions, problem = _through_time(outcome.solutions[0], finest), finest.problem
         states = [_state(solution) for solution in solutions]
         whole = {name: np.concatenate([state[name] for state in states]) for name in states[0]}
         t = np.repeat([each.t for each in solutions], [len(s[TEMPERATURE]) for s in states])
@@ -41,15 +40,14 @@ def check_validity(case: Case, outcome: Outcome) -> None:
             check_held_values(case, problem)
 
 
-def _through_time(solution: Any) -> list[Any]:
-    """The bed all through a run and at its peaks, or else its steady state."""
-    if not solution.problem.duration:
-        return [solution]
-    found = []
-    for run in solution.stages:
-        chosen = np.linspace(0, len(run.times.t) - 1, _TIMES_CHECKED).round().astype(int)
-        found += [run.between(peak.t) for peak, _ in run.record.peaks.best.values()]
-        found += [run.at(index) for index in np.unique(chosen)]
+def _through_time(coarsest: Any, finest: Any) -> list[Any]:
+    """The bed all through a run, with its peaks and its end from the finest grid."""
+    if not finest.problem.duration:
+        return [finest]
+    found = [bed for run in coarsest.stages for bed in run.survey.values()]
+    for run in finest.stages:
+        found += [run.between(t) for t in {peak.t for peak, _ in run.record.peaks.best.values()}]
+        found.append(run.final)
     return found
 
 
