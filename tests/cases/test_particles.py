@@ -77,6 +77,7 @@ def stones(geometry, film, conductivity, duration, velocity=1):
     return Stones
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(9))
 def test_random_particles_against_the_laplace_transform(seed):
     geometry = ["sphere", "cylinder", "slab"][max(seed % 5 - 2, 0)]

@@ -99,6 +99,7 @@ def test_two_phase_references(settings, values):
     assert result["hot_spot_temperature"] == pytest.approx(max(333, values[2]), abs=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ratio", [0.3, 1.0, 2.5])
 @pytest.mark.parametrize("counter", [False, True])
 def test_a_flat_profile_gives_the_effectiveness_formulas(ratio, counter):
@@ -124,6 +125,7 @@ def test_a_boiling_coolant_is_a_wall_at_one_temperature():
     assert_covered(jacketed, "ntu overall_coefficient", [same["ntu"], same["overall_coefficient"]])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:At the exit the bed is too close")
 @pytest.mark.parametrize("counter", [False, True])
 def test_a_trickle_of_coolant_leaves_as_hot_as_the_bed(counter):
@@ -136,6 +138,7 @@ def log_uniform(seed, *ranges):
     return np.exp(np.random.default_rng(seed).uniform(*np.log(ranges).T))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_random_jackets(seed):
     k, h, film, steel, rate, length = log_uniform(
@@ -176,6 +179,7 @@ def test_random_annuli(seed):
     assert_covered(result, names, exact + np.array([333, 0, 0]), span=hot - 283)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_random_beds_of_two_phases(seed):
     *values, length = log_uniform(
@@ -298,6 +302,7 @@ def flat_reactor(rate, guess):
     return found.y[2, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "method"), [(40, "marching"), (0.5, "direct")])
 def test_a_counter_current_reactor(rate, method):
     result = bedsim.run(cooled_reactor(rate, conductivity=1e6))

@@ -30,6 +30,7 @@ def write_table(path, **columns):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The energy balance is open")
 @pytest.mark.parametrize(("settings", "values"), reference.FULL_PROFILE)
 def test_full_profile_from_tables(settings, values, tmp_path):

@@ -61,6 +61,7 @@ def test_the_command_prints_a_command_that_runs(tmp_path, capsys):
     assert report["parameters"]["velocity"] == pytest.approx(U0, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_model_beside_an_export_of_its_exact_solution(tmp_path, capsys):
     r, angle, z = clouds.positions(13)
     theta = exact.wall_step(3.0, BED.rho_cp * U0 * R / 2, 1.0).temperature(r / R, z / R + 1e-3)

@@ -78,6 +78,7 @@ def test_a_range_and_a_period():
     assert (tables.z[-1], tables.results["length"]) == pytest.approx((L, 2 * L))
 
 
+@pytest.mark.slow
 def test_the_three_rules():
     lobed = clouds.cloud(17, lobes=1.0)
     check(cfd.reduce_export(lobed, **GRID))
@@ -187,6 +188,7 @@ def hexahedra():
     return points, cells, {"U": velocity, "porosity": voids}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "on_cells"), [("a.vtu", True), ("a.vtk", False)])
 def test_a_mesh_file(tmp_path, name, on_cells):
     points, cells, values = hexahedra()

@@ -142,6 +142,7 @@ def test_openfoams_first_guess_is_pointed_out(tmp_path):
         assert cfd.reduce_export(path, **POROUS).results["velocity"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 @needs_vtk
 @pytest.mark.parametrize(
     ("make", "count"),

@@ -50,6 +50,7 @@ def test_other_orders_against_ariss_asymptote(order, error):
         assert found == pytest.approx(math.sqrt(2 / (order + 1)) / modulus, rel=error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("film", "pores"), [(True, False), (False, True), (True, True)])
 def test_resistances_in_series(film, pores):
     k, k_c, diffusivity = 2.0, 1e-3, 2e-7

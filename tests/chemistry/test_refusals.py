@@ -17,6 +17,7 @@ def first_order(y_A):
     return y_A
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "culprit"),
     [

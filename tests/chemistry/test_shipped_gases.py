@@ -93,12 +93,14 @@ def test_the_cold_spot():
     )
 
 
+@pytest.mark.slow
 def test_a_feed_without_hydrogen_is_the_limit_of_feeds_with_little():
     pure, seeded = (bedsim.run("steam_reformer", feed=f"CH4:1, H2O:3, H2:{x}") for x in (0, 1e-5))
     assert pure["conversion"] == pytest.approx(seeded["conversion"], abs=3e-5)
     assert pure["cold_spot_temperature"] == pytest.approx(seeded["cold_spot_temperature"], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_dry_feed_reforms_only_with_a_trace_to_start_it():
     with pytest.warns(bedsim.BedsimWarning, match="No reaction can start.* no H2O"):
         dry = bedsim.run("steam_reformer", feed="CH4:1, CO2:1", length=1)
@@ -112,6 +114,7 @@ def test_a_dry_feed_reforms_only_with_a_trace_to_start_it():
     assert steam["conversion"] > 0.1
 
 
+@pytest.mark.slow
 def test_a_very_active_reformer_leaves_at_equilibrium():
     result = bedsim.run("steam_reformer", catalyst_density=1e5)
     y, T = (
@@ -164,6 +167,7 @@ def test_the_summary_judges_the_pellets(bedsim_command):
     assert "feed CH4:0.2128" in summary
 
 
+@pytest.mark.slow
 def test_results_are_saved_and_opened(bedsim_command, tmp_path):
     done = bedsim_command(
         "methanation", "--set", "feed=H2:5,CO2:1", "--out", tmp_path / "run", "--json"

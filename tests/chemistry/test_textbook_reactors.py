@@ -130,6 +130,7 @@ class Xylene(ReactorCase):
 XYLENE_COOLING = 11.37943 * 30 * 0.025 / 4
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Runaway")
 def test_film_and_pellet():
     result = one_dimensional(Xylene, overall=XYLENE_COOLING)

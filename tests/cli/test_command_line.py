@@ -12,6 +12,7 @@ def strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", shipped_cases())
 def test_every_case_runs_with_no_arguments_and_writes_nothing(
     bedsim_command, case, tmp_path, monkeypatch
@@ -67,6 +68,7 @@ def test_other_ways_to_give_the_flow(bedsim_command, flow):
     assert data["results"]["ntu"] == pytest.approx(1.8660688, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_tolerance_that_is_not_reached_exits_1_with_what_was(bedsim_command):
     done = bedsim_command("one_region", *GIVEN, "--tolerance", "1e-15", "--json")
     assert done.status == 1
@@ -116,6 +118,7 @@ def test_bad_input_exits_2_with_its_cause(bedsim_command, words, cause, tmp_path
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine", "mine"]
 
 
+@pytest.mark.slow
 def test_a_plot_goes_to_its_file_or_to_a_new_one(bedsim_command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "one_region.png").write_text("mine")

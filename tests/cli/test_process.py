@@ -47,6 +47,7 @@ def greek(write_file):
     return write_file("θ bed.py", GREEK)
 
 
+@pytest.mark.slow
 def test_any_name_can_be_saved(greek, tmp_path):
     result = bedsim.run(greek)
     assert bedsim.load(result.save(tmp_path / "one")).fields.identical(result.fields)
@@ -70,6 +71,7 @@ def code_page(name):
     assert stream.errors == "strict"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["cp1252", "cp437", "ascii"])
 def test_output_falls_back_to_ascii_names(greek, page):
     saved = Path(__file__).parents[1] / "results" / "saved" / "format_1"
@@ -92,6 +94,7 @@ def test_a_full_disk_gives_one_line(tmp_path):
     assert done.stderr == "error: Cannot write the output: No space left on device.\n"
 
 
+@pytest.mark.slow
 def test_a_script_keeps_its_options_and_its_state(write_file):
     script = """
         import multiprocessing, os, signal, sys, warnings
@@ -113,6 +116,7 @@ def test_a_script_keeps_its_options_and_its_state(write_file):
     subprocess.run([sys.executable, write_file("script.py", script), *options], check=True)
 
 
+@pytest.mark.slow
 def test_threads_can_march_at_once_and_leave_the_warning_filters_alone():
     alone, before = bedsim.run("reactor").results, list(warnings.filters)
     with ThreadPoolExecutor(4) as pool:

@@ -91,6 +91,7 @@ def test_parameters_are_json_and_a_bed_can_go_to_another_process():
     assert pickle.loads(pickle.dumps(bed)).parameters() == values
 
 
+@pytest.mark.slow
 def test_air_by_name_is_leisings_at_400_kelvin():
     pytest.importorskip("CoolProp")
     bed = Bed.layered({"density": 9}, {"gas": "air", "gas_temperature": 400})

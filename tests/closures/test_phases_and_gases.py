@@ -90,6 +90,7 @@ def four(gas, **state):
     return np.array([bed.density, bed.heat_capacity, bed.viscosity, bed.gas_conductivity])
 
 
+@pytest.mark.slow
 def test_mixtures_follow_the_rules_for_gases():
     assert four("H2[0.5]&CO2[0.5]")[3] == approx(0.070, abs=1e-3)
     for spelling in ("N2:78.1, O2:21, Ar:0.9", {"nitrogen": 0.79, "O2": 0.21}, "Air.mix"):

@@ -35,6 +35,7 @@ def both_systems(r, z, terms, wall, inlet):
     return ours, (2 * np.pi * matrix.toarray(), 2 * np.pi * right)
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(widths, widths, st.integers(0, 2**32))
 def test_conduction_and_sources_on_graded_grids(dr, dz, seed):
@@ -51,6 +52,7 @@ def test_conduction_and_sources_on_graded_grids(dr, dz, seed):
     assert ours[1] == pytest.approx(theirs[1], rel=1e-11)
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 @given(st.integers(3, 6), st.integers(4, 7), st.integers(0, 2**32))
 def test_convection_in_any_flow(rings, slabs, seed):

@@ -22,6 +22,7 @@ def pictures(cell):
     return sum("image/png" in output.get("data", {}) for output in cell.get("outputs", ()))
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_and_draws_what_it_shows(path, execute):
     import nbformat

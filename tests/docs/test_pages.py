@@ -16,6 +16,7 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 EXTRAS = {"gas=": "CoolProp", "ReactorCase": "cantera", "distributed": "distributed"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bedsim.errors.BedsimWarning")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=lambda p: p.name

@@ -76,6 +76,7 @@ def test_two_region_reference(ring, ntu, centre, overall):
     assert series.overall_biot() * ring / 0.025 == pytest.approx(overall, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_agrees_with_the_inverted_laplace_transform():
     for seed in range(200):
         biot, bodenstein, regions = random_bed(seed)

@@ -13,6 +13,7 @@ LEAKY = data_file("synthetic_leak_readings.csv")
 SLOW = {"conductivity": 0.3, "wall_coefficient": 60, "length": 0.05}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calming_length", [0, 0.4])
 @pytest.mark.parametrize(
     "bed",
@@ -56,6 +57,7 @@ def test_upstream_of_the_table_the_wall_is_at_the_feeds_temperature(axial_conduc
         assert result["mean_cup_temperature"] == pytest.approx(exact, abs=5e-3)
 
 
+@pytest.mark.slow
 def test_noise_free_fields_give_the_three_coefficients_back():
     truth = {"conductivity": 0.5, "wall_coefficient": 60, "axial_conductivity": 1.5}
     r, z = places(depths=[-0.01, 0.02, 0.05, 0.1])
@@ -70,6 +72,7 @@ def test_the_plug_flow_form_can_be_fitted():
     assert found.results == pytest.approx(TRUTH, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_ignoring_the_leak_gives_a_length_effect():
     table = fit_depths("calming_section", LEAKY, BOTH, starts=1)
     for (name, truth), conclusion in zip(TRUTH.items(), table.conclusions, strict=True):
@@ -78,6 +81,7 @@ def test_ignoring_the_leak_gives_a_length_effect():
         assert ": a length effect" in conclusion
 
 
+@pytest.mark.slow
 def test_the_measured_wall_removes_it(tmp_path):
     """The wall's table is named by a column, relative to the readings."""
     (tmp_path / "wall.csv").write_bytes(WALL.read_bytes())

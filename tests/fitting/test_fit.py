@@ -22,6 +22,7 @@ def warned(pattern, *arguments, **options):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "regions"), [("one_region", 1), ("two_region", 2)])
 @pytest.mark.parametrize(
     ("truth", "bed"),
@@ -40,6 +41,7 @@ def test_noise_free_fields_give_their_parameters_back(case, regions, truth, bed)
         assert found.parameters[name] == found[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [(0.01, 1), (100, 1e5), (300, 0.1)])
 def test_a_poor_start_finds_the_same_fit(start):
     found = fit("one_region", readings(), BOTH, **dict(zip(BOTH, start, strict=True)))
@@ -111,6 +113,7 @@ def test_too_small_a_sigma_does_not_give_tight_limits():
     assert found.errors == pytest.approx(fit("one_region", data, BOTH).errors, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_three_parameters_and_six_radii_are_not_told_apart():
     data = readings(noise=0.3, seed=2, regions=2)
     pattern = "cannot tell wall_coefficient and wall_region_conductivity apart"
@@ -124,12 +127,14 @@ def test_three_parameters_and_six_radii_are_not_told_apart():
         assert 2 * held.cost / 0.09 - found.statistics["chi_square"] == pytest.approx(3.84, abs=0.2)
 
 
+@pytest.mark.slow
 def test_parameters_that_enter_only_as_ratios_have_no_errors():
     found = warned("cannot tell", "one_region", readings(noise=0.1), [*BOTH, "reynolds"])
     assert set(found.errors.values()) == {None}
     assert found["wall_coefficient"] / found["conductivity"] == pytest.approx(150, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_parameter_without_effect_is_named_and_spoils_nothing():
     data = readings(noise=0.1)
     found = warned("do not depend on emissivity", "one_region", data, [*BOTH, "emissivity"])
@@ -145,6 +150,7 @@ def test_a_wall_without_resistance_runs_to_a_limit():
     assert found.limits["conductivity"][0] < 1.2 < found.limits["conductivity"][1]
 
 
+@pytest.mark.slow
 def test_a_limit_that_the_case_sets_is_not_a_crash():
     data = readings(wall_coefficient=5)
     found = warned("wall_layer runs to a limit", "near_wall", data, "wall_layer", conductivity=1)
@@ -203,6 +209,7 @@ def test_a_users_own_parameter_that_starts_at_zero_and_is_negative():
     assert found["source"] == pytest.approx(-4e4, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_tolerance_that_is_not_reached_is_raised_with_the_fit():
     with pytest.warns(BedsimWarning), pytest.raises(ConvergenceError) as caught:
         fit("one_region", readings(noise=0.3), BOTH, tolerance=1e-15, starts=1)

@@ -57,6 +57,7 @@ def test_the_options_reach_the_fit(bedsim_command):
     assert printed["results"]["conductivity"] == pytest.approx(0.6, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "kind", "count"),
     [
@@ -90,6 +91,7 @@ def test_exit_statuses(bedsim_command, tmp_path):
         assert (status, out, err.count("\n")) == (2, "", 1)
 
 
+@pytest.mark.slow
 def test_what_is_undefined_or_infinite_is_strict_json(bedsim_command, tmp_path):
     pd.DataFrame(readings(wall_coefficient=float("inf"))).to_csv(tmp_path / "a.csv", index=False)
     words = ("--free", "conductivity,emissivity", "--set", "wall_coefficient=inf", "--json")
@@ -132,6 +134,7 @@ def test_plots_go_on_the_users_axes(found):
             found.plot(**bad)
 
 
+@pytest.mark.slow
 def test_a_runs_name_stays_text(tmp_path):
     data = runs((300, 600)).replace({"A": "=1+1", "B": r"<b>$\bad{$"})
     table = fitting.fit_depths("one_region", data, BOTH, starts=1)
@@ -140,6 +143,7 @@ def test_a_runs_name_stays_text(tmp_path):
     assert pd.read_csv(tmp_path / "fits.csv").run[0] == "'=1+1"
 
 
+@pytest.mark.slow
 def test_a_saved_fit_comes_back_and_a_foreign_file_is_refused(found, tmp_path):
     file = found.save(tmp_path)
     loaded = fitting.load(file)

@@ -40,6 +40,7 @@ def noisy_fits(count, where, **options):
         ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"sigma": 0.3}, {}], ids=["sigma", "unweighted"])
 def test_the_limits_hold_the_truth_over_200_noisy_sets(options):
     fits = noisy_fits(200, places(depths=DEPTHS[:3]), **options)
@@ -49,6 +50,7 @@ def test_the_limits_hold_the_truth_over_200_noisy_sets(options):
     assert 180 <= sum(outline.contains_point(list(TRUTH.values())) for outline in outlines) <= 198
 
 
+@pytest.mark.slow
 def test_errors_with_a_measured_inlet_include_its_noise():
     """The scatter of the fitted values is the sum of what each reading's noise does to them."""
     data = readings(places(np.linspace(0, 0.022, 4), DEPTHS[:3]))
@@ -62,6 +64,7 @@ def test_errors_with_a_measured_inlet_include_its_noise():
     assert np.linalg.norm(moves, axis=0) == pytest.approx(list(base.errors.values()), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unevenness", [1, 10])
 @pytest.mark.parametrize("replicates", [2, 4, 8])
 def test_weights_from_few_replicates_give_honest_limits(replicates, unevenness):
@@ -77,6 +80,7 @@ def test_weights_from_few_replicates_give_honest_limits(replicates, unevenness):
     assert 0.91 < np.mean(held) < 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", TABLE_2)
 def test_two_regions_fitted_to_one_give_borkinks_table_2(row):
     peclet, *stars = row

@@ -15,6 +15,7 @@ from tests.fitting.synthetic import noisy, schumann
 ADIABATIC = {"gas_wall_coefficient": 0, "solid_wall_coefficient": 0}
 
 
+@pytest.mark.slow
 def test_a_step_response_gives_the_particle_coefficient():
     t = np.linspace(100, 330, 12)
     data = {"r": 0, "z": 0.5, "t": t, "T": schumann(0.5, t, 120)}
@@ -24,6 +25,7 @@ def test_a_step_response_gives_the_particle_coefficient():
     assert found.statistics["lack_of_fit"] is None  # Readings at one place are not replicates.
 
 
+@pytest.mark.slow
 def test_a_loggers_rows_are_times(tmp_path):
     t, z = np.linspace(0, 420, 1051)[:, None], np.array([0.2, 0.4])
     T = schumann(z, t, 60) + noisy((len(t), 2), 0.2, 0)

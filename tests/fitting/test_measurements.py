@@ -59,6 +59,7 @@ def mixed(**columns):
     return pd.concat([axis, pd.DataFrame({"heat_duty": [duty()]} | columns)], ignore_index=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "options"),
     [

@@ -97,6 +97,7 @@ PHASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [4, -4])
 def test_a_jacketed_tube_gives_its_coolants_flow_too(rate):
     truth = {"wall_coefficient": 180, "coolant_capacity_rate": 4}

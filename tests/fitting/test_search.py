@@ -16,6 +16,7 @@ from tests.fitting.synthetic import BOTH, DEPTHS, TRUTH, noisy, places, readings
 IGNORED = pytest.mark.filterwarnings("ignore::bedsim.errors.BedsimWarning")
 
 
+@pytest.mark.slow
 @IGNORED
 @pytest.mark.parametrize("wall", [265, 292, 305])
 def test_a_model_that_misses_by_far_still_finds_its_least_squares(wall):
@@ -39,6 +40,7 @@ def test_a_model_that_misses_by_far_still_finds_its_least_squares(wall):
     assert len(declared) < 200
 
 
+@pytest.mark.slow
 @IGNORED
 def test_the_other_parameters_are_fitted_beside_one_that_the_case_stops():
     data = readings(wall_coefficient=2, inlet_temperature=340)
@@ -59,6 +61,7 @@ def test_a_lattice_is_exact_for_straight_lines_and_on_few_distinct_values():
     assert lattice.interpolate(on_nodes) == pytest.approx(np.cos(5 * r) * (2 + z))
 
 
+@pytest.mark.slow
 def test_scattered_readings_give_the_values_and_errors_of_the_series():
     r, z = np.random.default_rng(0).uniform((0, 0.02), (0.025, 0.5), (5000, 2)).T
     T = series(r, z) + noisy(len(r), 0.3, 1)
@@ -99,6 +102,7 @@ def test_workers_give_the_same_table_and_the_same_failures(logging_case):
     assert processes(logging_case) - {os.getpid()}
 
 
+@pytest.mark.slow
 @IGNORED
 def test_a_ranking_goes_to_a_dask_cluster(logging_case):
     distributed = pytest.importorskip("distributed")

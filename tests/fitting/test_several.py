@@ -66,6 +66,7 @@ def test_depths_are_taken_run_by_run():
     assert table["conductivity_exponent in run B"] == pytest.approx(0, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bedsim.errors.BedsimWarning")
 @pytest.mark.parametrize(("regions", "winner"), [(1, "one_region"), (2, "two_region")])
 def test_the_case_that_made_the_data_ranks_first(regions, winner):

@@ -67,6 +67,7 @@ def test_the_field_and_the_curves_along_the_tube(shipped):
     assert abs(result["energy_imbalance"]) < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["triangles", "wall_graded"])
 @pytest.mark.parametrize(
     ("case", "settings", "values"), [row for row in PLUG_MODELS if "length" not in row[1]]
@@ -100,6 +101,7 @@ def test_radial_flow_and_a_calming_section(lattice, split):
         assert_covered(result, key, value, digits=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["triangles", "wall_graded"])
 def test_an_unbounded_tube_goes_on_beyond_the_mesh(shipped, name):
     settings = GIVEN | {"axial_conductivity": 30}
@@ -110,6 +112,7 @@ def test_an_unbounded_tube_goes_on_beyond_the_mesh(shipped, name):
     assert result.temperature(0, -0.01) == pytest.approx(built_in.temperature(0, -0.01), abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_reactor(generate):
     result = bedsim.run(
         "reactor",
@@ -132,6 +135,7 @@ def test_a_reactor(generate):
     assert abs(result["energy_imbalance"]) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "wall", "peak"),
     [
@@ -191,6 +195,7 @@ def test_a_thermowell_along_the_whole_axis(shipped, lattice):
         assert_covered(bedsim.run("one_region", mesh=mesh, **GIVEN), "ntu", annulus_ntu(0.12))
 
 
+@pytest.mark.slow
 def test_a_thermowell_from_the_outlet(lattice, tmp_path):
     mesh = lattice([0, 0.003, 0.01, 0.018, 0.025], without=lambda r, z: (r < 0.003) & (z > 0.3))
     with pytest.warns(bedsim.BedsimWarning, match="1.4 % of it ends"):

@@ -96,6 +96,7 @@ SURFACE = "*Elset, elset=_top_S3, internal, instance=Bed-1, generate\n2, 3, 1\n"
 SURFACE += "*Surface, type=ELEMENT, name=INLET\n_top_S3, S3"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "write"),
     [

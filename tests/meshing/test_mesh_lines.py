@@ -16,6 +16,7 @@ def wehner_wilhelm(peclet, damkohler):
     return 4 * a * np.exp(peclet / 2) / ends
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("conservative", [False, True])
 @pytest.mark.parametrize("kind", ["line", "unknown"])

@@ -51,6 +51,7 @@ def test_a_gmsh_file_with_spaces_at_the_ends_of_its_lines(tmp_path):
         run(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["vtu", "vtk", "inp", "mesh"])
 def test_other_formats(lattice, tmp_path, ending):
     meshio.write(tmp_path / f"a tube.{ending}", lattice(split=True))
@@ -64,6 +65,7 @@ def test_a_file_that_went_through_an_editor(shipped, tmp_path, encoding):
     assert run(tmp_path / "TUBE.MSH")["ntu"] == run(shipped / "wall_graded.msh")["ntu"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -92,6 +94,7 @@ def test_the_names_tell_which_end_is_the_inlet(lattice):
     assert np.isnan(result.temperature(0, [0.29, 0.31])).tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_options_settle_what_cannot_be_told(lattice, tmp_path, bedsim_command):
     lines = np.linspace(0, 1, 5)
     mesh = lattice(lines, lines, without=lambda x, y: (x < 0.25) & (y > 0.5))

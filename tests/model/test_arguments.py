@@ -90,6 +90,7 @@ class Gas:
         return T / 300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "k",
     [
@@ -144,6 +145,7 @@ def test_a_function_of_radius(k):
     assert axis_temperature(k) == pytest.approx(GRADED_AXIS, abs=6e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "k",
     [

@@ -98,6 +98,7 @@ def on_mesh(grid, value):
     return CellVariable(mesh=grid.mesh, value=value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source",
     [
@@ -230,6 +231,7 @@ def test_a_file_that_is_no_case(tmp_path, text, message):
         bedsim.run(tmp_path / "odd.py")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The wall's resistance is counted twice")
 @pytest.mark.parametrize("name", closures.catalogue.members("conductivity"))
 def test_every_conductivity_drops_into_a_case(name):

@@ -152,6 +152,7 @@ def test_temperatures_beyond_any_bed_are_pointed_out():
         bedsim.run(case_of(transport(source=lambda *_: 2e8)))
 
 
+@pytest.mark.slow
 def test_an_unresolved_field_says_so_and_keeps_to_its_hot_spot():
     with pytest.warns(BedsimWarning):
         result = bedsim.run("o_xylene", inlet_temperature=636, wall_temperature=636)

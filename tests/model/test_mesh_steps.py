@@ -30,6 +30,7 @@ def set_afterwards(grid):
     return field
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "k",
     [
@@ -73,6 +74,7 @@ def test_a_step_in_a_flow_on_faces():
     assert bedsim.run(case_of(equation))["ntu"] == pytest.approx(series.ntu(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("where", "volume"),
     [
@@ -99,6 +101,7 @@ def breaks_of(values):
     return grid.radial_breaks, grid.axial_breaks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "radial", "axial"),
     [

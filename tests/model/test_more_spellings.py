@@ -36,6 +36,7 @@ def assert_within_its_error(result, name, exact, scale):
     assert not result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_first_order_reaction_behind_an_inert_entry(seed):
     pick = Spelling(seed)
@@ -92,6 +93,7 @@ def test_a_first_order_reaction_behind_an_inert_entry(seed):
     assert_within_its_error(result, "conversion", 1 - math.exp(-k * (L - entry) / u), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("against", [False, True])
 def test_a_well_mixed_bed_and_its_coolant_are_a_heat_exchanger(seed, against):

@@ -85,6 +85,7 @@ def test_8_heat_leaves_at_the_outlet():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("face_value", [None, "faceValue", "harmonicFaceValue"])
 def test_9_conductivities_meet_in_a_harmonic_mean(face_value):
     assert rod(first_kind(0), k=lambda r: np.where(r > 0.9, 0.1, 10))[
@@ -110,6 +111,7 @@ def test_11_integers_are_not_truncated():
         plain_rod(first_kind(300), guess=300)
 
 
+@pytest.mark.slow
 def test_the_environment_does_not_change_a_result():
     command = [sys.executable, "-m", "bedsim", "one_region", "--json"]
     done = subprocess.run(

@@ -110,6 +110,7 @@ def test_interpolating_between_falling_positions_is_refused():
         mean_cup(lambda g: third_kind(180, np.interp(g.z, [0.5, 0], [283, 333])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wall",
     [

@@ -79,6 +79,7 @@ EQUATIONS = [
 CONVECTION = [fipy.ConvectionTerm, fipy.UpwindConvectionTerm, fipy.ExponentialConvectionTerm]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spell", SILENT + ASSUMED + REFUSED)
 def test_one_bed_in_many_spellings(spell):
     """A core and a ring, behind a stretch of wall at the feed's temperature.

@@ -74,6 +74,7 @@ def cold_then_hot(t):
     return 283 if t < 50 else 333
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "feed",
     [
@@ -98,6 +99,7 @@ def test_a_start_that_looks_like_celsius_is_pointed_out():
         bedsim.run(one_phase(initial=20))
 
 
+@pytest.mark.slow
 def test_a_saved_run_keeps_its_moments_and_a_series_for_paraview(tmp_path):
     import meshio
 

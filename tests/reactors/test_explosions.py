@@ -34,6 +34,7 @@ def explodes(feed, overall=96.0):
     return solve_ivp(slopes, (0, 3), (feed, 0, 0), events=hot, rtol=1e-8, atol=1e-10).status == 1
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_explosion_without_following_it(monkeypatch):
     spots, solve = [], ParameterRange.__call__
     monkeypatch.setattr(ParameterRange, "__call__", lambda *a: spots.append(solve(*a)) or spots[-1])
@@ -48,6 +49,7 @@ def test_the_search_finds_the_explosion_without_following_it(monkeypatch):
     assert run("o_xylene", tolerance=1e-2, **cool)["hot_spot_temperature"] < 800
 
 
+@pytest.mark.slow
 def test_a_range_that_explodes_throughout_has_no_margin():
     with pytest.warns(BedsimWarning, match="though the bed runs away in it"):
         search = reactors.find_runaway("o_xylene", TOGETHER, (640, 660), tolerance=0.1)

@@ -30,6 +30,7 @@ def test_a_top_close_to_an_end_of_the_bed(top):
     assert abs(result["hot_spot_position"] - min(top, 0.5)) <= error < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [

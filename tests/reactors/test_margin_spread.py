@@ -12,6 +12,7 @@ from bedsim.reactors import find_runaway
 SET = {"conductivity": 2.5, "wall_coefficient": 280, "tolerance": 0.03}
 
 
+@pytest.mark.slow
 def test_the_ends_of_the_margin_are_those_of_single_searches():
     search = find_runaway("reactor", "damkohler", (1, 2.5), spread=True, **SET)
     low, high = search.spread["margin"]
@@ -25,6 +26,7 @@ def test_the_ends_of_the_margin_are_those_of_single_searches():
     assert (band.x0, band.x1) == pytest.approx((low + 0.8, high + 0.8))
 
 
+@pytest.mark.slow
 def test_the_parameter_that_is_searched_takes_no_correlation(bedsim_command):
     words = ["runaway", "reactor", "--vary", "wall_coefficient=30,400", "--tolerance", "0.05"]
     words += ["--set", "damkohler=1", "--set", "conductivity=2.5", "--spread"]
@@ -34,17 +36,20 @@ def test_the_parameter_that_is_searched_takes_no_correlation(bedsim_command):
     assert printed["spread"]["margin"] == pytest.approx([x - 280 for x in critical])
 
 
+@pytest.mark.slow
 def test_searches_that_find_no_peak_are_told_of():
     with pytest.warns(BedsimWarning) as given:
         search = find_runaway("reactor", "damkohler", (0.2, 0.6), spread=True, **SET)
     assert any("too narrow" in str(each.message) for each in given) and not search.spread
 
 
+@pytest.mark.slow
 def test_workers_find_the_same_margin():
     alone, shared = (find_runaway("reactor", "damkohler", (1, 2.5), jobs=n, **SET) for n in (1, 2))
     assert shared == alone
 
 
+@pytest.mark.slow
 def test_a_case_keeps_its_own_parameter_named_spread():
     class Spreading(load_case("reactor").case):
         spread = parameter(1.0)
@@ -59,6 +64,7 @@ def test_a_case_keeps_its_own_parameter_named_spread():
     assert not search.spread
 
 
+@pytest.mark.slow
 def test_a_hot_spot_that_only_follows_the_wall_has_no_limit():
     class Mild(load_case("reactor").case):
         bend = parameter(0.0, domain="real")

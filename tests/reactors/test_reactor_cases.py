@@ -111,6 +111,7 @@ def test_without_dispersion_each_region_converts_alone():
     assert result["conversion"] == pytest.approx(1 - left, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [{"damkohler": 3}, {"damkohler": 20}, {"damkohler": 100}, {"damkohler": 2, "activation": 25}],
@@ -125,6 +126,7 @@ def test_a_runaway_is_a_result(parameters):
     )
 
 
+@pytest.mark.slow
 def test_a_front_too_thin_for_the_tolerance_is_still_a_result(bedsim_command):
     hot = ("--set", "inlet_temperature=638.15", "--set", "wall_temperature=638.15")
     status, out, err = bedsim_command("o_xylene", *hot)
@@ -163,6 +165,7 @@ def test_danckwerts_first_order_solution(peclet, damkohler):
     assert abs(result["conversion"] - (1 - left)) <= result.errors["conversion"] < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("regions", "damkohler", "expected"), [ROWS[1], ROWS[4]])
 def test_newton_meets_marching_as_axial_conduction_vanishes(regions, damkohler, expected):
     result = solved(tolerance=1e-3, regions=regions, damkohler=damkohler, axial_conductivity=1e-4)
@@ -185,6 +188,7 @@ def test_a_front_that_reaches_the_inlet_is_a_runaway():
     assert result["hot_spot_temperature"] == pytest.approx(880, abs=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_error_estimates_hold(seed):
     draw = np.random.default_rng(seed).uniform

@@ -80,6 +80,7 @@ def test_westerinks_axis_is_close_to_the_two_dimensional_one():
     assert "1-D" in both._repr_html_()
 
 
+@pytest.mark.slow
 def test_both_models_from_the_command_line(bedsim_command, tmp_path):
     status, out, _ = bedsim_command("reactor", "--one-dimensional", "--plot", tmp_path / "a.png")
     assert status == 0 and "581.27" in out and f"{plug_flow(0.8)[0]:.3f}"[:-1] in out
@@ -127,6 +128,7 @@ def test_the_axis_from_the_mean():
             reactors.axis_temperature(impossible, **bed)
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_steepest_point(tmp_path):
     search = reactors.find_runaway("reactor", "damkohler", (0.5, 3))
     lumped, full = search.one_dimensional, search.two_dimensional
@@ -151,6 +153,7 @@ def test_a_range_with_no_peak_says_so():
     assert "none in the range" in repr(search)
 
 
+@pytest.mark.slow
 def test_the_search_from_the_command_line(bedsim_command):
     vary = "wall_temperature,inlet_temperature=540,560"
     words = ("runaway", "o_xylene", "--vary", vary, "--json")

@@ -90,6 +90,7 @@ def test_which_steady_state_is_a_sentence_and_no_coefficient():
     assert line.startswith("  The steady state is the one ")
 
 
+@pytest.mark.slow
 def test_a_case_with_no_temperature_shows_its_own_unknown(tmp_path):
     result = bedsim.run(Decay)
     assert "no heat balance" in str(result) and "333" not in str(result)

@@ -97,6 +97,7 @@ def test_the_one_dimensional_model_has_no_profiles():
         one_dimensional("two_region").plot("profiles")
 
 
+@pytest.mark.slow
 def test_doubts_are_marked_on_the_figure_and_on_the_users_axes(xylene):
     assert xylene.plot("axial").get_suptitle() == "o_xylene"
     short = attempt(load_case("near_wall"), {}, 1e-15)
@@ -149,6 +150,7 @@ def test_a_sweep_draws_what_matters_for_its_case():
     assert list(lines(figure)["runaway"].get_xdata()) == [2]
 
 
+@pytest.mark.slow
 def test_show_chooses_the_plot(bedsim_command, tmp_path):
     done = bedsim_command("two_region", "--show", "profiles", "--plot", tmp_path / "p.svg")
     assert done.status == 0 and "Porosity" in (tmp_path / "p.svg").read_text("utf-8")
@@ -175,6 +177,7 @@ def test_a_legend_keeps_clear_of_a_band():
     assert all(y > x for x, y in corners)
 
 
+@pytest.mark.slow
 def test_the_runaway_plot_states_the_coefficients_that_are_held():
     search = bedsim.reactors.find_runaway(
         "reactor", "damkohler", (1, 2.5), tolerance=0.1, wall_coefficient=300

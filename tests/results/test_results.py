@@ -80,6 +80,7 @@ def test_plots_on_the_users_axes(result):
     plt.close(figure)
 
 
+@pytest.mark.slow
 def test_a_saved_result_loads_whole(result, saved):
     for path in (saved, saved / "result.nc"):
         loaded = bedsim.load(path)

@@ -75,6 +75,7 @@ def test_a_sweep_of_format_1_opens_whole():
     plt.close(bedsim.plot_sweep(data))
 
 
+@pytest.mark.slow
 def test_files_that_tell_of_a_runaway_only_in_words(tmp_path):
     data = bedsim.load_sweep(FIRST / "runaway_sweep")
     assert data.runs_away.values.tolist() == [False, True] and data.resolved.all()

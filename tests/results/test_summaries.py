@@ -34,6 +34,7 @@ def test_digits(arguments, expected):
     assert with_error(*arguments) == expected
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.floats(-9.99, 9.99), st.integers(-12, 12), st.floats(1, 10), st.integers(-16, 2))
 def test_the_error_shown_covers_the_estimate_and_the_rounding(digits, power, size, below):

@@ -14,6 +14,7 @@ NTU = 1.8660688
 """Of one region with those coefficients, from the exact series."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", ["one_region", "two_region", "near_wall", "full_profile", "annulus", "two_phase"]
 )
@@ -46,6 +47,7 @@ def test_fipy_solves_at_second_order():
     assert found[0] / found[1] == pytest.approx(4, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [None, fipy.LinearLUSolver()], ids=["default", "given"])
 def test_a_first_guess_is_never_accepted(solver):
     """A rise of 4 K on 600 K, which FiPy's own criterion takes for no rise at all."""
@@ -90,6 +92,7 @@ def test_fipy_steps_in_time():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "settings", "name"),
     [
@@ -133,6 +136,7 @@ def test_a_users_own_variable_is_post_processed():
     assert abs(results["energy_imbalance"]) < 1e-10
 
 
+@pytest.mark.slow
 def test_cross_diffusion_goes_to_fipy_by_itself():
     """With no radial flux of c, the Soret effect leaves c + 0.02 T flat. A heated bed's profile
     far down is a parabola, whose axis is q R²/(8λ) above its mean."""

@@ -59,6 +59,7 @@ def assert_honest(result, series, k):
     assert abs(result["energy_imbalance"]) < 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(8))
 @pytest.mark.filterwarnings("ignore:length = .* is taken as")  # Some beds are hundreds of metres.
 def test_results_of_random_beds(batch):
@@ -68,6 +69,7 @@ def test_results_of_random_beds(batch):
         assert_honest(bedsim.run(case, tolerance=tolerance, **settings), series, k)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["marching", "direct"])
 def test_results_of_the_other_solvers(method):
     for seed in range(1000, 1024):
@@ -75,6 +77,7 @@ def test_results_of_the_other_solvers(method):
         assert_honest(run_by(method, case, **settings), series, k)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "beds"), [("eigenmodes", 60), ("marching", 8), ("direct", 8)])
 def test_temperatures_anywhere(method, beds):
     for seed in range(2000, 2000 + beds):

@@ -48,12 +48,14 @@ def test_very_short_and_very_long_beds(length):
     assert np.isfinite(result.fields.temperature).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["marching", "direct"])
 def test_ntu_stays_accurate_where_the_gas_has_all_but_reached_the_wall(method):
     result = run_by(method, "one_region", conductivity=1.2, wall_coefficient=180, length=20)
     assert result["ntu"] == pytest.approx(70.596046, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ALL)
 @pytest.mark.parametrize("length", [1e-5, 20])
 def test_every_case_takes_extreme_lengths(case, length):
@@ -72,6 +74,7 @@ def test_no_calming_section():
     assert touching["ntu"] > result["ntu"]
 
 
+@pytest.mark.slow
 def test_a_bed_too_long_for_its_eddies_keeps_its_exit_resolved():
     """Far downstream U is the same at each eddy, so a short bed gives the right value."""
     short, long = (bedsim.run("full_profile", length=length) for length in (2, 50))

@@ -8,6 +8,7 @@ from tests.solvers.collocation import cooled_feed
 from tests.solvers.stores import STORE, Reactor, first_order, one_phase
 
 
+@pytest.mark.slow
 def test_the_wrong_way_rise_is_that_of_an_independent_solve():
     result = bedsim.run(Reactor, duration=240)
     on_axis, highest = cooled_feed(first_order, feed=-30, duration=240)
@@ -44,6 +45,7 @@ def test_a_long_run_ends_at_the_steady_state(duration):
     assert ("stored_energy" in result.results) == (duration < np.inf)
 
 
+@pytest.mark.slow
 def test_a_counter_current_coolant_that_steps_ends_at_its_steady_state():
     """A loose tolerance must not make the smooth front look sharp, which would warn."""
     water = bedsim.coolant(

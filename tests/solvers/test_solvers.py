@@ -160,6 +160,7 @@ def test_two_regions_become_one_among_small_particles():
     )
 
 
+@pytest.mark.slow
 def test_a_wall_that_varies_follows_duhamel():
     series = exact.one_region(180 * R / 1.2, FLOW * R**2 / (1.2 * 0.5))
     wall = Profile.table([0, 0.2, 0.3, 0.3, 0.5], [333, 293, 293, 283, 283], along="z")

@@ -19,6 +19,7 @@ from tests.solvers.stores import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("duration", "gas", "solid", "cup", "centre", "stored"), BY_LAPLACE_TRANSFORM
 )
@@ -33,6 +34,7 @@ def test_the_store_meets_its_references(duration, gas, solid, cup, centre, store
     assert result["highest_temperature"] == pytest.approx(333, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_adiabatic_stores_follow_schumann(seed):
     random = np.random.default_rng(seed)
@@ -51,6 +53,7 @@ def test_random_adiabatic_stores_follow_schumann(seed):
     assert miss <= result.errors["mean_cup_temperature"] <= 1e-4 * abs(feed - 283)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 5, 15])
 def test_random_leaking_stores_follow_their_transforms_at_any_moment(seed):
     random = np.random.default_rng(seed)
@@ -92,6 +95,7 @@ def test_a_cylinder_with_no_flow_cools_as_the_bessel_series_says():
     assert (result["highest_temperature"], result["highest_temperature_time"]) == (333, 0)
 
 
+@pytest.mark.slow
 def test_a_store_that_is_discharged_is_hottest_ahead_of_the_front(tmp_path):
     (table := tmp_path / "start.csv").write_text("z,T\n0,400\n0.5,400\n")
     given = ADIABATIC | {"inlet_temperature": 283, "initial_temperature_file": table}
@@ -111,6 +115,7 @@ def test_a_store_that_starts_with_a_step_is_schumanns_from_there_on(tmp_path):
     assert miss <= result.errors["mean_cup_temperature"] <= 5e-3
 
 
+@pytest.mark.slow
 def test_a_step_that_nothing_smooths_says_so_and_does_not_ripple():
     with pytest.warns(bedsim.errors.BedsimWarning, match="too sharp"):
         result = bedsim.run(one_phase(k_axial=0), duration=600)
@@ -129,6 +134,7 @@ def test_a_capacity_that_follows_the_temperature_stores_its_integral():
     assert miss <= result.errors["stored_energy"] < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("in_feed", "in_bed"), [(3, 0), (0, 1.5)])
 def test_a_low_jump_beside_a_high_smooth_front_is_found(in_feed, in_bed):
     speed = FLOW / CAPACITY

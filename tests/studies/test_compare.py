@@ -14,6 +14,7 @@ GIVEN = {"conductivity": 1.2, "wall_coefficient": 180}
 ONE_REGION = (SHIPPED / "one_region.py").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_cases_results_and_saved_results_mix(tmp_path):
     two = run("two_region", **GIVEN)
     saved = two.save(tmp_path / "kept")
@@ -105,6 +106,7 @@ def test_names_that_repeat_get_distinct_labels(write_file):
     assert compare("one_region", "one_region").labels == ["one_region", "one_region (2)"]
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_listed_and_the_rest_are_compared(bedsim_command, write_file, tmp_path):
     bad = write_file("bad.py", ONE_REGION.replace("make_grid()", "make_grid(1 / 0)"))
     words = ["compare", bad, "one_region", "two_region", "--out", tmp_path / "out"]
@@ -118,6 +120,7 @@ def test_a_failed_run_is_listed_and_the_rest_are_compared(bedsim_command, write_
     assert bedsim_command("compare", bad, bad).status == 2
 
 
+@pytest.mark.slow
 def test_runs_short_of_the_tolerance_fail(bedsim_command, tmp_path):
     words = ["one_region", "two_region", "--tolerance", "1e-15", "--out", tmp_path]
     done = bedsim_command("compare", *words, "--json", "--plot", tmp_path / "p.png")

@@ -70,6 +70,7 @@ def test_a_parameter_can_be_the_objective_and_bounds_have_units():
     assert best.parameters["length"] == pytest.approx(0.5, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_condition_holds_in_an_upset():
     """With a at +0.5, the limit is (a + 0.5)² + b² <= 2, so a = 0.5 and b = 1."""
     best = optimum(subject_to="squares <= 2", upset={"a": "+0.5"})

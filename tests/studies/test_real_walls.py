@@ -24,6 +24,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "name"), CASES.items())
 def test_every_study_has_the_case_s_own_result(case, name, tmp_path):
     alone = bedsim.run(case)[name]
@@ -108,6 +109,7 @@ def plug_flow_peak(damkohler, counter):
     return path(start).y_events[0][:, 0].max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counter", [False, True])
 def test_the_search_with_a_coolant(counter):
     settings = {"overall": 150, "counter_current": counter}

@@ -57,6 +57,7 @@ def test_a_damaged_point_is_solved_again(project, calls, tmp_path):
     assert sweep(project, VARY, out="out").identical(first) and solved(calls) == [100]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -95,6 +96,7 @@ def test_no_point_is_reused_with_other_settings(project, calls, monkeypatch):
     assert solved(calls) == [100, 200]
 
 
+@pytest.mark.slow
 def test_no_point_is_reused_on_an_edited_mesh(project, calls):
     for rings, expected in ((4, [100]), (4, []), (5, [100])):
         z, r = np.meshgrid(np.linspace(0, 0.5, 5), np.linspace(0, 0.025, rings + 1), indexing="ij")

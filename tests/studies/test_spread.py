@@ -86,6 +86,7 @@ def test_a_coefficient_without_a_family_is_named_as_left_out():
     )
 
 
+@pytest.mark.slow
 def test_runs_that_fail_or_run_away_are_told_of():
     class Fussy(load_case("one_region").case):
         def declare(self, make_grid):
@@ -112,6 +113,7 @@ def test_the_band_reaches_the_ends_of_the_range(found):
         found.plot("radail")
 
 
+@pytest.mark.slow
 def test_the_command_line(bedsim_command, found, tmp_path):
     done = bedsim_command("one_region", "--spread", "--json", "--out", tmp_path)
     printed = json.loads(done.out)
@@ -124,6 +126,7 @@ def test_the_command_line(bedsim_command, found, tmp_path):
         assert bedsim_command("one_region", *words).status == 2
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_spread(found):
     assert spread("one_region", jobs=2).to_pandas().equals(found.to_pandas())
 

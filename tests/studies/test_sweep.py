@@ -129,6 +129,7 @@ def test_a_failed_point_is_recorded_and_the_rest_go_on(bedsim_command, write_fil
     assert last["results"] == run("one_region", reynolds=200).results
 
 
+@pytest.mark.slow
 def test_unconverged_points_have_no_numbers(tmp_path):
     with pytest.warns(BedsimWarning, match="1 of 1 points failed"):
         data = sweep("one_region", {"reynolds": [200]}, tolerance=1e-15, out=tmp_path)
@@ -209,6 +210,7 @@ def test_names_that_move_together_keep_their_distance(fixed, walls):
     assert data.mean_cup_temperature[1, 0] == pytest.approx(alone["mean_cup_temperature"])
 
 
+@pytest.mark.slow
 def test_names_move_together_on_the_command_line(bedsim_command, tmp_path):
     vary = ("--vary", "conductivity, wall_coefficient=specchia,dixon_cresswell")
     first, _ = json.loads(bedsim_command("sweep", "one_region", *vary, "--json").out)
@@ -238,6 +240,7 @@ def test_names_that_cannot_move_together(case, vary, message):
         sweep(case, vary)
 
 
+@pytest.mark.slow
 def test_a_runaway_is_a_variable_of_the_dataset(tmp_path):
     for _ in ("solved", "resumed"):
         with pytest.warns(BedsimWarning, match="Runaway at 1 of 2"):
@@ -246,6 +249,7 @@ def test_a_runaway_is_a_variable_of_the_dataset(tmp_path):
     assert load_sweep(tmp_path).identical(data)
 
 
+@pytest.mark.slow
 def test_studies_take_the_solver():
     fixed = {"solver": "fipy", "tolerance": 1e-2, "conductivity": 1.2}
     alone = run("one_region", **fixed)
@@ -278,6 +282,7 @@ def test_a_feed_that_lacks_a_reactant_stays_as_it_is():
     assert abs(point.heat_duty) < 1e-12
 
 
+@pytest.mark.slow
 def test_the_saved_plot_follows_celsius(bedsim_command, tmp_path):
     words = ["sweep", "one_region", "--vary", "wall_temperature=280,290", "--out"]
     bedsim_command(*words, tmp_path / "K")

@@ -47,6 +47,7 @@ def test_workers_give_the_serial_points_and_see_edits(project, calls, tmp_path):
         assert used and os.getpid() not in used
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_worker_fails_alone():
     def wall(bed):
         return os._exit(1) if bed.reynolds == 100 else 180.0
@@ -56,6 +57,7 @@ def test_a_point_that_kills_its_worker_fails_alone():
     assert data.ntu.notnull().values.tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_what_workers_cannot_do_is_done_here():
     lock, home = threading.Lock(), os.getpid()
     for wall, message in (
@@ -75,6 +77,7 @@ def cluster():
         yield cluster
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("through_joblib", [False, True])
 def test_dask_workers_need_none_of_the_files(
     cluster, project, write_file, tmp_path, tmp_path_factory, monkeypatch, through_joblib
@@ -120,6 +123,7 @@ def test_dask_workers_need_none_of_the_files(
     assert (sweep(project, VARY, out="out", **options).ntu > serial[0].ntu).all()
 
 
+@pytest.mark.slow
 def test_a_spread_and_a_search_run_on_the_cluster(cluster, tmp_path_factory):
     log = tmp_path_factory.mktemp("log") / "calls.txt"
 

@@ -32,6 +32,7 @@ def test_workers_follow_the_working_folder(tmp_path, monkeypatch):
     assert parallel_map(lambda _: os.getcwd(), [1, 2], jobs=2) == [os.getcwd()] * 2
 
 
+@pytest.mark.slow
 def test_an_error_is_raised_as_it_would_be_without_workers():
     def work(number):
         raise InputError(f"bad {number % 1}")
@@ -42,6 +43,7 @@ def test_an_error_is_raised_as_it_would_be_without_workers():
         parallel_map(os._exit, [1], jobs=2)
 
 
+@pytest.mark.slow
 def test_other_cores_join_in_while_this_process_is_busy(tmp_path, monkeypatch):
     def work(first):
         if not first:
@@ -57,6 +59,7 @@ def test_other_cores_join_in_while_this_process_is_busy(tmp_path, monkeypatch):
     assert here == os.getpid() != there
 
 
+@pytest.mark.slow
 def test_workers_end_when_their_parent_is_killed():
     script = (
         "import time; from bedsim.support.workers.parallel import parallel_map\n"

@@ -293,6 +293,7 @@ def test_doubtful_lists():
         assert parse_values("length", text) == text.split(",")
 
 
+@pytest.mark.slow
 def test_a_plain_run_does_not_import_pint():
     code = (
         "import bedsim, sys; bedsim.run('two_region', length='1e0'); print('pint' in sys.modules)"
@@ -300,6 +301,7 @@ def test_a_plain_run_does_not_import_pint():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
+@pytest.mark.slow
 def test_a_fit_to_a_table_in_si_units_does_not_import_pint():
     code = (
         "import bedsim, sys; data = bedsim.data_file('synthetic_readings.csv');"

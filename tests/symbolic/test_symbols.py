@@ -42,6 +42,7 @@ def evaluated(recording, inputs, coefficients=()):
     return outputs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("points", [40, 400])
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_values_and_slopes(name, points):

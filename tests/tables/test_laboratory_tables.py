@@ -197,6 +197,7 @@ def test_what_is_missing_is_named(read, content, positions, message):
         read(content, positions)
 
 
+@pytest.mark.slow
 def test_a_logger_is_fitted_from_the_command_line(write_file, bedsim_command, tmp_path):
     celsius = series(np.array([0, 0.01, 0.02]), 0.2) - 273.15
     rows = [[t, *(celsius + 1e-3 * (t - 1))] for t in range(3)]

@@ -163,6 +163,7 @@ def test_a_given_si_unit(unit):
         read_table({f"wall_coefficient [{unit[1:]}]": [180]}, column)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delimiter", "mark"), [(", ", "."), ("  ", "."), (";", ","), ("\t", ",")])
 def test_a_large_export_keeps_its_values_and_row_numbers(read, delimiter, mark):
     x = np.random.default_rng(0).normal(size=30_000)

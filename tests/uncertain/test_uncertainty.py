@@ -114,6 +114,7 @@ def test_a_fit_brings_its_covariance_and_its_conditions():
     assert [found.result.parameters[name] for name in ("reynolds", "length")] == [123, 0.2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text", "mean", "deviation"),
     [
