@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from itertools import zip_longest
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -69,26 +70,28 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
             "where they meet. Add a calming section, or use a Danckwerts inlet."
         )
     if outcome.solutions[-1].problem.duration:
-        _check_moments(run := cast("TransientSolution", outcome.solutions[-1]))
+        run = cast("TransientSolution", outcome.solutions[-1])
+        for stage, name in zip_longest(run.stages, run.problem.stages[: len(run.stages)]):
+            _check_moments(stage, f"In the stage {name}: " if name else "")
         _check_reversal(run)
     else:
         _check_lost_digits(outcome)
 
 
-def _check_moments(run: TransientSolution) -> None:
+def _check_moments(run: TransientSolution, prefix: str) -> None:
     t, sharp = run.times.t, run.times.sharp
     if sharp.any():
         first, last = t[max(int(sharp.argmax()) - 1, 0)], t[sharp][-1]
         warn(
-            f"From t = {first:.3g} to {last:.3g} s a front is too sharp to resolve, and is spread "
-            f"over up to {5 * max(np.diff(run.stations())):.2g} m of bed. Read the fields and "
-            "histories there with their errors. Axial conduction or dispersion would smooth it."
+            f"{prefix}From t = {first:.3g} to {last:.3g} s a front is too sharp to resolve, and is "
+            f"spread over up to {5 * max(np.diff(run.stations())):.2g} m of bed. Read the fields "
+            "and histories there with their errors. Axial conduction or dispersion would smooth it."
         )
     elif depends_on_time(run.problem) and run.record.steps > STEPS_PER_MOMENT * len(t):
         warn(
-            f"The run took {run.record.steps} steps, and its {len(t)} moments may miss what "
-            "happened between them. The results stand. For the histories, give make_grid more "
-            "moments."
+            f"{prefix}The run took {run.record.steps} steps, and its {len(t)} output times may "
+            "miss what happened between them. The results stand. For the histories, give make_grid "
+            "more moments."
         )
 
 

@@ -15,6 +15,7 @@ from bedsim.errors import collect_warnings, warn
 from bedsim.model.coefficients.fields import IN_TIME, Field
 from bedsim.model.equations.problem import Problem, typical_values
 from bedsim.model.equations.resolving import resolved
+from bedsim.running.declaring import declaring
 from bedsim.schemes.steady import survey_mesh
 
 NOTICEABLE = 0.02
@@ -24,8 +25,6 @@ NOTICEABLE_TEMPERATURE = 1e-4
 
 
 def check_held_values(case: Any, problem: Problem) -> None:
-    from bedsim.running.run import declaring
-
     if "_gas" not in vars(case):
         return
     with collect_warnings():  # The run has given those that concern it.

@@ -26,7 +26,8 @@ from bedsim.model.inputs.bed import Bed
 from bedsim.postprocess.measuring import as_reported, measure
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
-from bedsim.running.run import DEFAULT_TOLERANCE, declaring
+from bedsim.running.declaring import declaring
+from bedsim.running.run import DEFAULT_TOLERANCE
 from bedsim.schemes.by_fipy import read_variables
 from bedsim.schemes.direct import first_guess
 from bedsim.schemes.steady import RingScheme

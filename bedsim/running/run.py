@@ -22,8 +22,6 @@ from bedsim.errors import (
 from bedsim.model.casefile.case import (
     Case,
     closure_code,
-    declare_case,
-    duration_of,
     parameters_of,
     unit_of,
 )
@@ -34,14 +32,10 @@ from bedsim.model.casefile.loading import (
     locate_user_errors,
     sibling_imports,
 )
-from bedsim.model.casefile.stages import Stage, longest_time, stages_of, with_gas_reversed
-from bedsim.model.coefficients.fields import as_field
-from bedsim.model.coefficients.frames import accepting_functions
+from bedsim.model.casefile.stages import Stage, stages_of
 from bedsim.model.equations.grid import Grid
-from bedsim.model.equations.mesh_steps import finding_steps
 from bedsim.model.equations.mirror import facing_forward
 from bedsim.model.equations.problem import Problem
-from bedsim.model.equations.terms import read_problem
 from bedsim.model.inputs.parameters import number
 from bedsim.postprocess.quantities import units
 from bedsim.postprocess.solution import Solution
@@ -51,11 +45,12 @@ from bedsim.results.groups import groups_with_errors
 from bedsim.results.particles import collect_interior
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
+from bedsim.running.declaring import declaring
 from bedsim.running.pellet_error import with_pellet_error
 from bedsim.running.pellet_verdict import with_worst_criteria
 from bedsim.schemes.choosing import ring_scheme
 from bedsim.schemes.refinement import Outcome, Plan, Probes, on_plan, refine
-from bedsim.schemes.steady import METHODS, Declare, Scheme
+from bedsim.schemes.steady import METHODS, Scheme
 from bedsim.support.disk.files import file_digest
 from bedsim.support.workers.progress import progress
 
@@ -293,36 +288,6 @@ def wants_ignited(file: CaseFile, parameters: Mapping[str, Any]) -> bool:
 def time_options(file: CaseFile, parameters: Mapping[str, Any]) -> dict[str, Any]:
     names = (name for name in TIME_OPTIONS if name not in file.case._own)
     return {name: parameters[name] for name in names if parameters.get(name) is not None}
-
-
-def declaring(case: Case, stage: Stage | None = None) -> Declare:
-    """What declares the case on any mesh, and reads its terms. Without a `stage`, a case that has
-    stages lasts for one whole cycle."""
-    return finding_steps(accepting_functions(partial(_declare, case, stage), as_field))
-
-
-def _usual_duration(case: Case) -> float | None:
-    return sum(longest_time(stage, case) for stage in stages_of(case)) or duration_of(case)
-
-
-def _declare(case: Case, stage: Stage | None, build_mesh: Callable[[Grid], Any]) -> Problem:
-    grids: list[Grid] = []
-
-    def make_grid(**options: Any) -> Grid:
-        grids.append(Grid(case.bed, build_mesh, **options))
-        if stage is not None and (grids[-1].duration is None or stage.duration or stage.until):
-            grids[-1].duration = longest_time(stage, case)
-        return grids[-1]
-
-    declared = declare_case(case, make_grid)
-    grids[:] = [grid for grid in grids if grid.bed is case.bed]  # It may have started again.
-    if len(grids) != 1:
-        raise InputError(
-            f"declare must call make_grid once, not {len(grids)} times. "
-            "For several regions, give one grid radial_breaks."
-        )
-    problem = read_problem(declared, grids[0], partial(_usual_duration, case))
-    return with_gas_reversed(problem) if stage is not None and stage.reverse else problem
 
 
 def _result(

@@ -11,7 +11,7 @@ from bedsim import Stage
 from bedsim.schemes import cycles
 from bedsim.solvers.fixed_point import Anderson
 from tests.models import FLOW
-from tests.solvers.stores import ADIABATIC, CAPACITY, STORE, schumann
+from tests.solvers.stores import ADIABATIC, CAPACITY, STORE, one_phase, schumann
 
 pytestmark = pytest.mark.slow
 LEAKING = STORE | {"gas_wall_coefficient": 150, "solid_wall_coefficient": 60}
@@ -169,3 +169,9 @@ def test_the_accelerated_iteration_knows_its_error():
         if search.error < 1e-5:
             break
     assert np.std(last - exact) < search.error < 1e-5
+
+
+def test_a_sharp_front_is_reported_in_whichever_stage_it_lies():
+    stages = [Stage("charge", 800), Stage("hold", 100)]  # The front leaves the bed in the first.
+    with pytest.warns(bedsim.BedsimWarning, match="In the stage charge: .* too sharp"):
+        bedsim.run(one_phase(k_axial=0), stages=stages, tolerance=0.01)
