@@ -14,8 +14,9 @@ from bedsim.model.casefile.loading import CaseFile, locate_user_errors, sibling_
 from bedsim.model.coefficients.fields import TEMPERATURE
 from bedsim.model.equations.problem import Problem
 from bedsim.results.groups import dimensionless_groups
+from bedsim.running.declaring import declaring
 from bedsim.running.evaluator import Evaluation, Evaluator
-from bedsim.running.run import chosen_solver, declaring
+from bedsim.running.run import chosen_solver
 from bedsim.schemes.steady import survey_mesh
 
 _ROUGH_TOLERANCE = 0.5

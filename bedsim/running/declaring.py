@@ -6,22 +6,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bedsim.errors import (
-    InputError,
-)
-from bedsim.model.casefile.case import (
-    Case,
-    declare_case,
-    duration_of,
-)
+from bedsim.errors import InputError
+from bedsim.model.casefile.case import Case, declare_case, duration_of
 from bedsim.model.casefile.stages import Stage, longest_time, stages_of, with_gas_reversed
 from bedsim.model.coefficients.fields import as_field
 from bedsim.model.coefficients.frames import accepting_functions
 from bedsim.model.equations.grid import Grid
 from bedsim.model.equations.mesh_steps import finding_steps
+from bedsim.model.equations.mirror import Declare
 from bedsim.model.equations.problem import Problem
 from bedsim.model.equations.terms import read_problem
-from bedsim.schemes.steady import Declare
 
 
 def declaring(case: Case, stage: Stage | None = None) -> Declare:
