@@ -90,16 +90,12 @@ def test_a_run_split_in_two_equals_the_whole(tmp_path):
         bedsim.run("thermal_storage", initial=first, length=1)
 
 
-@pytest.mark.filterwarnings("ignore:.*a front is too sharp to resolve")
 def test_a_saved_state_keeps_its_latent_heat_and_its_hidden_unknowns(tmp_path):
-    """Half melted and then charged in full, the bed and its tube hold what their tables say.
-
-    The enthalpy jumps at so narrow a melting front, so the run may rightly call it unresolved.
-    """
+    """Half melted and then charged in full, the bed and its tube hold what their tables say."""
     from bedsim.results.saving import write_netcdf
 
     def capacity(T):
-        return 1.2e6 + 3e7 / 0.01 * (np.abs(T - 310) < 0.005)
+        return 1.2e6 + 3e7 / 0.1 * (np.abs(T - 310) < 0.05)
 
     steel = {"thickness": 0.002, "conductivity": 16, "density": 7900, "heat_capacity": 500}
     tube = bedsim.tube_wall(bedsim.coolant(283, coefficient=0), **steel)
