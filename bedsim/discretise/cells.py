@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,8 @@ from bedsim.physics.site import Sampler
 from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
 
+Span = tuple[int | None, int | None]
+"""The bounds of a slice of the cells."""
 _NO_KNOTS = np.empty(0)
 
 
@@ -55,10 +58,16 @@ class Rings(Axis):
 
     def __init__(self, faces: np.ndarray, breaks: Breaks, shells: Shells | None = None) -> None:
         super().__init__(faces, breaks)
-        self.shells = shells
+        self.shells, self.is_one_ring = shells, self.size == 1
+        self.radii = faces[:-1], faces[1:]
+        """Of each ring's inner and outer face."""
         self.perimeters = 2 * np.pi * faces
         self.areas = 2 * np.pi * self.centres * self.widths
         self.known: dict[Hashable, Any] = {}
+
+    def pick(self, span: Span) -> slice | np.ndarray:
+        """The index of those rings."""
+        return slice(*span)
 
     def kept(self, key: Hashable, fields: Iterable[Field], compute: Callable[[], Any]) -> Any:
         """What follows from these fields. If they depend on r alone, it is computed only once."""
@@ -79,3 +88,48 @@ class Rings(Axis):
         if "r" not in depends:
             return sample(self.centres[0], z)
         return self.totals(sample(self.points, z)) / self.areas
+
+
+class JoinedRings(Rings):
+    """The rings of several grids end to end, with no flux from one grid to the next.
+
+    On so few cells, the cost of applying a law is all but independent of their number.
+    """
+
+    def __init__(self, grids: Sequence[Rings]) -> None:
+        self.grids, self.shells, self.known = grids, None, {}
+        self.is_one_ring, self.has_knots = grids[0].is_one_ring, grids[0].has_knots
+        *self._firsts, self.size = accumulate((grid.size for grid in grids), initial=0)
+        self.widths, self.centres, self.areas, self.points, self.weights, inner, outer = map(
+            np.concatenate,
+            zip(
+                *((g.widths, g.centres, g.areas, g.points, g.weights, *g.radii) for g in grids),
+                strict=True,
+            ),
+        )
+        self.radii = inner, outer
+        offsets = accumulate((grid.points.size for grid in grids), initial=0)
+        self.starts = np.concatenate([g.starts + at for g, at in zip(grids, offsets, strict=False)])
+        self._picks: dict[Span, np.ndarray] = {}
+
+    def pick(self, span: Span) -> slice | np.ndarray:
+        """The index of those rings in each of the grids."""
+        if span == (None, None):
+            return slice(None)
+        if span not in self._picks:
+            pairs = zip(self._firsts, self.grids, strict=True)
+            own = (range(first, first + grid.size)[slice(*span)] for first, grid in pairs)
+            self._picks[span] = np.array([ring for some in own for ring in some], dtype=np.intp)
+        return self._picks[span]
+
+    def kept(self, key: Hashable, fields: Iterable[Field], compute: Callable[[], Any]) -> Any:
+        """Each grid is given its share of an array that lies along the rings."""
+        is_new, found = key not in self.known, super().kept(key, fields, compute)
+        if is_new and key in self.known and isinstance(found, np.ndarray):
+            for first, grid in zip(self._firsts, self.grids, strict=True):
+                grid.known[key] = found[..., first : first + grid.size]
+        return found
+
+
+def join(grids: Sequence[Rings]) -> Rings:
+    return grids[0] if len(grids) == 1 else JoinedRings(grids)

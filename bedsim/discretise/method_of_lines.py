@@ -10,7 +10,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, System, Term, Total
-from bedsim.discretise.cells import Rings
+from bedsim.discretise.cells import Rings, join
 from bedsim.discretise.packing import Location, locations, packing_of
 from bedsim.discretise.sections import Sections
 from bedsim.discretise.shells import inner_rows, through_particles
@@ -80,10 +80,12 @@ class MethodOfLines:
         """Their places in the vector, by unknown and ring."""
         self.segment = (problem.grid.start, problem.grid.length)
         """The coefficients are taken inside it, so a step at its end is not seen."""
-        terms, self._values = [], []
-        for rings, table in zip(grids, tables, strict=True):
-            sections = Sections(problem, rings, np.delete(table, slice(count, len(self.rows)), 0))
-            self._values.append(through_particles(problem, sections.places))
+        places = [np.concatenate((table[:count], table[len(self.rows) :])) for table in tables]
+        self._values, terms = [through_particles(problem, table) for table in places], []
+        if not problem.particles:  # Those have more rows on each finer grid.
+            grids, places = [join(grids)], [self.unknowns]
+        for rings, table in zip(grids, places, strict=True):
+            sections = Sections(problem, rings, table)
             terms += [*sections.terms(rates), Term(partial(self._flows, sections), (rings.size,))]
         self._system = System(terms, (2 * size, size), self._totals(tables))
 

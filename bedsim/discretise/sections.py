@@ -7,12 +7,13 @@ lies along z. A line has the same entry in every ring, so its balance is the sum
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
-from bedsim.discretise.cells import Axis, Rings
+from bedsim.discretise.cells import Axis, Rings, Span
 from bedsim.discretise.particles import ParticleSpace
 from bedsim.model.boundary.face_law import FaceLaw
 from bedsim.model.coefficients.fields import IN_TIME, Field, Points
@@ -23,8 +24,6 @@ from bedsim.physics.site import Average, Sampler, Site, State
 from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
 from bedsim.symbolic import Value
 
-Span = tuple[int | None, int | None]
-"""The bounds of a slice of the rings."""
 ALL: Span = (None, None)
 _LOWER, _UPPER = (None, -1), (1, None)
 _THIN = 1e-6
@@ -82,16 +81,16 @@ class Sections:
 
     def terms(self, rates: Rates) -> list[Term]:
         """All of each balance but its accumulation and its flow along z."""
-        *lead, size = self.places.shape[1:]
-        between = [Term(self._radial, (*lead, size - 1))] if size > 1 else []
+        between = [] if self.rings.is_one_ring else [Term(self._radial, self._shape(_LOWER))]
         return between + self.local_terms(rates)
 
     def local_terms(self, rates: Rates) -> list[Term]:
         """The walls, the sources and the particles."""
-        shape, terms = self.places.shape[1:], []
-        for side in range(len(SIDES)):
-            if not all(e.unknown.walls[side].is_closed for e in self.problem.equations):
-                terms.append(Term(lambda read, side=side: self._wall(read, side), (*shape[:-1], 1)))  # type: ignore[misc]
+        terms = [
+            Term(partial(self._wall, side=side), self._shape(SIDES[side].ring))
+            for side in range(len(SIDES))
+            if not all(e.unknown.walls[side].is_closed for e in self.problem.equations)
+        ]
         if any(equation.has_sources for equation in self.problem.equations):
             shape = (self.particles or self).places.shape[1:]
             terms.append(Term(lambda read: self._sources(read, rates), shape))
@@ -99,8 +98,15 @@ class Sections:
 
     def cells(self, index: int, span: Span = ALL) -> Stencil:
         if (index, span) not in self._stencils:
-            self._stencils[index, span] = Stencil(self.places[index, ..., slice(*span)])
+            self._stencils[index, span] = Stencil(self.places[index][..., self.rings.pick(span)])
         return self._stencils[index, span]
+
+    def _shape(self, span: Span) -> tuple[int, ...]:
+        return self.cells(0, span).index.shape
+
+    def _radius(self, span: Span, half: int) -> np.ndarray:
+        """Of the inner (0) or the outer face of those rings."""
+        return self.rings.radii[half][self.rings.pick(span)]
 
     def site(self, read: Reader, r: Value, state: State, average: Average | None = None) -> Site:
         z, t = (read.t, 0.0) if self.z is None else (self.z, read.t)
@@ -152,11 +158,11 @@ class Sections:
 
     def _between_rings(self, read: Reader) -> Site:
         lower, upper = self._state(read, _LOWER), self._state(read, _UPPER)
-        return self._on_faces(read, self.rings.faces[1:-1], lambda i: (lower(i) + upper(i)) / 2)
+        return self._on_faces(read, self._radius(_LOWER, 1), lambda i: (lower(i) + upper(i)) / 2)
 
     def radial_face(self, read: Reader, index: int, site: Site | None = None) -> RadialFace:
         """Its conductivity is the harmonic mean along the path between the rings' centres."""
-        equation, perimeters = self.problem.equations[index], self.rings.perimeters[1:-1]
+        equation, perimeters = self.problem.equations[index], 2 * np.pi * self._radius(_LOWER, 1)
         inner = self._half_resistance(read, index, _LOWER, 1)
         across, flow = inner + self._half_resistance(read, index, _UPPER, 0), 0.0
         if not equation.flow.radial.is_zero:
@@ -165,23 +171,26 @@ class Sections:
 
     def _half_resistance(self, read: Reader, index: int, span: Span, half: int) -> Value:
         """Of the inner (0) or the outer half of those rings, in m² K/W for heat."""
-        rings, equation, some = self.rings, self.problem.equations[index], slice(*span)
+        rings, equation, some = self.rings, self.problem.equations[index], self.rings.pick(span)
         field = equation.conductivity.radial
         if field.depends <= {"r"}:
-            halves = self._given_resistances(index, self.problem.grid.start, 0.0)
-            return halves[..., half::2][..., some]
+            compute = partial(self._given_resistances, index, self.problem.grid.start, 0.0)
+            return rings.kept(field, [field], compute)[half, some]
         site = self.site(read, 0.0, self._state(read, span))
-        if not field.nonlinear:
+
+        def given() -> Value:
             return site.given(
-                lambda z, t: self._given_resistances(index, z, t)[..., half::2][..., some],
-                field.depends,
+                lambda z, t: self._given_resistances(index, z, t)[..., half, some], field.depends
             )
+
+        if not field.nonlinear:
+            return given()
         widths = rings.widths[some] / 2
         if "r" not in field.depends:
             return laws.resistance(site, equation, "radial", widths)
 
         def by_gauss(state: State) -> Value:
-            radii = rings.faces[:-1][some] + widths * (half + GAUSS_POINTS[:, None])
+            radii = self._radius(span, 0) + widths * (half + GAUSS_POINTS[:, None])
             return sum(
                 laws.resistance(self.site(read, r, state), equation, "radial", weight * widths)
                 for r, weight in zip(radii, GAUSS_WEIGHTS, strict=True)
@@ -190,24 +199,20 @@ class Sections:
         if not rings.has_knots:
             return by_gauss(site.state)
         # A table's rows may lie within a ring. Their effect is found once, at the feed's state.
-        exact = site.given(
-            lambda z, t: self._given_resistances(index, z, t)[..., half::2][..., some],
-            field.depends,
-        )
-        return by_gauss(site.state) * (exact / by_gauss(self.problem.feed_excesses.__getitem__))
+        return by_gauss(site.state) * (given() / by_gauss(self.problem.feed_excesses.__getitem__))
 
     def _given_resistances(self, index: int, z: Value, t: float) -> np.ndarray:
-        """Of every half ring, with any unknowns at their values in the feed."""
+        """By half and ring, with any unknowns at their values in the feed."""
         field, rings = self.problem.equations[index].conductivity.radial, self.rings
-        if field in rings.known:
-            return rings.known[field]
         when = z if self.z is None else t * (IN_TIME in field.depends)
         if index not in self._resistances or self._resistances[index][0] != when:
             site = Site(self.problem, rings.points, z, t, self.problem.feed_excesses.__getitem__)
             parts = laws.resistance(site, self.problem.equations[index], "radial", rings.weights)
-            self._resistances[index] = when, np.add.reduceat(parts, rings.starts, axis=-1)
-            if field.depends <= {"r"}:
-                rings.known[field] = self._resistances[index][1]
+            halves = np.add.reduceat(parts, rings.starts, axis=-1)
+            self._resistances[index] = (
+                when,
+                halves.reshape(*parts.shape[:-1], -1, 2).swapaxes(-1, -2),
+            )
         return self._resistances[index][1]
 
     def _wall(self, read: Reader, side: int) -> Iterator[Part]:
@@ -238,7 +243,7 @@ class Sections:
         def on_wall(other: int) -> Value:
             """Carried to the wall with the flux between the last two rings."""
             value = read(self.cells(other, ring))
-            if problem.lines[other] or self.rings.size == 1:
+            if problem.lines[other] or self.rings.is_one_ring:
                 return value
             between = self._half_resistance(read, other, ring, 1 - half)
             between = between + self._half_resistance(read, other, next_ring, half)
@@ -248,8 +253,8 @@ class Sections:
         resistance = 0.0 if problem.lines[index] else self._half_resistance(read, index, ring, half)
         if self._entering and equation.flows and equation.conductivity.axial.is_zero:
             resistance = resistance * _THIN
-        site = self._on_faces(read, self.rings.faces[-half], on_wall)
-        area = self.rings.perimeters[-half] * length
+        radius = self._radius(ring, half)
+        site, area = self._on_faces(read, radius, on_wall), radius * (2 * np.pi * length)
         return laws.boundary_law(
             site, index, equation.unknown.walls[side], "wall", resistance, area
         )
@@ -269,7 +274,7 @@ class Sections:
         values, flux, equation = read(self.cells(index)), 0.0, self.problem.equations[index]
         faces = np.empty((*values.shape[:-1], values.shape[-1] + 1))
         faces[..., :-1], faces[..., -1] = values, values[..., -1]
-        is_spread = not self.problem.lines[index] and self.rings.size > 1
+        is_spread = not (self.problem.lines[index] or self.rings.is_one_ring)
         if is_spread:
             inner = self._half_resistance(read, index, _LOWER, 1)
             weight = inner / (inner + self._half_resistance(read, index, _UPPER, 0))

@@ -27,7 +27,7 @@ from bedsim.physics.site import Site
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
 from bedsim.schemes.direct import Guess, ignite, solve_near, solve_steady
-from bedsim.schemes.modes import Modes
+from bedsim.schemes.modes import Balances, Modes, assemble
 
 METHODS = ("eigenmodes", "marching", "direct", "fipy")
 """Solvers, from the least general to the most."""
@@ -83,6 +83,7 @@ class RingScheme:
         self.layout = layout(self.problem, counts)
         self.counts, self._given_counts = self.layout.counts, counts
         self._kept: dict[int, Rings] = {}
+        self._balances: dict[int, Balances] = {}
         self._is_flat = False
         self.method = max(method, simplest_method(self.problem, self._rings(2)), key=METHODS.index)
         if self.method == "fipy" and self.problem.particles:
@@ -160,7 +161,7 @@ class RingScheme:
                     "edges to make_grid as axial_breaks, or write it with grid.field."
                 )
         if self.method == "eigenmodes":
-            return Modes(problem, rings, self.tolerance)
+            return Modes(problem, rings, self._assembled(problem, level), self.tolerance)
         if self._marcher is not None:
             return self._marcher.solve(problem, level)
         self.guide()
@@ -180,6 +181,14 @@ class RingScheme:
             elif not problem.ignited:
                 self._last.steady_state += "; no others were sought"
         return self._last
+
+    def _assembled(self, problem: Problem, level: int) -> Balances:
+        """For the eigenmodes. The first three levels are assembled together."""
+        if level not in self._balances:
+            levels = [level, *range(level + 1, 0 if problem.grid.uses_mesh else 3)]
+            found = assemble(problem, [self._rings(each) for each in levels])
+            self._balances = dict(zip(levels, found, strict=True))
+        return self._balances[level]
 
     def _space(self, problem: Problem, level: int) -> FiniteVolumes:
         slabs = Axis(subdivide(self.layout.z, level), self.layout.axial)

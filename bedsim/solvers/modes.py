@@ -6,22 +6,25 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.linalg.lapack import dstev
 
-from bedsim.solvers.linear import Entries
-
 _LARGEST_FOR_QL = 48
 """Up to this size LAPACK's plain QL method is the quickest."""
 
 
 class Eigenmodes:
-    """From y = `initial` at x = 0. The columns of `shapes` decay at their `rates`."""
+    """From y = `initial` at x = 0. The columns of `shapes` decay at their `rates`.
+
+    K is given by the `coupling` of each entry to the next, and the `loss`, which is each row's sum.
+    """
 
     def __init__(
-        self, mass: np.ndarray, matrix: Entries, source: np.ndarray, initial: np.ndarray
+        self,
+        mass: np.ndarray,
+        coupling: np.ndarray,
+        loss: np.ndarray,
+        source: np.ndarray,
+        initial: np.ndarray,
     ) -> None:
-        (rows, columns, values), size = matrix, len(mass)
-        coupling = -np.bincount(rows, values * (columns > rows), size)[:-1]
-        loss, root = np.bincount(rows, values, size), np.sqrt(mass)
-        diagonal = loss.copy()
+        root, diagonal = np.sqrt(mass), loss.copy()
         diagonal[1:] += coupling
         diagonal[:-1] += coupling
         self.shapes = _eigenvectors(diagonal / mass, -coupling / (root[1:] * root[:-1]))
@@ -30,12 +33,13 @@ class Eigenmodes:
         steps = self.shapes[1:] - self.shapes[:-1]
         self.rates = coupling @ (steps * steps) + loss @ (self.shapes * self.shapes)
         self._initial, self._forcing = (mass * initial) @ self.shapes, source @ self.shapes
-        self.is_forced = bool(source.any())
+        self.is_forced = bool(np.count_nonzero(source))
+        self.slowest = float(self.rates.min())
 
     def amplitudes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By x and mode. They are to be multiplied by exp(−decay), which is given too: far along,
         they would otherwise underflow."""
-        x, slowest = x[:, None], 0.0 if self.is_forced else self.rates.min()
+        x, slowest = x[:, None], 0.0 if self.is_forced else self.slowest
         amplitudes = self._initial * np.exp((slowest - self.rates) * x)
         if self.is_forced:
             amplitudes += self._forcing * x * _phi1(self.rates * x)
