@@ -246,7 +246,8 @@ def radial(name: str, value: Radial) -> Profile:
 
 def require_single(name: str, *values: Any) -> None:
     """Refuse arrays, and beds that hold them, where the result is one profile."""
-    if any(getattr(x, "array_shape", ()) or np.ndim(x) for x in values):
+    others = (x for x in values if type(x) is not float)
+    if any(getattr(x, "array_shape", ()) or np.ndim(x) for x in others):
         raise InputError(f"{name}: a profile is for one bed at a time. Give numbers, not arrays.")
 
 

@@ -132,8 +132,8 @@ def find(family: str, name: str, folder: str | Path = "") -> Callable[..., Any]:
 
 
 def paired(default: Any, others: Iterable[Any]) -> Any:
-    """The form of a default closure that goes with the others: with radiation if they have it."""
-    if any(other.closure.radiates for other in others) and default.closure.family == "wall":
+    """The form of a default wall closure that goes with the others: with radiation if they do."""
+    if any(other.closure.radiates for other in others):
         return built_in("wall").get(f"{default.closure.name}_radiation", default)
     return default
 

@@ -123,9 +123,12 @@ def de_klerk(
     return Profile(voids, radial_breaks=inside(bed, jump))
 
 
+_FOR_CYLINDERS, _FOR_OTHERS = between("tube_ratio", 1.7, 26.3), between("tube_ratio", 1.5, 50)
+
+
 def _benyahia_breach(bed: Bed) -> str:
-    limits = (1.7, 26.3) if type(bed.particle) is Cylinder else (1.5, 50)
-    return between("tube_ratio", *limits).breach(bed)
+    is_cylinder = not bed.spherical and type(bed.particle) is Cylinder
+    return (_FOR_CYLINDERS if is_cylinder else _FOR_OTHERS).breach(bed)
 
 
 def _benyahia_constants(bed: Bed) -> tuple[float, float, float]:
@@ -154,7 +157,7 @@ _C = FromBed("1.140, 0.611 or 0.1226", lambda bed: _benyahia_constants(bed)[2])
 def benyahia_oneil(bed: Bed, *, A: Constant = _A, B: Constant = _B, C: Constant = _C) -> Values:
     """The mean porosity, one number for the tube, which can be given as the bed's `porosity`."""
     mean = on(bed, A) + on(bed, B) / (bed.tube_ratio + on(bed, C)) ** 2
-    if np.any(mean >= 1):
+    if np.count_nonzero(mean >= 1):
         raise InputError("porosity.benyahia_oneil passes 1 in so narrow a tube. Use a wider one.")
     return mean
 

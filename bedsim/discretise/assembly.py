@@ -288,7 +288,8 @@ class _TracedTerm:
         slopes = np.zeros((len(pairs), *self.shape))
         if not pairs:
             return slopes, lambda t: None
-        return slopes, Kernel(tape, self._inputs, [*self._coefficients, *numbers], list(slopes))
+        coefficients = [*self._coefficients, *numbers]
+        return slopes, Kernel(tape, self._inputs, coefficients, list(slopes), is_rare=True)
 
     def _blocks(self, slopes: Iterable[Value]) -> Iterator[Block]:
         for (row, column), slope in zip(self._tape.jacobian[0], slopes, strict=False):

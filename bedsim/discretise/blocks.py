@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def joined(
     blocks: Sequence[Block], with_places: bool = True, index_type: DTypeLike = np.intp
 ) -> Entries:
     """The blocks' entries, end to end."""
-    ends = np.cumsum([0, *(math.prod(block.shape) for block in blocks)]).tolist()
+    ends = list(accumulate([math.prod(block.shape) for block in blocks], initial=0))
     places = np.empty((2, ends[-1] * with_places), index_type)
     entries = Entries(places[0], places[1], np.empty(ends[-1]))
     for block, start, end in zip(blocks, ends, ends[1:], strict=False):

@@ -10,6 +10,7 @@ import numpy as np
 
 from bedsim.discretise.breaks import Breaks
 from bedsim.discretise.shells import Shells
+from bedsim.model.boundary.face_law import FaceLaw
 from bedsim.model.coefficients.fields import Field
 from bedsim.physics.site import Sampler
 from bedsim.support.functions.interpolation import GAUSS_POINTS, GAUSS_WEIGHTS
@@ -123,11 +124,13 @@ class JoinedRings(Rings):
         return self._picks[span]
 
     def kept(self, key: Hashable, fields: Iterable[Field], compute: Callable[[], Any]) -> Any:
-        """Each grid is given its share of an array that lies along the rings."""
+        """Each grid keeps its own share too: of an array along the rings, or of a wall's law."""
         is_new, found = key not in self.known, super().kept(key, fields, compute)
-        if is_new and key in self.known and isinstance(found, np.ndarray):
-            for first, grid in zip(self._firsts, self.grids, strict=True):
-                grid.known[key] = found[..., first : first + grid.size]
+        for n, grid in enumerate(self.grids if is_new and key in self.known else ()):
+            if isinstance(found, FaceLaw):
+                grid.known[key] = FaceLaw(*[x[n] if getattr(x, "ndim", 0) else x for x in found])
+            else:
+                grid.known[key] = found[..., self._firsts[n] : self._firsts[n] + grid.size]
         return found
 
 

@@ -45,8 +45,13 @@ class Quantity(NamedTuple):
     """The temperature difference, in K, by which it is divided, if it is such a ratio."""
 
 
-def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | None]:
-    """The results, the temperature range in the bed, and any unknown that is out of bounds."""
+def measure(
+    solution: Solution, values_only: bool = False
+) -> tuple[dict[str, Quantity], float, Breach | None]:
+    """The results, the temperature range in the bed, and any unknown that is out of bounds.
+
+    With `values_only`, as for a coarse grid, a steady bed's results have no scale or noise.
+    """
     problem, precision = solution.problem, solution.precision
     grid, wall, reference = problem.grid, problem.heat.unknown.wall, problem.references[0]
     z = np.array([grid.length])
@@ -90,6 +95,10 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
         if problem.energy and not wall.is_closed and "peak_heat_flux" not in values:
             values["peak_heat_flux"] = _peak_flux(solution, stations, inside)
         values |= _at_spot(solution, spot.position, sign)
+    is_along = {*ALONG_ONLY, *(n for n, report in grid.results.items() if report.place == "along")}
+    if values_only and not problem.duration:
+        bare = {n: Quantity(x, np.inf, 0.0) for n, x in values.items() if n not in is_along}
+        return solution.amend(bare, 0.0 if is_trace else span, breach)
 
     negligible = _NEGLIGIBLE_DUTY * span * solution.carried_in[problem.energy].sum()
     report_noise = _report_noise(solution, z, sample)
@@ -97,7 +106,7 @@ def measure(solution: Solution) -> tuple[dict[str, Quantity], float, Breach | No
     quantities, divisors = {}, _divisors(solution, sample, values)
     for name, value in values.items():
         scale, noise, report = abs(value), precision * abs(value), grid.results.get(name)
-        if name in ALONG_ONLY or (report and report.place == "along"):
+        if name in is_along:
             continue
         if name in further:
             unknown = further[name]

@@ -56,7 +56,9 @@ class Evaluation:
             return {name: estimate.value for name, estimate in self.outcome.estimates.items()}
         problem = self.outcome.solutions[-1].problem
         with collect_warnings():
-            grids = [measure(solution)[0] for solution in self.outcome.solutions[-2:]]
+            grids = [
+                measure(solution, values_only=True)[0] for solution in self.outcome.solutions[-2:]
+            ]
         return {
             name: as_reported(problem, name, _second_order([each[name].value for each in grids]))
             for name in grids[-1]

@@ -91,7 +91,7 @@ def refine(
     level, earlier = 0, None
     while True:
         solutions = [*solutions[-2:], scheme.solve(level)]
-        quantities, span, breach = measure(solutions[-1])
+        quantities, span, breach = measure(solutions[-1], values_only=level < 2)
         if level >= 2:
             _check_breach(earlier, breach)
         earlier = breach
@@ -187,13 +187,13 @@ def estimates_of(
     measured: list[dict[str, Quantity]], level: int, finest: Solution
 ) -> dict[str, Estimate]:
     limits = {e.name: e.unknown.limits for e in finest.problem.equations}
-    estimates = {}
+    estimates, duration = {}, finest.problem.duration
     for name, (fine, scale, noise, _) in measured[-1].items():
         values = [each[name].value for each in measured[-4:]]
         # Ahead of a front, a ratio of all but zeros is defined on some grids and not on others.
-        if name == "stop_time" and fine <= finest.problem.duration:  # Others may just miss it.
-            values = list(np.nan_to_num(values, nan=finest.problem.duration))
-        if math.isnan(sum(values[-3:]) if finest.problem.duration else fine):
+        if name == "stop_time" and fine <= duration:  # Others may just miss it.
+            values = list(np.nan_to_num(values, nan=duration))
+        if math.isnan(sum(values[-3:]) if duration else fine):
             # A temperature is never undefined, unless there is no flow to weight it by.
             broken = name == "centre_temperature" and finest.problem.has_temperature
             estimates[name] = Estimate(math.nan, math.nan, math.inf if broken else 0.0)

@@ -267,4 +267,4 @@ def _turn(before: Node, after: Node, tolerance: float) -> Turn:
 
 
 def _results(solution: Direct) -> dict[str, float]:
-    return {name: quantity.value for name, quantity in measure(solution)[0].items()}
+    return {name: each.value for name, each in measure(solution, values_only=True)[0].items()}

@@ -61,18 +61,12 @@ _CHOOSES_FIRST = {
 
 def in_order(outputs: Sequence[Value]) -> list[Symbol]:
     """The symbols behind these values, each after its operands."""
-    order: list[Symbol] = []
-    seen: set[int] = set()
-    waiting = [(value, False) for value in reversed(outputs) if type(value) is Symbol]
-    while waiting:
-        symbol, is_ready = waiting.pop()
-        if is_ready:
-            order.append(symbol)
-        elif id(symbol) not in seen:
-            seen.add(id(symbol))
-            waiting.append((symbol, True))
-            waiting += [(each, False) for each in symbol.operands if type(each) is Symbol]
-    return order
+    found, waiting = dict[int, Symbol](), list(outputs)
+    for value in waiting:
+        if type(value) is Symbol and value.number not in found:
+            found[value.number] = value
+            waiting += value.operands
+    return [found[number] for number in sorted(found)]
 
 
 def gradients(outputs: Sequence[Value]) -> list[Gradient]:
@@ -87,21 +81,30 @@ def gradients(outputs: Sequence[Value]) -> list[Gradient]:
         if symbol.degree == CONSTANT or symbol.function in _PIECEWISE_CONSTANT:
             continue
         if symbol.function is None:
-            known[id(symbol)] = {symbol.key: 1.0}
+            known[symbol.number] = {symbol.key: 1.0}
         else:
-            known[id(symbol)] = _chain(symbol, [known.get(id(x), {}) for x in symbol.operands])
-    return [known.get(id(output), {}) for output in outputs]
+            known[symbol.number] = _chain(symbol, _looked_up(known, symbol.operands))
+    return _looked_up(known, outputs)
+
+
+def _looked_up(known: dict[int, Gradient], values: Sequence[Value]) -> list[Gradient]:
+    return [known.get(x.number, {}) if type(x) is Symbol else {} for x in values]
 
 
 def at_zero(outputs: Sequence[Value]) -> list[Value]:
     """The constant parts of affine expressions."""
     known: dict[int, Value] = {}
+
+    def value_of(x: Value) -> Value:
+        return known.get(x.number, 0.0) if type(x) is Symbol else x
+
     for symbol in in_order(outputs):
         if symbol.function is not None:
-            operands = [known.get(id(x), 0.0) if type(x) is Symbol else x for x in symbol.operands]
-            if not (symbol.function is np.multiply and any(is_number(x, 0) for x in operands)):
-                known[id(symbol)] = symbol.function(*operands)
-    return [known.get(id(x), 0.0) if type(x) is Symbol else x for x in outputs]
+            operands = [value_of(x) for x in symbol.operands]
+            zeros = [type(x) is float and not x for x in operands]
+            if False in zeros and not (symbol.function is np.multiply and True in zeros):
+                known[symbol.number] = symbol.function(*operands)
+    return [value_of(x) for x in outputs]
 
 
 def _chain(symbol: Symbol, inner: list[Gradient]) -> Gradient:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
@@ -14,6 +15,8 @@ Value: TypeAlias = Any
 CONSTANT, AFFINE, NONLINEAR = range(3)
 """The degree of an expression in its inputs."""
 _LINEAR = (np.add, np.subtract, np.negative)
+_SCALARS = float | int
+_NUMBERS = count()
 _ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Value]] = {}
 
 
@@ -49,10 +52,10 @@ class Symbol:
     """The result of `function(*operands)`. A leaf has no function, and its `key` says what it is.
 
     An input's key is any label. A leaf that `varies` stands for a known function of the
-    independent variable, and that function is its key.
+    independent variable, and that function is its key. Symbols are numbered as they are made.
     """
 
-    __slots__ = ("function", "operands", "key", "degree", "varies")
+    __slots__ = ("function", "operands", "key", "degree", "varies", "number")
 
     def __init__(
         self,
@@ -63,7 +66,7 @@ class Symbol:
         key: Hashable = None,
     ) -> None:
         self.function, self.operands, self.key = function, operands, key
-        self.degree, self.varies = degree, varies
+        self.degree, self.varies, self.number = degree, varies, next(_NUMBERS)
 
     @staticmethod
     def input(key: Hashable) -> Symbol:
@@ -161,7 +164,7 @@ def degree_of(value: Value) -> int:
 
 
 def is_number(value: Value, number: float) -> bool:
-    return isinstance(value, float | int) and value == number
+    return isinstance(value, _SCALARS) and value == number
 
 
 def _simplified(function: Callable[..., Any], a: Value, b: Value = None, *more: Value) -> Value:
@@ -169,7 +172,7 @@ def _simplified(function: Callable[..., Any], a: Value, b: Value = None, *more: 
     number, other = (b, a) if type(a) is Symbol else (a, b)
     if function is np.where:
         return (b if a else more[0]) if isinstance(a, bool | np.bool_ | float) else None
-    if not isinstance(number, float | int):
+    if not isinstance(number, _SCALARS):
         return None
     if function is np.multiply:
         return 0.0 if number == 0 else other if number == 1 and not is_boolean(other) else None

@@ -1,8 +1,10 @@
 """Evaluate a tape many times on the same buffers, by NumPy or compiled by CasADi.
 
-NumPy costs about 0.7 µs for each operation, however few the points. CasADi's virtual machine costs
-about 4 ns for each operation at each point. The choice depends on the sizes alone, so that a
-result does not depend on what was run before it.
+NumPy costs about 400 ns for each operation, however few the points. CasADi's scalar graphs (SX)
+cost 3 ns for each operation at each point, and are built once for any number of points. Its matrix
+graphs (MX) cost 20 ns for each operation and 0.5 ns more at each point, but are built for each
+number of points. The choice depends on the sizes alone, so that a result does not depend on what
+was run before it.
 """
 
 from __future__ import annotations
@@ -21,6 +23,8 @@ _FEWEST_CALLS = 40
 """Of NumPy. A shorter tape would not repay the time that it takes to import CasADi."""
 _MOST_POINTS = 200
 """From about here on NumPy is the quicker."""
+_FEWEST_FOR_MATRICES = 16
+"""Points. On fewer, the scalar graph is as quick."""
 _MOST_PIECES = 24
 """The virtual machine cannot look up a table, and tries each piece in turn."""
 _CODES = {
@@ -66,7 +70,8 @@ _SWAPPED = {np.greater: np.less, np.greater_equal: np.less_equal}
 class Kernel:
     """Call it with the independent variable, to fill the `outputs` from the `inputs`.
 
-    Both are contiguous arrays of one shape, against which the coefficients broadcast.
+    Both are contiguous arrays of one shape, against which the coefficients broadcast. A kernel that
+    `is_rare`, as a Jacobian's is, does not repay a graph for its own number of points.
     """
 
     def __init__(
@@ -75,18 +80,21 @@ class Kernel:
         inputs: list[np.ndarray],
         coefficients: Sequence[Value],
         outputs: list[np.ndarray],
+        is_rare: bool = False,
     ) -> None:
         shape, points = outputs[0].shape, outputs[0].size
         is_worth_compiling = _numpy_calls(tape) >= _FEWEST_CALLS and points <= _MOST_POINTS
-        compiled = _compiled(tape, len(inputs), points) if is_worth_compiling else None
+        by_matrices = points >= _FEWEST_FOR_MATRICES and not is_rare
+        compiled = _compiled(tape, len(inputs), points, by_matrices) if is_worth_compiling else None
         values = [np.empty(shape) if callable(c) else np.asarray(c) for c in coefficients]
         if compiled is None:
             self._evaluate = tape.evaluator([*inputs, *values], outputs)
         else:
-            table = np.empty((*shape, len(values)))
-            for column, value in enumerate(values):
-                table[..., column] = value
-            values = list(np.moveaxis(table, -1, 0))
+            table = np.empty((len(values), *shape) if by_matrices else (*shape, len(values)))
+            columns = list(table if by_matrices else np.moveaxis(table, -1, 0))
+            for column, value in zip(columns, values, strict=True):
+                column[...] = value
+            values = columns
             self._buffer, self._evaluate = compiled.buffer()
             self._arrays = inputs, table, outputs  # The buffer does not keep them alive.
             for position, array in enumerate((*inputs, table)):
@@ -112,23 +120,30 @@ def _numpy_calls(tape: Tape) -> int:
 
 
 @lru_cache(maxsize=128)
-def _compiled(tape: Tape, input_count: int, points: int) -> Any:
-    function = _at_one_point(tape, input_count)
-    return None if function is None else function.map(points)
+def _compiled(tape: Tape, input_count: int, points: int, by_matrices: bool) -> Any:
+    if not all(_is_supported(function) for function, _ in tape.steps):
+        return None
+    return (
+        _graph(tape, input_count, points)
+        if by_matrices
+        else _graph(tape, input_count, 1).map(points)
+    )
 
 
 @lru_cache(maxsize=64)
-def _at_one_point(tape: Tape, input_count: int) -> Any:
-    """CasADi's function of the inputs and of a vector of the rest, or None if it has none."""
-    if not all(_is_supported(function) for function, _ in tape.steps):
-        return None
+def _graph(tape: Tape, input_count: int, points: int) -> Any:
+    """CasADi's function of the inputs and of one vector that holds all the rest."""
     import casadi
 
-    inputs = [casadi.SX.sym("input") for _ in range(input_count)]
-    rest = casadi.SX.sym("coefficient", tape.input_count + tape.coefficient_count - input_count)
-    values = [*inputs, *casadi.vertsplit(rest)]
+    kind, others = (
+        casadi.SX if points == 1 else casadi.MX,
+        tape.input_count + tape.coefficient_count - input_count,
+    )
+    inputs = [kind.sym("input", points) for _ in range(input_count)]
+    rest = kind.sym("coefficient", others * points)
+    values = [*inputs, *casadi.vertsplit(rest, points)]
     for function, operands in tape.steps:
-        values.append(_translated(casadi, function, [values[slot] for slot in operands]))
+        values.append(_translated(casadi, kind, function, [values[slot] for slot in operands]))
     outputs = [casadi.densify(values[slot]) for slot in tape.outputs]
     return casadi.Function("law", [*inputs, rest], outputs)
 
@@ -139,11 +154,11 @@ def _is_supported(function: Callable[..., Any]) -> bool:
     return function in _CODES or function in _SWAPPED or function in (np.where, first)
 
 
-def _translated(casadi: Any, function: Any, operands: list[Any]) -> Any:
+def _translated(casadi: Any, kind: Any, function: Any, operands: list[Any]) -> Any:
     if function in _SWAPPED:
         function, operands = _SWAPPED[function], operands[::-1]
     if function in _CODES:
-        make = casadi.SX.unary if len(operands) == 1 else casadi.SX.binary
+        make = kind.unary if len(operands) == 1 else kind.binary
         return make(getattr(casadi, f"OP_{_CODES[function]}"), *operands)
     if function is first:
         return operands[0]
@@ -151,6 +166,8 @@ def _translated(casadi: Any, function: Any, operands: list[Any]) -> Any:
         return casadi.if_else(*operands)
     (x,), chosen = operands, None
     for piece, row in enumerate(function.coefficients):
-        value = casadi.polyval(casadi.SX(row[::-1].copy()), x - function.origins[piece])
+        value = casadi.polyval(
+            kind(np.trim_zeros(row[::-1], "f") if row.any() else 0.0), x - function.origins[piece]
+        )
         chosen = casadi.if_else(x < function.breaks[piece - 1], chosen, value) if piece else value
     return chosen

@@ -18,6 +18,7 @@ from bedsim.symbolic.derivatives import gradients, in_order
 from bedsim.symbolic.expression import CONSTANT, Symbol, Value, apply
 from bedsim.symbolic.operations import Opaque
 
+_SCALARS = float | int | np.generic
 Step = tuple[Callable[..., Any], tuple[int, ...]]
 """An operation and the slots of its operands."""
 
@@ -123,7 +124,7 @@ class Tape:
 
 
 def _key(value: Value) -> Hashable:
-    return (value,) if isinstance(value, float | int | np.generic) else id(value)
+    return (value,) if isinstance(value, _SCALARS) else id(value)
 
 
 @lru_cache(maxsize=128)

@@ -21,6 +21,7 @@ from bedsim.model.inputs import plausibility
 from bedsim.model.inputs.bed import (
     BED_PARAMETERS,
     FLOWS,
+    MAY_BE_UNUSED,
     STAND_INS,
     TUBE_FLOWS,
     Bed,
@@ -48,17 +49,6 @@ if TYPE_CHECKING:
 GridMaker = Callable[..., "Grid"]
 Equation = Any
 """A FiPy equation, or a list of them."""
-_MAY_BE_UNUSED = (
-    "porosity",
-    "solid_conductivity",
-    "emissivity",
-    "viscosity",
-    "pressure",
-    "gas_temperature",
-    "inlet_temperature",
-    "wall_temperature",
-)
-"""The bed's other values enter every run, through its flow or its dimensionless results."""
 _MOST_CROSS_SECTIONS = 50
 """An inner radius that depends on the flow is found by repeating the declaration."""
 
@@ -276,7 +266,7 @@ class Case:
         if name in self._given or spec.default is None:
             return self._given.get(name)
         value = spec.accept(spec.default, self._folder)
-        if hasattr(value, "closure"):
+        if hasattr(value, "closure") and value.closure.family == "wall":
             return catalogue.paired(value, chosen_closures(self).values())
         return str(self._folder / value) if spec.is_file else value
 
@@ -426,10 +416,14 @@ def parameters_of(case: Case) -> tuple[dict[str, Any], dict[str, str]]:
 
 def chosen_closures(case: Case) -> dict[str, Any]:
     """The closure of each parameter that has one, whether given or by default."""
-    chosen = {name: case._given.get(name, spec.default) for name, spec in case._own.items()}
-    named = [name for name, x in chosen.items() if isinstance(x, str) and case._own[name].family]
-    chosen |= {name: case._own[name].accept(chosen[name], case._folder) for name in named}
-    return {name: value for name, value in chosen.items() if hasattr(value, "closure")}
+    given, chosen = case._given, {}
+    for name, spec in case._own.items():
+        value = given.get(name, spec.default)
+        if spec.family and isinstance(value, str):
+            value = spec.accept(value, case._folder)
+        if hasattr(value, "closure"):
+            chosen[name] = value
+    return chosen
 
 
 def formula_of(case: Case, name: str) -> Any:
@@ -510,10 +504,10 @@ def _unused_in_the_bed(case: Case) -> list[str]:
         read.add("viscosity")
     if "gas_temperature" in read:
         read |= {"inlet_temperature", "wall_temperature"}
-    defaults = {name: BED_PARAMETERS[name].default for name in _MAY_BE_UNUSED} | case._bed_defaults
+    defaults = {name: BED_PARAMETERS[name].default for name in MAY_BE_UNUSED} | case._bed_defaults
     return [
         name
-        for name in _MAY_BE_UNUSED
+        for name in MAY_BE_UNUSED
         if name in case._bed_given and name not in read and values[name] != defaults[name]
     ]
 

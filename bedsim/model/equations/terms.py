@@ -258,7 +258,7 @@ def _orientation(
     def sign_of(field: Field) -> float:
         if field.constant is not None:
             return field.constant
-        return float(np.nansum(np.sign(typical_values(field, grid, feed))))
+        return float(_balance_of_signs(typical_values(field, grid, feed)))
 
     def direction_of(flow: Field) -> float:
         return _direction(flow, grid, feed)
@@ -296,12 +296,16 @@ def _direction(flow: Field, grid: Grid, feed: dict[str, float]) -> float:
     """The sign of an axial flow. One that follows the time has that of its last motion."""
     if flow.constant is not None:
         return flow.constant
-    t = None
-    if IN_TIME in flow.depends and 0 < (grid.duration or 0) < math.inf:
-        t = np.linspace(0, (grid.duration or 0) * (1 - 1e-9), 257)[:, None, None]
-    signs = np.atleast_3d(np.sign(typical_values(flow, grid, feed, t)))
-    totals = np.nansum(signs, axis=(1, 2)) if t is not None else np.nansum(signs, keepdims=True)
+    if not (IN_TIME in flow.depends and 0 < (grid.duration or 0) < math.inf):
+        return float(_balance_of_signs(typical_values(flow, grid, feed)))
+    t = np.linspace(0, (grid.duration or 0) * (1 - 1e-9), 257)[:, None, None]
+    totals = _balance_of_signs(np.atleast_3d(typical_values(flow, grid, feed, t)), axis=(1, 2))
     return float(totals[totals != 0][-1]) if totals.any() else 0.0
+
+
+def _balance_of_signs(values: np.ndarray, axis: tuple[int, ...] | None = None) -> Any:
+    """How many more of the values are positive than negative."""
+    return np.count_nonzero(values > 0, axis) - np.count_nonzero(values < 0, axis)
 
 
 def _is_written_backward(terms: list[Any], direction_of: Callable[[Field], float]) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,6 +72,17 @@ HOW_TO_REVERSE = (
 _DEFAULTS = {name: p.default for name, p in BED_PARAMETERS.items() if name not in STAND_INS}
 _KEYWORDS = BED_PARAMETERS | {"inner_diameter": BedParameter(0.0, "m", "", "non-negative")}
 _IDEAL_PRESSURE = 100.0  # Pa: so low that any gas is ideal, and steam does not condense
+MAY_BE_UNUSED = (
+    "porosity",
+    "solid_conductivity",
+    "emissivity",
+    "viscosity",
+    "pressure",
+    "gas_temperature",
+    "inlet_temperature",
+    "wall_temperature",
+)
+"""The bed's other values enter every run, through its flow or its dimensionless results."""
 
 
 class Bed:
@@ -195,14 +206,6 @@ class Bed:
             values["porosity"] = self._mean_porosity()
         for name, likely in plausibility.likely_bed_units(self, given):
             plausibility.warn_of_likely_unit(name, given[name], _KEYWORDS[name].unit, likely)
-
-    if not TYPE_CHECKING:
-
-        def __getattribute__(self, name: str) -> Any:
-            """A case's bed notes what is read, so that a run can tell of values it never used."""
-            if (read := object.__getattribute__(self, "__dict__").get("_read")) is not None:
-                read.add(name)
-            return object.__getattribute__(self, name)
 
     def _particle_diameter(self) -> Values:
         if "particle_diameter" in self._given:
@@ -401,6 +404,22 @@ class Bed:
 
     def __repr__(self) -> str:
         return f"Bed({', '.join(f'{name}={value!r}' for name, value in self._given.items())})"
+
+
+def _noted(name: str) -> property:
+    """A case's bed notes that this value is read, so that a run can tell of those it never used."""
+
+    def read(bed: Bed) -> Any:
+        values = bed.__dict__
+        if "_read" in values:
+            values["_read"].add(name)
+        return values[name]
+
+    return property(read, doc=BED_PARAMETERS[name].doc)
+
+
+for _name in (*MAY_BE_UNUSED, "reynolds"):
+    setattr(Bed, _name, _noted(_name))
 
 
 def rivals(given: Mapping[str, Any]) -> list[str]:

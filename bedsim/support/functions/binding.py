@@ -46,7 +46,8 @@ def _signature(function: Callable[..., Any]) -> tuple[dict[str, bool], int]:
     if type(function) is FunctionType and "__wrapped__" in vars(function):
         return _signature(vars(function)["__wrapped__"])
     try:
-        parameters = inspect.signature(function).parameters.values()
+        stated = vars(function).get("__signature__") if type(function) is FunctionType else None
+        parameters = (stated or inspect.signature(function)).parameters.values()
     except ValueError:  # A built-in that does not say.
         return {}, 0
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
