@@ -52,13 +52,12 @@ def highest_mean(solution: Solution, z: np.ndarray, sample: Sample) -> float:
     return solution.problem.references[0] + peak(z, solution.axial_breaks, means)[0]
 
 
-def state_at(solution: Solution, position: float, sign: int) -> Points:
-    """At the hottest node of that cross-section, or with a `sign` of −1 the coldest."""
-    problem, z = solution.problem, np.array([position])
-    sample = solution.sample(z)
-    nodes = sample.nodes[:, 0] * np.exp(-sample.decay)
-    best = np.nanargmax((sign * nodes[problem.temperatures]).max(axis=0), keepdims=True)
-    return solution.points(solution.r[best], problem.upstream_of(z), problem.state(nodes[:, best]))
+def state_at(solution: Solution, z: np.ndarray, sign: int) -> Points:
+    """At each z, on the radius at which the first z is hottest, or with a `sign` of −1 coldest."""
+    problem, sample = solution.problem, solution.sample(z)
+    best = np.nanargmax((sign * sample.nodes[problem.temperatures, 0]).max(axis=0))
+    state = problem.state(sample.nodes[..., best] * np.exp(-sample.decay))
+    return solution.points(solution.r[best] + 0 * z, problem.upstream_of(z), state)
 
 
 def _blur(z: np.ndarray, values: np.ndarray, position: float, noise: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ _NEGLIGIBLE_DUTY = 1e-7
 """As a share of the heat that the flow could give up. Below it, a duty's tolerance is absolute."""
 _USUAL_ERROR = 1 / 6
 """Of an unknown's value, as a share of the solver's precision, which is a bound."""
+_NTU_ERROR = 1 / 25
+"""The same for the difference at the exit, which the NTU divides by. Sources leave the error of the
+whole range in it. That has been seen to add up to twice the NTU's own noise, and adds at most three
+times."""
 _RATIOS = ("ntu", "overall_coefficient", "wall_nusselt", "layer_nusselt")
 _NEAR_INLET = {"hot_spot_position": 0.01, "cold_spot_position": 0.1}
 """Within these shares of the length, a position's tolerance is absolute. A cold spot is a shallow
@@ -84,6 +89,7 @@ def measure(
     if reads_inside:
         values |= _along_the_bed(solution, stations, inside)
     spots: dict[str, Spot] = {}
+    at_spot: dict[str, tuple[float, float]] = {}
     if problem.reacts and problem.has_temperature:
         kinds = {"hot_spot": 1, "cold_spot": -1} if problem.is_endothermic else {"hot_spot": 1}
         for kind, sign in kinds.items():
@@ -94,7 +100,8 @@ def measure(
         values["highest_mean_temperature"] = highest_mean(solution, stations, inside)
         if problem.energy and not wall.is_closed and "peak_heat_flux" not in values:
             values["peak_heat_flux"] = _peak_flux(solution, stations, inside)
-        values |= _at_spot(solution, spot.position, sign)
+        at_spot = _at_spot(solution, spot, sign)
+        values |= {name: value for name, (value, _) in at_spot.items()}
     is_along = {*ALONG_ONLY, *(n for n, report in grid.results.items() if report.place == "along")}
     if values_only and not problem.duration:
         bare = {n: Quantity(x, np.inf, 0.0) for n, x in values.items() if n not in is_along}
@@ -118,10 +125,10 @@ def measure(
             scale = max(scale, report.scale, 0.0 if report.unit else _SMALL_YIELD)
         else:
             is_kelvin = UNITS.get(name) == "K" or name.endswith(_TEMPERATURES)
-        if (
-            (report and report.place == "hot_spot")
-            or (is_trace and name.endswith(("heat_duty", "_spot_position")))
-            or (name == "peak_heat_flux" and not report)
+        if report and report.place == "hot_spot":
+            scale, noise = np.inf, noise + at_spot.get(name, (value, 0.0))[1]
+        elif (is_trace and name.endswith(("heat_duty", "_spot_position"))) or (
+            name == "peak_heat_flux" and not report
         ):
             scale = np.inf
         elif is_kelvin:
@@ -130,7 +137,8 @@ def measure(
         elif name.endswith("_imbalance"):
             scale, noise = np.inf, 1e-15
         elif name == "ntu" and value:
-            noise += min(precision, 1e-14)
+            cancelled = span / divisors[name] if solution.floor and divisors[name] else 0.0
+            noise += min(precision, 1e-14) + min(_NTU_ERROR * precision * cancelled, 3 * noise)
         elif name in spots and spots[name].plateau:
             scale, noise = np.inf, spots[name].plateau
         elif name in spots:
@@ -202,16 +210,22 @@ def _peak_flux(solution: Solution, z: np.ndarray, sample: Sample) -> float:
     return peak(z, solution.axial_breaks, flux)[0]
 
 
-def _at_spot(solution: Solution, position: float, sign: int) -> dict[str, float]:
-    """The case's own results that are read at the hot spot, or at the cold one."""
+def _at_spot(solution: Solution, spot: Spot, sign: int) -> dict[str, tuple[float, float]]:
+    """The case's own results that are read at the hot spot, or at the cold one, and how much the
+    blur of its position changes them."""
     reports = {n: r for n, r in solution.problem.grid.results.items() if r.place == "hot_spot"}
     if not reports:
         return {}
-    points = state_at(solution, position, sign)
+    z = np.array([spot.position, min(spot.position + spot.blur, solution.problem.grid.length)])
+    points = state_at(solution, z, sign)
     with np.errstate(all="ignore"):
-        return {
-            n: float(np.ravel(report.expression.at(points))[0]) for n, report in reports.items()
+        pairs = {
+            n: (report.expression.at(points) + 0 * z).tolist() for n, report in reports.items()
         }
+    return {
+        n: (at, abs(near - at) if math.isfinite(near - at) else 0.0)
+        for n, (at, near) in pairs.items()
+    }
 
 
 def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[str, float]:

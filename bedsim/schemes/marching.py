@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -29,6 +31,13 @@ FRONT_STEPS = 120
 """More steps than this, over the sixth root of their tolerance, mark a front like a flame's."""
 FRONT_VALUES = 5e6
 """What one grid may keep in following such a front, at a tolerance of 1e-4."""
+MILD_GROWTH = 4.0
+"""Up to this `growth`, the steps' error stayed within their precision in 360 random reactors. It
+first passed that at a growth of over 30."""
+_VIOLENT_GROWTH = 100.0
+"""Beyond this a front may follow, which is not worth tight steps on three grids."""
+_LEAST_SLOPE = 1e-2
+"""In ranges over the bed's length. A smaller slope may be noise, and is counted as this."""
 _AT_BARRIER = 1e-3
 """The share of its scale within which an unknown that falls ever faster has reached its limit."""
 _FAR = 10
@@ -94,6 +103,18 @@ class March(RingSolution):
         )
 
 
+def growth(problem: Problem, z: np.ndarray, table: np.ndarray) -> float:
+    """The largest factor by which the slope of a table, by z, unknown and ring, has grown.
+
+    If nothing varies with z, the slope solves the linearised equations. An error of the steps
+    therefore grows by about as much.
+    """
+    ranges = np.maximum(np.abs(table).max(axis=(0, 2)), problem.scales)
+    slopes = (np.abs(table[1:] - table[:-1]).max(axis=2) / ranges).max(axis=1) / (z[1:] - z[:-1])
+    slopes = np.maximum(slopes, _LEAST_SLOPE / (problem.grid.length - z[0]))
+    return float((slopes / np.minimum.accumulate(slopes)).max())
+
+
 def march(
     problem: Problem,
     grids: Sequence[Rings],
@@ -101,11 +122,13 @@ def march(
     rtol: float,
     starts: Mapping[int, Sequence[float]] | None = None,
     until_ignition: bool = False,
+    most_growth: float = np.inf,
 ) -> list[March]:
     """The solutions on several grids, which take the same steps.
 
     `starts` holds the excess on each grid at the bed's inlet, of unknowns that are not fed there.
-    With `until_ignition` it raises `Runaway` once the bed has exploded.
+    With `until_ignition` it raises `Runaway` once the bed has exploded, and it does so too if
+    the `growth` passes the most that is allowed.
     """
     edges = np.array([layout.first, problem.grid.length])
     if problem.varying:
@@ -120,7 +143,8 @@ def march(
             for solution, value in zip(solutions, values, strict=True):
                 solution.inlets[index] = value
         fed = system.vector([at_inlet(problem, s.rings, inlet, s.inlets) for s in solutions])
-        steps = Integration(system, layout.first, fed, rtol, _Watch(system, rates, until_ignition))
+        watch = _Watch(system, rates, until_ignition, most_growth)
+        steps = Integration(system, layout.first, fed, rtol, watch)
         for low, high in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
             margin = 1e-12 * (high - low)
             system.segment = (low + margin, high - margin)
@@ -150,9 +174,11 @@ class _Watch:
     """The event of a march: it raises where an unknown leaves its bounds, and may stop the march
     once the bed has exploded."""
 
-    def __init__(self, system: MethodOfLines, rates: Rates, until_ignition: bool) -> None:
+    def __init__(
+        self, system: MethodOfLines, rates: Rates, until_ignition: bool, most_growth: float
+    ) -> None:
         self._system, self._rates, self._until_ignition = system, rates, until_ignition
-        self._checked = 0
+        self._checked, self._most_growth = 0, most_growth
 
     def __call__(self, steps: Integration) -> bool:
         system, problem = self._system, self._system.problem
@@ -161,6 +187,10 @@ class _Watch:
             states = np.array([*steps.y[first:-1], steps.state])
             table = states.take(system.unknowns, axis=1).transpose(1, 0, 2)
             self._check_bounds(np.array(steps.x[first:]), table, PRECISION * steps.rtol)
+        if self._most_growth < np.inf and steps.x[-1] < problem.grid.length:
+            table = np.array(steps.y).take(system.unknowns, axis=1)
+            if growth(problem, np.array(steps.x), table) > self._most_growth:
+                raise Runaway("The bed changes ever faster.")
         is_open = self._until_ignition and steps.x[-1] < problem.grid.length
         return is_open and has_exploded(
             np.array(steps.x), np.array(steps.y)[:, system.sensitive], problem
@@ -213,9 +243,9 @@ Integrate = Callable[[Problem, Sequence[Rings], Layout, float], list[March]]
 class Marcher:
     """Gives the solution on each level of refinement.
 
-    Levels 1 and 2 are integrated together, for speed, unless `singly`. Of any three levels, the
-    coarsest is integrated more loosely than the finest, so Richardson's estimate sees that error
-    too.
+    The first three levels share one march if the bed does not magnify the error of its steps.
+    Otherwise the coarsest of any three is integrated more loosely than the finest, so that
+    Richardson's estimate sees that error. With `until_ignition`, each level has its own march.
 
     In a violent runaway the rings ignite one by one, at hundreds of steps each. The grid's error
     is then far the larger, so the steps are loose, and the work is limited.
@@ -226,30 +256,51 @@ class Marcher:
         layout: Layout,
         rings: Callable[[int], Rings],
         tolerance: float,
-        integrate: Integrate = march,
-        singly: bool = False,
+        shoot: Integrate | None = None,
+        until_ignition: bool = False,
     ) -> None:
-        self._integrate, self._singly = integrate, singly
+        self._integrate = shoot or partial(march, until_ignition=until_ignition)
+        self._shoots, self._singly = shoot is not None, until_ignition
         self._layout, self._rings, self._tolerance = layout, rings, tolerance
         self._solved: dict[int, March] = {}
         self._front: March | None = None
 
     def solve(self, problem: Problem, level: int) -> March:
+        if level == 0 and not self._solved:
+            self._solve_together(problem)
         if level not in self._solved:
             is_alone = self._singly or problem.grid.uses_mesh or level not in (1, 2)
             levels = [level] if is_alone else [1, 2]
             looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
-            rtol = min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)
+            rtol = self._rtol(looseness)
             grids = [self._rings(each) for each in levels]
             if grids[0].size == grids[-1].size and not problem.particles:  # One ring on each level.
                 grids = grids[:1]
             solutions = self._integrate(problem, grids, self._layout, rtol)
-            self._solved, finest = dict(zip(levels, cycle(solutions))), solutions[-1]
+            finer = {each: solved for each, solved in self._solved.items() if each > level}
+            self._solved, finest = dict(zip(levels, cycle(solutions))) | finer, solutions[-1]
             is_front = len(finest.z) * rtol ** (1 / 6) > FRONT_STEPS and runs_away(finest)
             for solution in solutions if is_front and looseness == 10 else ():
                 solution.precision *= 10  # No tighter level shows how ignition magnifies it.
             self._front = finest if is_front else None
         return self._solved[level]
+
+    def _rtol(self, looseness: float) -> float:
+        return min(max(4e-3 * self._tolerance * looseness, 1e-13), 1e-4)
+
+    def _solve_together(self, problem: Problem) -> None:
+        """The first three levels, or the two finer ones if the coarsest needs its looser steps."""
+        grids = [self._rings(level) for level in range(3)]
+        is_apart = self._shoots or self._singly or problem.grid.uses_mesh or grids[0].is_one_ring
+        if is_apart or problem.varying or any(e.is_algebraic for e in problem.equations):
+            return
+        with suppress(Runaway):
+            solutions = march(
+                problem, grids, self._layout, self._rtol(1), most_growth=_VIOLENT_GROWTH
+            )
+            self._solved, finest = dict(enumerate(solutions)), solutions[-1]
+            if growth(problem, finest.z, finest.y.take(finest.unknowns, axis=1)) > MILD_GROWTH:
+                del self._solved[0]
 
     def is_spent(self, level: int) -> bool:
         """Whether this level, the next, would take more work than a runaway is given."""

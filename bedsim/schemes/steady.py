@@ -103,11 +103,10 @@ class RingScheme:
 
     def _make_marcher(self, until_ignition: bool) -> Any:
         """None, with the method changed, for a counter-current stream that cannot be shot at."""
-        from bedsim.schemes.marching import Marcher, march
+        from bedsim.schemes.marching import Marcher
 
         if not any(equation.backward for equation in self.problem.equations):
-            integrate = partial(march, until_ignition=until_ignition)
-            return Marcher(self.layout, self._rings, self.tolerance, integrate, until_ignition)
+            return Marcher(self.layout, self._rings, self.tolerance, until_ignition=until_ignition)
         from bedsim.schemes.shooting import Shooting
 
         shooting = Shooting(self.problem, self._rings(0), self.layout)
