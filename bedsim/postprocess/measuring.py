@@ -14,8 +14,8 @@ from bedsim.postprocess.quantities import (
     ALONG_ONLY,
     UNITS,
     along,
+    at_mean_cups,
     further_unknowns,
-    mean_cups,
     reported,
 )
 from bedsim.postprocess.solution import Sample, Solution
@@ -60,19 +60,17 @@ def measure(
     problem, precision = solution.problem, solution.precision
     grid, wall, reference = problem.grid, problem.heat.unknown.wall, problem.references[0]
     z = np.array([grid.length])
-    sample = solution.sample(z)
-    seen = [sample.nodes[0, 0] * np.exp(-sample.decay), [solution.feed, 0.0]]
     reads_inside = problem.reacts or problem.has_bounds_to_check or len(problem.names) > 1
     reads_inside |= any(report.place != "exit" for report in grid.results.values())
     is_plain, breach = not (reads_inside or problem.varying or grid.inner_radius), None
-    if not is_plain:
-        stations = solution.stations()
-        if wall.has_value and not wall.beyond.nonlinear:
-            seen.append(
-                np.ravel(wall.beyond.at(solution.points(grid.radius, stations))) - reference
-            )
+    stations = z if is_plain else solution.stations()
+    inside = sample = solution.sample(stations if reads_inside else z)
     if reads_inside:
-        inside = solution.sample(stations)
+        sample = inside.last() if stations[-1] == grid.length else solution.sample(z)
+    seen = [sample.nodes[0, 0] * np.exp(-sample.decay), [solution.feed, 0.0]]
+    if not is_plain and wall.has_value and not wall.beyond.nonlinear:
+        seen.append(np.ravel(wall.beyond.at(solution.points(grid.radius, stations))) - reference)
+    if reads_inside:
         table = inside.nodes * np.exp(-inside.decay)[:, None]
         seen.append(table[[e.unknown.is_temperature for e in problem.equations]].ravel())
         if problem.has_bounds_to_check:
@@ -236,6 +234,7 @@ def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[st
         for index, equation in further_unknowns(problem)
         if equation.backward
     }
+    points = None
     for name, (expression, _, place, _) in problem.grid.results.items():
         if place in ("exit", "along"):
             continue
@@ -245,7 +244,8 @@ def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[st
         if place == "hot_spot":
             values[name] = np.nan  # Until one is found.
             continue
-        curve = reported(solution, expression, z, mean_cups(problem, sample))
+        points = points or at_mean_cups(solution, z, sample)
+        curve = reported(expression, points)
         if place in ("start", "end"):
             values[name] = float(curve[0 if place == "start" else -1])
         elif (known := np.isfinite(curve)).sum() < 2:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bedsim.errors import InputError
 from bedsim.model.boundary.boundaries import Boundary
-from bedsim.model.coefficients.fields import Field
+from bedsim.model.coefficients.fields import Field, Points
 from bedsim.model.equations.problem import Problem, Transport, evaluate
 from bedsim.postprocess.solution import BalanceTerms, Sample, Solution
 from bedsim.support.functions.interpolation import along_first
@@ -87,7 +87,6 @@ def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dic
     with np.errstate(all="ignore"):
         fading = np.exp(-sample.decay)
         values = _thermal(solution, z, sample, balance, solution.floor * span)
-        cups = mean_cups(problem, sample) if problem.grid.results else {}
         for index, equation in further_unknowns(problem):
             name, unknown = equation.name, equation.unknown
             values[name] = problem.references[index] + fading * sample.cup[index]
@@ -96,26 +95,25 @@ def along(solution: Solution, z: np.ndarray, sample: Sample, span: float) -> dic
                 values.setdefault(_centre_name(name), centre)
             if unknown.conserved:
                 values[f"{name}_imbalance"] = _imbalance(problem, balance, [index])
-        for name, report in problem.grid.results.items():
-            if report.place in ("exit", "along"):
-                values[name] = reported(solution, report.expression, z, cups)
+        reports = {n: x for n, x in problem.grid.results.items() if x.place in ("exit", "along")}
+        if reports:
+            points = at_mean_cups(solution, z, sample)
+            values |= {name: reported(x.expression, points) for name, x in reports.items()}
     return values
 
 
-def mean_cups(problem: Problem, sample: Sample) -> dict[str, np.ndarray]:
-    """Held within their limits, which they may pass by the solver's error."""
+def at_mean_cups(solution: Solution, z: np.ndarray, sample: Sample) -> Points:
+    """The unknowns are held within their limits, which they may pass by the solver's error."""
+    problem = solution.problem
     cups = problem.state(np.exp(-sample.decay) * sample.cup)
-    return {e.name: cups[e.name].clip(*e.unknown.limits) for e in problem.equations}
+    state = {e.name: cups[e.name].clip(*e.unknown.limits) for e in problem.equations}
+    return solution.points(np.nan, problem.upstream_of(z), state)
 
 
-def reported(
-    solution: Solution, expression: Field, z: np.ndarray, cups: dict[str, np.ndarray]
-) -> np.ndarray:
+def reported(expression: Field, points: Points) -> np.ndarray:
     """A result of the case's own at each z."""
     with np.errstate(all="ignore"):
-        value = (
-            expression.at(solution.points(np.nan, solution.problem.upstream_of(z), cups)) + 0 * z
-        )
+        value = expression.at(points) + 0 * points.z
     return np.where(np.isfinite(value), value, np.nan)
 
 

@@ -31,6 +31,11 @@ class Sample(NamedTuple):
     """Per m² of wall, out of the bed."""
     decay: np.ndarray
 
+    def last(self) -> Sample:
+        """At the last z alone."""
+        nodes, cup, mean, flux, decay = self
+        return Sample(nodes[:, -1:], cup[:, -1:], mean[:, -1:], flux[:, -1:], decay[-1:])
+
 
 class BalanceTerms(NamedTuple):
     """Totals by unknown and z, in W for heat, each from its own fluxes."""
