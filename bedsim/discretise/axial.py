@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.sections import Span, feed_table
 from bedsim.errors import InputError
-from bedsim.model.coefficients.fields import IN_TIME
+from bedsim.model.coefficients.fields import IN_TIME, POSITION
 from bedsim.model.equations.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.site import Site, State
@@ -58,6 +58,7 @@ class AxialFaces:
         self.z = np.maximum(slabs.faces - margin, slabs.faces[0] + margin)[:, None]
         self.toward_upper = widths[:-1] / (widths[:-1] + widths[1:])
         self._stencils: dict[tuple[int, Span], Stencil] = {}
+        self._fixed: dict[Hashable, Value] = {}
         self._moving = [i for i, e in enumerate(problem.equations) if not e.is_algebraic]
         fed = (f for e in problem.equations for f in (e.unknown.inlet.value, e.flow.axial))
         self._feed_depends = frozenset({IN_TIME}).intersection(
@@ -143,7 +144,18 @@ class AxialFaces:
         if not equation.conductivity.axial.is_zero:
             across = self._half(read, index, LOWER, 1) + self._half(read, index, UPPER, -1)
             conductance = self.rings.areas / across
-        return laws.flow(site, equation, "axial") * self.rings.areas, conductance
+        return self._flow(site, index, INNER_FACES) * self.rings.areas, conductance
+
+    def _flow(self, site: Site, index: int, faces: Span) -> Value:
+        """Per area, at the site on those faces. A fixed one is evaluated once, on all the faces."""
+        equation = self.problem.equations[index]
+        if not equation.flow.axial.depends <= POSITION:
+            return laws.flow(site, equation, "axial")
+        if index not in self._fixed:
+            whole = self._site(Reader(0.0, None), self.z, site.state)
+            self._fixed[index] = laws.flow(whole, equation, "axial")
+        flow = self._fixed[index]
+        return flow[slice(*faces)] if np.ndim(flow) == 2 and len(flow) > 1 else flow
 
     def _inner_flux(self, read: Reader, site: Site, index: int) -> AxialFlux:
         equation, (flow, conductance) = (
@@ -179,14 +191,20 @@ class AxialFaces:
 
     def _half(self, read: Reader, index: int, span: Span, side: int) -> Value:
         """The resistance of the lower (−1) or the upper half of those slabs, in m² K/W."""
+        if (index, span, side) in self._fixed:
+            return self._fixed[index, span, side]
+        equation = self.problem.equations[index]
         widths, centres = (x[slice(*span), None] for x in (self.slabs.widths, self.slabs.centres))
         site = self._site(read, centres + side * widths / 4, lambda i: read(self.cells(i, span)))
-        return laws.resistance(site, self.problem.equations[index], "axial", widths / 2)
+        found = laws.resistance(site, equation, "axial", widths / 2)
+        if equation.conductivity.axial.depends <= POSITION:
+            self._fixed[index, span, side] = found
+        return found
 
     def _end_flux(self, sites: _EndSites, index: int) -> AxialFlux:
         equation, end, read = self.problem.equations[index], sites.end, sites.read
         site, own = sites.for_equation(index), read(self.cells(index, end.slab))
-        flow = laws.flow(site, equation, "axial")
+        flow = self._flow(site, index, end.slab)
         half, areas = self._half(read, index, end.slab, end.outward), self.rings.areas
 
         def entering() -> tuple[Value, Value]:

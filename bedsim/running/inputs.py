@@ -12,6 +12,8 @@ from bedsim.model.inputs.bed import BED_PARAMETERS, STAND_INS
 
 POROSITY_GAP = 0.04
 """A default porosity this far below the usual one moves the NTU by about 4 %."""
+_WIDE_TUBE = 6.0
+"""From this D/d_p on, the usual porosity of spheres and of cylinders is within that gap."""
 
 
 def check_inputs(case: Case) -> None:
@@ -46,7 +48,7 @@ def _check_attributes(case: Case) -> None:
 
 def _check_narrow_tube(case: Case) -> None:
     bed = case.bed
-    if "porosity" not in case._read:
+    if "porosity" not in case._read or bed.tube_ratio >= _WIDE_TUBE:
         return
     is_default = "porosity" not in bed._given and bed.porosity == BED_PARAMETERS["porosity"].default
     # A radial profile takes the bed's porosity as that of its core, and adds the wall's voids.
