@@ -51,11 +51,14 @@ def solve(
             "Give it as a Profile, with radial_breaks at its jumps."
         )
 
+    powers, halves = _to_powers() @ series.T, np.diff(edges) / 2
+
     def speed(r: np.ndarray) -> np.ndarray:
-        x = np.clip(r / size, 0, half_width)
-        element = np.clip(np.searchsorted(edges, x) - 1, 0, len(series) - 1)
-        local = 2 * (x - edges[element]) / (edges[element + 1] - edges[element]) - 1
-        v = legendre.legval(local, series.T[:, element], tensor=False)
+        x = np.minimum(np.maximum(r / size, 0), half_width)
+        element = edges[1:-1].searchsorted(x)
+        local, v = (x - edges[element]) / halves[element] - 1, 0.0
+        for coefficient in powers[::-1, element]:
+            v = v * local + coefficient
         return bed.velocity * np.where(r < bed.radius, np.maximum(v, 0), 0)
 
     return speed
@@ -85,6 +88,13 @@ def _element() -> tuple[np.ndarray, ...]:
         series[k + 1, k], series[k - 1, k] = 1, -1
     values, slopes = (legendre.legval(points, c).T for c in (series, legendre.legder(series)))
     return points, weights, series, values, slopes
+
+
+@cache
+def _to_powers() -> np.ndarray:
+    """Turns a Legendre series into a power series, which is several times quicker to evaluate."""
+    columns = map(legendre.leg2poly, np.eye(_DEGREE + 1))
+    return np.transpose([np.pad(column, (0, _DEGREE + 1 - column.size)) for column in columns])
 
 
 def _points(edges: np.ndarray) -> np.ndarray:

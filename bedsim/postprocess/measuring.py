@@ -135,7 +135,7 @@ def measure(
         elif name.endswith("_imbalance"):
             scale, noise = np.inf, 1e-15
         elif name == "ntu" and value:
-            cancelled = span / divisors[name] if solution.floor and divisors[name] else 0.0
+            cancelled = span / divisors[name] if solution.floor and divisors.get(name) else 0.0
             noise += min(precision, 1e-14) + min(_NTU_ERROR * precision * cancelled, 3 * noise)
         elif name in spots and spots[name].plateau:
             scale, noise = np.inf, spots[name].plateau

@@ -34,6 +34,10 @@ class RingSolution(Solution):
     def excess(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cells' values, by unknown, z and ring, and the decay at each z."""
 
+    def _cups_at_inlet(self) -> np.ndarray:
+        table = self.excess(np.array([self.problem.grid.start]))[0]
+        return _weighted(table[:, 0], self.inflows)
+
     def in_particles(self, z: np.ndarray) -> np.ndarray:
         """The excesses by unknown, node of the particles, z and ring."""
         table, decay = self.excess(z)

@@ -94,9 +94,12 @@ class Solution(ABC):
         z = np.array([self.problem.grid.start])
         is_held = [e.unknown.inlet.kind == "first_kind" for e in self.problem.equations]
         if all(is_held):
-            return self.sample(z).cup[:, 0]
+            return self._cups_at_inlet()
         carried = self.balance_terms(z).axial_flux[:, 0] / self.carried_in
-        return np.where(is_held, self.sample(z).cup[:, 0], carried) if any(is_held) else carried
+        return np.where(is_held, self._cups_at_inlet(), carried) if any(is_held) else carried
+
+    def _cups_at_inlet(self) -> np.ndarray:
+        return self.sample(np.array([self.problem.grid.start])).cup[:, 0]
 
     def points(self, r: Value, z: Value, state: Mapping[str, Value] | None = None) -> Points:
         return Points(r, z, state, self.t)

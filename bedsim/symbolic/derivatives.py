@@ -124,6 +124,11 @@ def _chain(symbol: Symbol, inner: list[Gradient]) -> Gradient:
     return total
 
 
+def _as_number(value: Value) -> Value:
+    """Truth values would add up as `or` does."""
+    return value if type(value) is np.ndarray and value.dtype == float else 1.0 * value
+
+
 def _times(partial: Value, slope: Value) -> Value:
     return slope if is_number(partial, 1) else partial * slope
 
@@ -140,8 +145,7 @@ def _partials(symbol: Symbol, varied: tuple[int, ...]) -> list[Value]:
     function, operands = symbol.function, symbol.operands
     assert function is not None
     if function in _PARTIALS:
-        # The factor turns truth values, which would add up as `or` does, into numbers.
-        return [1.0 * _PARTIALS[function][position](symbol, *operands) for position in varied]
+        return [_as_number(_PARTIALS[function][position](symbol, *operands)) for position in varied]
     if isinstance(function, PiecewisePolynomial):
         return [function.derivative(*operands)]
     owner = getattr(function, "__self__", None)

@@ -139,12 +139,12 @@ def _graph(tape: Tape, input_count: int, points: int) -> Any:
         casadi.SX if points == 1 else casadi.MX,
         tape.input_count + tape.coefficient_count - input_count,
     )
-    inputs = [kind.sym("input", points) for _ in range(input_count)]
-    rest = kind.sym("coefficient", others * points)
+    inputs: list[Any] = [kind.sym("input", points) for _ in range(input_count)]
+    rest: Any = kind.sym("coefficient", others * points)
     values = [*inputs, *casadi.vertsplit(rest, points)]
     for function, operands in tape.steps:
         values.append(_translated(casadi, kind, function, [values[slot] for slot in operands]))
-    outputs = [casadi.densify(values[slot]) for slot in tape.outputs]
+    outputs: list[Any] = [casadi.densify(values[slot]) for slot in tape.outputs]
     return casadi.Function("law", [*inputs, rest], outputs)
 
 
