@@ -17,7 +17,9 @@ def traced(function, values):
     """Whether the function compiles, and what its trace gives for these values."""
     leaves = [Symbol.input(n) for n in range(len(values))]
     tape, _, coefficients = Tape.record(function(*leaves), leaves)
-    return kernel._at_one_point(tape, len(leaves)) is not None, tape.replay(*values, *coefficients)
+    return kernel._compiled(tape, len(leaves), 1, False) is not None, tape.replay(
+        *values, *coefficients
+    )
 
 
 @pytest.mark.parametrize(

@@ -189,6 +189,24 @@ def test_a_front_that_reaches_the_inlet_is_a_runaway():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_error_estimates_hold_where_the_steps_make_most_of_the_error(seed):
+    draw = np.random.default_rng(seed).uniform
+    parameters = {
+        "damkohler": draw(0.3, 3),
+        "adiabatic_rise": draw(0.1, 0.8),
+        "conductivity": 300,
+        "dispersion": 0.1,
+        "wall_coefficient": draw(200, 900),
+        "inlet_temperature": draw(520, 545),
+    }
+    usual, exact = solved(**parameters), solved(tolerance=1e-7, **parameters)
+    for key in (*KEYS, "ntu", "heat_duty"):
+        if exact[key] is not None:
+            assert abs(usual[key] - exact[key]) <= usual.errors[key]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_error_estimates_hold(seed):
     draw = np.random.default_rng(seed).uniform

@@ -5,10 +5,13 @@ import pytest
 from fipy import DiffusionTerm
 
 from bedsim import Bed, Profile, first_kind
+from bedsim.model.casefile.loading import load_case
 from bedsim.model.coefficients.fields import Points
 from bedsim.model.equations.grid import Grid
 from bedsim.model.equations.terms import read_problem
 from bedsim.physics.site import Site
+from bedsim.running.run import make_scheme
+from bedsim.schemes import marching, modes
 from bedsim.solvers import linear
 from bedsim.symbolic import Symbol, Tape
 
@@ -54,3 +57,39 @@ def test_a_tape_follows_its_fields():
         expected = [field.at(Points(r, z, state)) for field in fields]
         numbers = [each(z) if callable(each) else each for each in coefficients]
         assert np.array_equal(tape.replay(*state.values(), *numbers), expected)
+
+
+def first_three(case, **parameters):
+    scheme = make_scheme(load_case(case), parameters, 1e-4)[1]
+    return scheme, [scheme._rings(level) for level in range(3)]
+
+
+@pytest.mark.parametrize("case", ["two_region", "annulus", "winterberg"])
+def test_grids_that_are_assembled_together_do_not_touch(case):
+    scheme, grids = first_three(case)
+    together = modes.assemble(scheme.problem, grids)
+    scheme, grids = first_three(case)
+    for joined, rings in zip(together, grids, strict=True):
+        (alone,) = modes.assemble(scheme.problem, [rings])
+        for ours, theirs in zip(joined, alone, strict=True):
+            assert ours == pytest.approx(theirs, abs=1e-12 * np.abs(theirs).max())
+
+
+def test_growth_is_that_of_the_slope():
+    scheme, _ = first_three("reactor")
+    z = np.linspace(0, 5, 2001)
+    for curve, expected in (
+        (np.exp(z / 2), np.exp(2.5)),
+        (np.exp(-z), 1),
+        (np.sinh(z - 2), np.cosh(3)),
+    ):
+        table = np.stack([curve, 0 * z], axis=1)[..., None] * 100
+        found = marching.growth(scheme.problem, z, table)
+        assert found == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(("adiabatic_rise", "is_shared"), [(0.6, True), (1.6, False)])
+def test_a_sensitive_bed_gets_looser_steps_on_its_coarsest_grid(adiabatic_rise, is_shared):
+    scheme, _ = first_three("reactor", adiabatic_rise=adiabatic_rise, conductivity=250)
+    coarse, _, fine = (scheme.solve(level) for level in range(3))
+    assert (coarse.precision == fine.precision) == is_shared

@@ -43,7 +43,7 @@ def evaluated(recording, inputs, coefficients=()):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("points", [40, 400])
+@pytest.mark.parametrize("points", [5, 40, 400])
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_values_and_slopes(name, points):
     plain, leaves = np.vectorize(FUNCTIONS[name], otypes="d"), [Symbol.input(k) for k in "xy"]
