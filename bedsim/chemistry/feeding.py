@@ -44,9 +44,9 @@ class FedCase(Case):
 
     def __init_subclass__(cls) -> None:
         written = {name: vars(cls)[name] for name in MAY_FOLLOW_TIME if name in vars(cls)}
-        read = names_read(cls) | cls._own.keys()
         for name in written.keys() & STAND_INS:
-            if isinstance(written[name], Parameter) or (callable(written[name]) and name in read):
+            is_read = name in cls._own or name in names_read(cls)
+            if isinstance(written[name], Parameter) or (callable(written[name]) and is_read):
                 del written[name]  # It is the case's own, and does not set the bed.
         displaced = (*written, *rivals(written))
         cls._functions = {n: x for n, x in cls._functions.items() if n not in displaced}

@@ -290,8 +290,9 @@ class Layout:
 
 def _change(values: np.ndarray) -> np.ndarray:
     """The change over each step, as a share of the whole range."""
-    whole = max(np.ptp(values), 1e-3 * np.abs(values).max(), 1e-300)
-    return np.abs(np.diff(values)).max(axis=0) / whole
+    low, high = values.min(), values.max()
+    whole = max(high - low, 1e-3 * high, -1e-3 * low, 1e-300)
+    return np.abs(values[:, 1:] - values[:, :-1]).max(axis=0) / whole
 
 
 def _phase(values: np.ndarray) -> np.ndarray:
@@ -304,9 +305,9 @@ def _phase(values: np.ndarray) -> np.ndarray:
 def _running(cells: np.ndarray, x: np.ndarray, edges: np.ndarray, most: float) -> np.ndarray:
     """The running sum of the cells wanted over each step, up to `most`. A jump that lies on a
     face needs none."""
-    around = np.searchsorted(x, edges[1:-1])[:, None] + np.arange(-2, 1)
-    cells[around.clip(0, len(cells) - 1)] = 0
-    running = np.concatenate(([0.0], np.cumsum(cells)))
+    for after in x.searchsorted(edges[1:-1]).tolist():
+        cells[max(after - 2, 0) : after + 1] = 0
+    running = np.concatenate(([0.0], cells.cumsum()))
     return running * min(1.0, most / max(running[-1], 1e-300))
 
 

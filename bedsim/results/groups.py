@@ -29,7 +29,7 @@ def dimensionless_groups(problem: Problem, wall_nusselt: float) -> dict[str, flo
     edge = (1 - _INSET) * grid.radius - (problem.heat.unknown.wall.layer or 0.0)
     phases = [problem.equations[index].conductivity.radial for index in problem.energy]
     radii = np.array([middle, edge])
-    core, outer = np.sum([_at_exit(problem, field, radii) for field in phases], axis=0)
+    core, outer = sum((_at_exit(problem, field, radii) for field in phases), 0 * radii).tolist()
     ratio, outer_ratio = (
         x / bed.gas_conductivity if 0 < x < math.inf else math.nan for x in (core, outer)
     )
@@ -53,7 +53,7 @@ def groups_with_errors(
 
 def _at_exit(problem: Problem, field: Field, r: np.ndarray) -> np.ndarray:
     if field.constant is not None:
-        return np.full_like(r, field.constant)
-    z = np.full_like(r, (1 - _INSET) * problem.grid.length)
+        return field.constant + 0 * r
+    z = (1 - _INSET) * problem.grid.length + 0 * r
     with np.errstate(all="ignore"), collect_warnings():
         return field.at(Points(r, z, problem.feed if field.nonlinear else None)) + 0 * r

@@ -64,7 +64,7 @@ def _audit_feeds(solution: Solution) -> None:
         values = inlet.value.at(points) + 0 * r
         fed, found = flows @ values / declared, entering[index] + problem.references[index]
         if abs(fed - found) > _AGREEMENT * max(
-            problem.scales[index], np.ptp(values), abs(entering[index])
+            problem.scales[index], values.max() - values.min(), abs(entering[index])
         ):
             _fail(f"{label} enters at {found:.6g}", fed)
 

@@ -28,7 +28,9 @@ _AT_MOST_ONE = re.compile(r"fraction|conversion", re.IGNORECASE)
 def check_builders(case: Case, problem: Problem) -> None:
     """Warn of a bare number in a builder that is far more plausible in another unit."""
     grid = problem.grid
-    plausibility.check_builders(grid.builder_numbers, grid.bed, parameters_of(case)[0].values())
+    plausibility.check_builders(
+        grid.builder_numbers, grid.bed, lambda: parameters_of(case)[0].values()
+    )
 
 
 def check_tables(problem: Problem) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from bedsim.discretise.axial import AxialFaces
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import MOST_CELLS, Counts, Layout, subdivide
-from bedsim.discretise.sections import feed_table
+from bedsim.discretise.sections import feed_table, sections_of
 from bedsim.discretise.shells import inner_rows, shells_of
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.upwind import UpwindFaces
@@ -22,8 +22,6 @@ from bedsim.errors import ConvergenceError, ImpossibleState, InputError, collect
 from bedsim.model.equations.grid import Grid, cylindrical_mesh
 from bedsim.model.equations.mirror import Declare
 from bedsim.model.equations.problem import Problem
-from bedsim.physics import laws
-from bedsim.physics.site import Site
 from bedsim.postprocess.slabs import Direct
 from bedsim.postprocess.solution import Solution
 from bedsim.schemes.direct import Guess, ignite, solve_near, solve_steady
@@ -361,6 +359,5 @@ def _can_march(problem: Problem, rings: Rings) -> bool:
     if not varying:
         return bool(flowing)
     z = grid.start + (grid.length - grid.start) * np.array([[1e-9], [0.3], [0.7], [1 - 1e-9]])
-    fed = feed_table(problem, rings, float(z[0, 0]))
-    site = Site(problem, rings.centres, z, 0.0, fed.__getitem__, rings.average)
-    return all(np.all(laws.flow(site, problem.equations[i], "axial") != 0) for i in varying)
+    sections, read = sections_of(problem, rings, feed_table(problem, rings, z[0, 0]), z, 0.0)
+    return all(sections.carried(read, index).all() for index in varying)

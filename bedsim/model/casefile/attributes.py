@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from types import CodeType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bedsim.model.inputs.bed import BED_PARAMETERS, STAND_INS
 from bedsim.model.inputs.parameters import Parameter, states_quantity
@@ -58,12 +58,22 @@ def is_own(case: type[Case], name: str, value: Any) -> bool:
     return is_declared or (not states_quantity(value) and name in case._names_read)
 
 
-def names_read(case: type) -> set[str]:
+class NamesRead(NamedTuple):
+    """Some names, and those that some code reads. Few runs need to have that code looked at."""
+
+    names: frozenset[str]
+    codes: frozenset[CodeType] = frozenset()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names or any(name in _names_in(code) for code in self.codes)
+
+
+def names_read(case: type[Case]) -> NamesRead:
     """The attributes that the class reads, and the arguments that its functions take by name.
 
     Call it while the class is being made, when the code of its body is still at hand.
     """
-    names = {name for code in _bodies(case) for name in _names_in(code)}
+    names, codes = set(case._names_read.names), {*case._names_read.codes, *_bodies(case)}
     for base in case.__mro__:
         if base.__module__.startswith("bedsim."):
             # A base class of bedsim's, such as ReactorCase, reads its parameters in other modules.
@@ -74,8 +84,9 @@ def names_read(case: type) -> set[str]:
             value = value.default if isinstance(value, Parameter) else value
             value = value.fget if isinstance(value, property) else value
             if inspect.isfunction(value):
-                names.update(binding.arguments(value), _names_in(value.__code__))
-    return names
+                names.update(binding.arguments(value))
+                codes.add(value.__code__)
+    return NamesRead(frozenset(names), frozenset(codes))
 
 
 def _bodies(case: type) -> Iterator[CodeType]:

@@ -16,7 +16,14 @@ from bedsim.closures._registry import code_of
 from bedsim.closures.porosity import PackingPorosity
 from bedsim.errors import InputError, collect_warnings, suggest
 from bedsim.model.casefile import replay
-from bedsim.model.casefile.attributes import RESERVED, attributes, is_own, is_setting, names_read
+from bedsim.model.casefile.attributes import (
+    RESERVED,
+    NamesRead,
+    attributes,
+    is_own,
+    is_setting,
+    names_read,
+)
 from bedsim.model.inputs import plausibility
 from bedsim.model.inputs.bed import (
     BED_PARAMETERS,
@@ -100,13 +107,13 @@ class Case:
     _folder: ClassVar[Path] = Path()
     _idle: tuple[str, ...] = ()
     """The parameters that are read only to judge the solution, and so cannot change it."""
-    _names_read: ClassVar[frozenset[str]] = frozenset({"duration"})
+    _names_read: ClassVar[NamesRead] = NamesRead(frozenset({"duration"}))
     """What the class's code reads, in any branch. bedsim reads `duration` for a run in time."""
     _misplaced: ClassVar[tuple[str, ...]] = ()
     """Methods and the like that are named as the bed's parameters are, but cannot set them."""
 
     def __init_subclass__(cls) -> None:
-        cls._names_read = cls._names_read.union(names_read(cls))
+        cls._names_read = names_read(cls)
         own, bed_defaults = dict(cls._own), {}
         for name, value in attributes(cls).items():
             if not is_setting(cls, name, value):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -117,20 +117,20 @@ def likely_own_unit(spec: Parameter, value: float, bed: Bed) -> str | None:
     return None
 
 
-def check_builders(given: Sequence[BuilderNumber], bed: Bed, judged: Collection[float]) -> None:
-    """Warn of bare numbers in builders. `judged` are the parameters, which have their own checks.
+def check_builders(
+    given: Sequence[BuilderNumber], bed: Bed, judged: Callable[[], Collection[float]]
+) -> None:
+    """Warn of bare numbers in builders. `judged` gives the parameters, which have their own.
 
     A low temperature is doubted only beside a high one, since a model may be in scaled variables.
     """
     numbers = [each for each in given if isinstance(each.value, Real)]
     is_in_kelvin = any(unit == "K" and value > COLDEST for _, value, unit in numbers)
     for name, value, unit in numbers:
-        if isinstance(value, Stated) or value in judged:
-            continue
-        if unit == "K" and is_in_kelvin and value <= COLDEST:
-            warn_of_likely_unit(name, value, unit, "°C")
-        elif unit == "m" and _is_like_millimetres(name, value, bed):
-            warn_of_likely_unit(name, value, unit, "mm")
+        is_cold = unit == "K" and is_in_kelvin and value <= COLDEST
+        is_long = unit == "m" and _is_like_millimetres(name, value, bed)
+        if (is_cold or is_long) and not (isinstance(value, Stated) or value in judged()):
+            warn_of_likely_unit(name, value, unit, "°C" if is_cold else "mm")
 
 
 def _is_like_millimetres(name: str, value: float, bed: Bed) -> bool:
