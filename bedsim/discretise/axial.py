@@ -98,9 +98,11 @@ class AxialFaces:
                 self.cells(index, end.slab),
                 self._end_flux(sites, index),
             )
-            carried = laws.carried(sites.feed, index, flow, value, read(own))
-            yield Part(end.outward * (carried + conducted), own, "axial")
-            axial_flux = laws.carried(sites.feed, index, flow, value, 0.0) + conducted
+            gain = axial_flux = conducted
+            if self.problem.equations[index].flows:
+                gain = laws.carried(sites.feed, index, flow, value, read(own)) + conducted
+                axial_flux = laws.carried(sites.feed, index, flow, value, 0.0) + conducted
+            yield Part(end.outward * gain, own, "axial")
             yield Part(axial_flux, own, end.tag, observed=True)
 
     def fluxes(self, read: Reader, indices: list[int]) -> list[AxialFlux]:

@@ -29,6 +29,8 @@ _USUAL_RISE = 200.0
 since a heater may take the bed there."""
 _ACCURACY = 1e-7
 """Of the straight lines between the table's rows, as a share of the unknown's range."""
+_SAME_CAPACITY = 1e-14
+"""A row between two capacities that differ by this share is left out, which quickens a look-up."""
 _SCAN = {True: 2000, False: 200_000}
 """Intervals in which to look at a capacity, by whether its steps can be found from its trace."""
 _MOST_TABLES = 64
@@ -193,6 +195,8 @@ def _tabulated(
             break
         rows = np.union1d(rows, rows[:-1][is_bent] + widths[is_bent] / 2)
     conserved = np.concatenate(([0.0], np.cumsum(means * widths)))
+    is_corner = np.r_[True, np.abs(np.diff(means)) > _SAME_CAPACITY * means[1:], True]
+    rows, conserved = rows[is_corner], conserved[is_corner]
     conserved -= np.interp(given[0], rows, conserved)
     far = 10 * (rows[-1] - rows[0])  # Beyond its ends, the table goes on straight.
     return Table(

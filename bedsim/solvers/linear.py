@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dtbsv
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 from scipy.sparse import csc_array
 
@@ -17,8 +19,10 @@ if TYPE_CHECKING:
 WIDEST_BAND = 200
 LARGEST_BAND = 40_000_000
 """Entries. A wider or larger band is left to sparse LU, which needs less time and memory."""
-WIDEST_REUSED_BAND = 60
+WIDEST_REUSED_BAND, LARGEST_REUSED_BAND = 100, 6_000_000
 """The same for factors that serve many solves, each of which costs more with a band."""
+_GRADING = 1e-200
+"""Across the width of a band. It leaves the entries a hundred decades before they overflow."""
 SMALLEST_PIVOT = 0.01
 """The share of its row that each diagonal entry needs, to be used without a search for a pivot."""
 _FEWEST_TO_HALVE = 2000
@@ -66,8 +70,54 @@ def joined(parts: list[Entries]) -> Entries:
 def factorise(matrix: Entries, size: int) -> Solve:
     """The solver for a matrix of any pattern. The rows are scaled first, as their units differ."""
     scaled, scale = _with_scaled_rows(matrix, size)
-    solve = _by_band_if_narrow(scaled, size, WIDEST_BAND) or _by_sparse_lu(scaled.to_sparse(size))
+    band = _Band(matrix, size)
+    if band.is_within(WIDEST_BAND, LARGEST_BAND):
+        solve = _by_band(band.filled(scaled.values), band.lower, band.upper)
+    else:
+        solve = _by_sparse_lu(scaled.to_sparse(size))
     return lambda right: solve(scale * right)
+
+
+class _Band:
+    """The places of a pattern's entries in LAPACK's storage for a band and its factors."""
+
+    def __init__(self, matrix: Entries, size: int) -> None:
+        self._columns, self._size = matrix.columns, size
+        self._below = matrix.rows - matrix.columns
+        self.lower, self.upper = int(self._below.max(initial=1)), int(-self._below.min(initial=-1))
+        self._height = 2 * self.lower + self.upper + 1
+
+    def is_within(self, widest: int, largest: int) -> bool:
+        return max(self.lower, self.upper) <= widest and self._size * self._height <= largest
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        return self._columns * self._height + self._below + (self.lower + self.upper)
+
+    def filled(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._places, values, self._size * self._height).reshape(self._size, -1).T
+
+    @cached_property
+    def _grades(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each entry, and the inverse of each diagonal's."""
+        grades = _GRADING ** (np.arange(-self.upper, self.lower + 1) / max(self.lower, self.upper))
+        return grades.take(self._below + self.upper), 1 / grades[:, None]
+
+    def on_diagonal(self, values: np.ndarray) -> Solve:
+        """Factors with no exchange of rows are two narrow triangles, and solve twice as fast.
+
+        LAPACK always searches for pivots. It is therefore given D A D⁻¹, where D falls steeply
+        along the diagonal, whose factors are D L D⁻¹ and D U D⁻¹.
+        """
+        (grades, inverses), lower, upper = self._grades, self.lower, self.upper
+        factors, pivots, singular = dgbtrf(
+            self.filled(values * grades), lower, upper, overwrite_ab=True
+        )
+        if singular or (pivots != np.arange(self._size)).any():
+            return _by_band(self.filled(values), lower, upper)
+        left = np.multiply(factors[lower + upper :], inverses[upper:], order="F")
+        right = np.multiply(factors[lower : lower + upper + 1], inverses[: upper + 1], order="F")
+        return lambda x: dtbsv(upper, right, dtbsv(lower, left, x, lower=1, diag=1), overwrite_x=1)
 
 
 class DiagonalPivots:
@@ -79,14 +129,23 @@ class DiagonalPivots:
 
     def __init__(self) -> None:
         self._pattern = (np.empty(0, np.intp), np.empty(0, np.intp))
+        self._band: _Band | None = None
         self._order: np.ndarray | None = None
         self._layout: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
     def __call__(self, matrix: Entries, size: int) -> Solve:
         scaled, scale = _with_scaled_rows(matrix, size)
-        if solve := _by_band_if_narrow(scaled, size, WIDEST_REUSED_BAND):
+        pairs = zip(self._pattern, matrix, strict=False)
+        if not all(known is given or np.array_equal(known, given) for known, given in pairs):
+            band = _Band(matrix, size)
+            self._band = band if band.is_within(WIDEST_REUSED_BAND, LARGEST_REUSED_BAND) else None
+            self._order = self._layout = None
+            del band
+        self._pattern = matrix[:2]
+        if self._band is not None:
+            solve = self._band.on_diagonal(scaled.values)
             return lambda right: solve(scale * right)
-        if self._order is not None and all(map(np.array_equal, self._pattern, matrix)):
+        if self._order is not None:
             order, factors = self._order, _on_diagonal(self._ordered(scaled, size), "NATURAL")
         else:
             from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -97,7 +156,6 @@ class DiagonalPivots:
             del scaled  # The factors need the room.
             sparse = sparse[order][:, order].tocsc()
             factors = _on_diagonal(sparse, "MMD_AT_PLUS_A")
-            self._pattern, self._layout = matrix[:2], None
             self._order = order[np.argsort(factors.perm_c)]
         back, scale = np.argsort(order), scale[order]
         return lambda right: factors.solve(scale * right.take(order)).take(back)
@@ -142,18 +200,6 @@ def factorise_five_point(matrix: Entries, size: int, width: int) -> Solve:
 def _with_scaled_rows(matrix: Entries, size: int) -> tuple[Entries, np.ndarray]:
     scale = 1 / np.maximum(np.bincount(matrix.rows, np.abs(matrix.values), size), 1e-300)
     return matrix._replace(values=matrix.values * scale.take(matrix.rows)), scale
-
-
-def _by_band_if_narrow(matrix: Entries, size: int, widest: int) -> Solve | None:
-    below = matrix.rows - matrix.columns
-    lower, upper = int(below.max(initial=1)), int(-below.min(initial=-1))
-    height = 2 * lower + upper + 1
-    if max(lower, upper) > widest or size * height > LARGEST_BAND:
-        return None
-    band = np.bincount(
-        matrix.columns * height + below + (lower + upper), matrix.values, size * height
-    )
-    return _by_band(band.reshape(size, height).T, lower, upper)
 
 
 def _by_chequerboard(matrix: Diagonals) -> Solve:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import csr_array
 
 from bedsim.errors import InputError
 from bedsim.solvers.linear import Entries, Factorise, Singular
@@ -121,6 +121,37 @@ class Step(NamedTuple):
         return self._replace(end=t, polynomial=powers[:, None] * self.polynomial, last=self.at(t))
 
 
+class _Linearisation:
+    """The parts of a Jacobian. Their places are found once, as the pattern never changes."""
+
+    def __init__(self, pattern: Entries, size: int, total_count: int) -> None:
+        rows, columns, _ = pattern
+        is_total, is_by_rate = rows >= size, columns >= size
+        stiffness, mass = (np.flatnonzero(~is_total & side) for side in (~is_by_rate, is_by_rate))
+        self._own, self._first_mass = np.append(stiffness, mass), len(stiffness)
+        self._places = rows.take(self._own), columns.take(self._own) % size
+        (totals,) = is_total.nonzero()
+        self._of_totals = totals = totals[rows[totals].argsort(kind="stable")]
+        self._is_total_by_rate = is_by_rate[totals]
+        starts = rows[totals].searchsorted(size + np.arange(total_count + 1))
+        self.totals = csr_array(
+            (np.zeros(len(totals)), columns[totals] % size, starts), (total_count, size)
+        )
+        """The slopes of the totals' rates, in the stage that was last formed."""
+
+    def of_stage(self, values: np.ndarray, weight: float) -> Entries:
+        """The matrix of a stage in which y′ = (y − base)/weight."""
+        own, totals = values.take(self._own), values.take(self._of_totals)
+        self._masses = own[self._first_mass :].copy()
+        own[self._first_mass :] /= weight
+        self.totals.data[:] = np.where(self._is_total_by_rate, totals / weight, totals)
+        return Entries(*self._places, own)
+
+    def mass_times(self, rate: np.ndarray) -> np.ndarray:
+        rows, columns = (places[self._first_mass :] for places in self._places)
+        return np.bincount(rows, self._masses * rate.take(columns), self.totals.shape[1])
+
+
 class _Diverged(Exception):
     """Newton's iteration has failed at this length of step."""
 
@@ -139,6 +170,7 @@ class Integrator:
         """Go on with other equations for the same vector."""
         self._system, self._control = system, control
         self._jacobian: Entries | None = None
+        self._parts: _Linearisation | None = None
         self._factored, self._contraction = math.nan, _FIRST_CONTRACTION
         self._fault: InputError | None = None
 
@@ -256,7 +288,7 @@ class Integrator:
             self.evaluations += 1
             is_new_length = weight != self._factored
             if self._jacobian is None or (is_new_length and not system.has_constant_jacobian):
-                self._linearise(t, y, rate)
+                self._jacobian, self._contraction = system.jacobian(t, y, rate), _FIRST_CONTRACTION
                 jacobians, earlier, is_new_length = jacobians + 1, math.inf, True
             if is_new_length:
                 self._factorise(weight)
@@ -280,30 +312,17 @@ class Integrator:
             y, earlier = y + change, norm
         raise _Diverged
 
-    def _linearise(self, t: float, y: np.ndarray, rate: np.ndarray) -> None:
-        self._jacobian = rows, columns, values = self._system.jacobian(t, y, rate)
-        self._by_rate, self._is_own = columns >= self._size, rows < self._size
-        self._mass = self._jacobian.where(self._by_rate & self._is_own)
-        self._contraction = _FIRST_CONTRACTION
-
     def _factorise(self, weight: float) -> None:
-        assert self._jacobian is not None
-        (rows, columns, values), size = self._jacobian, self._size
-        self._factored = math.nan
-        matrix = Entries(
-            rows, columns - size * self._by_rate, np.where(self._by_rate, values / weight, values)
-        )
-        self._solve = self._system.factorise(matrix.where(self._is_own), size)
-        rows, columns, values = matrix.where(~self._is_own)
-        self._totals = coo_array((values, (rows - size, columns)), (self._system.total_count, size))
+        system, jacobian, self._factored = self._system, self._jacobian, math.nan
+        assert jacobian is not None
+        self._parts = self._parts or _Linearisation(jacobian, self._size, system.total_count)
+        self._solve = system.factorise(self._parts.of_stage(jacobian.values, weight), self._size)
+        self._totals, self._mass_times = self._parts.totals, self._parts.mass_times
         self._factored, self.factorisations = weight, self.factorisations + 1
 
     def _error(self, slopes: np.ndarray) -> float:
         """The estimate is passed through the stage's own factors, which takes out the modes that
         die away within the step."""
-        raw, (rows, columns, masses) = (_TABLEAU[-1] - _THIRD_ORDER) @ slopes, self._mass
-        filtered = self._solve(
-            np.bincount(rows, masses * raw.take(columns - self._size), self._size)
-        )
+        filtered = self._solve(self._mass_times((_TABLEAU[-1] - _THIRD_ORDER) @ slopes))
         scaled = filtered / (_DIAGONAL * self._control.step_error)
         return math.sqrt(scaled.dot(scaled) / self._size) if np.isfinite(scaled).all() else math.inf
