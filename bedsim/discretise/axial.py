@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bedsim.discretise.assembly import Part, Reader, Stencil, Term
+from bedsim.discretise.assembly import Part, Reader, Stencil, System, Term
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.sections import Span, feed_table
 from bedsim.errors import InputError
@@ -59,6 +59,7 @@ class AxialFaces:
         self.toward_upper = widths[:-1] / (widths[:-1] + widths[1:])
         self._stencils: dict[tuple[int, Span], Stencil] = {}
         self._fixed: dict[Hashable, Value] = {}
+        self._readings: dict[tuple[int, ...], System] = {}
         self._moving = [i for i, e in enumerate(problem.equations) if not e.is_algebraic]
         fed = (f for e in problem.equations for f in (e.unknown.inlet.value, e.flow.axial))
         self._feed_depends = frozenset({IN_TIME}).intersection(
@@ -119,6 +120,27 @@ class AxialFaces:
                 for table, part in zip(whole, flux, strict=True):
                     table[slice(*span)] = part
         return found
+
+    def values(self, t: float, vector: np.ndarray, indices: tuple[int, ...]) -> np.ndarray:
+        """The values of `fluxes` alone. They are traced once, for a run that reads every step."""
+        shape = (len(indices), self.slabs.size + 1, self.rings.size)
+        if indices not in self._readings:
+            rows = np.arange(np.prod(shape)).reshape(shape)
+
+            def law(read: Reader, end: End | None) -> Iterator[Part]:
+                flux = (
+                    partial(self._inner_flux, read, self.inner_site(read))
+                    if end is None
+                    else partial(self._end_flux, _EndSites(self, read, end))
+                )
+                faces = slice(*(INNER_FACES if end is None else end.slab))
+                for index, own in zip(indices, rows, strict=True):
+                    yield Part(flux(index).value, Stencil(own[faces]), "value")
+
+            terms = [Term(partial(law, end=end), (1, shape[2])) for end in ENDS]
+            terms.append(Term(partial(law, end=None), (shape[1] - 2, shape[2])))
+            self._readings[indices] = System(terms, (rows.size, vector.size))
+        return self._readings[indices].residual(t, vector).reshape(shape)
 
     def inner_site(self, read: Reader) -> Site:
         return self._site(read, self.z[1:-1], partial(self.central, read, faces=INNER_FACES))

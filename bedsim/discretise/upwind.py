@@ -80,6 +80,7 @@ class UpwindFaces(AxialFaces):
         self.limited = limited
         self._rules: dict[tuple[bool, bool, int], Polynomials] = {}
         self._upwind: dict[tuple[int, Span, bool], Stencil] = {}
+        self._last_limited: dict[tuple[int, bool], tuple[tuple[float, bytes], np.ndarray]] = {}
 
     def _polynomials(self, index: int, backward: bool, fewer: int = 0) -> Polynomials:
         """For the faces in the order in which the flow meets them."""
@@ -105,17 +106,23 @@ class UpwindFaces(AxialFaces):
         if not is_limited:
             return Stencil(index_, weights)
 
-        def limited(t: float, vector: np.ndarray) -> np.ndarray:
-            means = vector.take(places)
+        return _Limited(
+            index_, weights, lambda t, vector: self._limited(t, vector, index, backward)[some]
+        )
+
+    def _limited(self, t: float, vector: np.ndarray, index: int, backward: bool) -> np.ndarray:
+        """On every face. The last values are kept, since the ends ask for them again."""
+        equation, order = self.problem.equations[index], slice(None, None, -1 if backward else 1)
+        means = vector.take(self.places[index, order])
+        given, values = self._last_limited.get((index, backward), (None, means))
+        if given != (key := (t, means.tobytes())):
             values = self._polynomials(index, backward).of(means)
             entering = values[:1]
             if equation.flows and equation.conductivity.axial.is_zero:
                 entering = self.feed_at(float(self.z[order][0, 0]), t)[index]
-            slack = _SLACK * self.problem.scales[index]
-            values[1:] = _limited(values[1:], means, entering, slack)
-            return values[order][some]
-
-        return _Limited(index_, weights, limited)
+            values[1:] = _limited(values[1:], means, entering, _SLACK * self.problem.scales[index])
+            self._last_limited[index, backward] = key, values
+        return values[order]
 
     def roughness(self, index: int, vector: np.ndarray) -> np.ndarray:
         """On each face, how far a value of third order lies from the one of fifth."""

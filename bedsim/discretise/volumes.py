@@ -117,10 +117,10 @@ class FiniteVolumes:
         ]
 
     def on_nodes(self, t: float, vector: np.ndarray, indices: Sequence[int]) -> np.ndarray:
-        problem, read = self.problem, Reader(t, vector)
+        problem = self.problem
         needed = sorted(problem.read_across(indices))
         table = np.zeros((len(problem.names), self.slabs.size + 1, self.rings.size))
-        table[needed] = [flux.value for flux in self.faces.fluxes(read, needed)]
+        table[needed] = self.faces.values(t, vector, tuple(needed))
         sections, read = sections_of(problem, self.rings, table, self.faces.z, t)
         return np.array([sections.nodes(read, index)[0] for index in indices])
 

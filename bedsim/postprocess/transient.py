@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 
@@ -21,8 +22,9 @@ from bedsim.support.functions.interpolation import along_first, in_rows
 
 Snapshot = Callable[[Space, np.ndarray, float], Solution]
 """Gives the solution that a vector of the space holds at a time."""
-_SURVEYED_TIMES = 100
-"""At most. The output times crowd where the bed changes fast, so these do too."""
+_SURVEYED_TIMES = 8, 100
+"""The fewest and the most. Between those there is one for each step, which is as long as the bed
+changes smoothly. The output times crowd where the steps do, so these do too."""
 _LEAST_RANGE = 1e-3
 """In K. In a bed where nothing happens, the range is that of the round-off."""
 _PAST_THE_END = 0.05
@@ -41,6 +43,8 @@ class TransientSolution(Solution):
     """Why the run could go no further, if it ended short of both."""
     start_error = 0.0
     """Of the state from which it starts, as a share of the range."""
+    declared_start: Mapping[int, np.ndarray] = MappingProxyType({})
+    """The given initial values by unknown, station and radius, if the run starts from them."""
 
     def __init__(self, record: Recorder, snapshot: Snapshot) -> None:
         self.record, self.times, self.inputs = record, record.times, record.inputs
@@ -64,7 +68,9 @@ class TransientSolution(Solution):
     def cut(self, count: int) -> TransientSolution:
         """The run over its first `count` output times. This one is then of no further use."""
         self.record.cut(count)
-        return TransientSolution(self.record, self._snapshot)
+        run = TransientSolution(self.record, self._snapshot)
+        run.declared_start = self.declared_start
+        return run
 
     def at(self, index: int) -> Solution:
         """At an output time that is an edge, the bed is as it was just before."""
@@ -73,8 +79,10 @@ class TransientSolution(Solution):
     @cached_property
     def survey(self) -> dict[int, Solution]:
         """The bed at output times all through the run, by their index, for checks of its limits."""
-        chosen = np.linspace(0, len(self.times.t) - 1, _SURVEYED_TIMES).round().astype(int)
-        return {index: self.at(index) for index in np.unique(chosen).tolist()}
+        t, count = self.times.t, int(np.clip(self.record.steps + 1, *_SURVEYED_TIMES))
+        chosen = np.linspace(0, len(t) - 1, count).round().astype(int)
+        chosen = np.union1d(chosen, np.flatnonzero(np.isin(t, self.times.breaks[:count])))
+        return {index: self.at(index) for index in chosen.tolist()}
 
     def _bed(self, t: float, vector: np.ndarray) -> Solution:
         solution = self._snapshot(self.record.space, vector, self.inputs.just_before(t))
@@ -103,7 +111,7 @@ class TransientSolution(Solution):
         at once would double the cost of a reactor."""
         read: list[object] = []
         for e in self.problem.equations:
-            read += [e.unknown.initial, *e.interior[:4]]
+            read += e.interior[:4]
             read += [field for side in e.unknown.boundaries for field in side.fields]
         return self.final.calls_back or any(getattr(field, "calls_user", False) for field in read)
 

@@ -15,7 +15,6 @@ from bedsim.postprocess.recorder import OutputTimes
 from bedsim.postprocess.transient import TransientSolution
 from bedsim.results.fields import FieldData, History, Variable, collect_fields
 from bedsim.results.joining import joined
-from bedsim.schemes.initial import initial_nodes
 from bedsim.schemes.refinement import Outcome, estimates_of
 from bedsim.schemes.transient import extrapolated_state
 
@@ -77,8 +76,7 @@ def _of_stage(
             if not _is_balance(name, finest):
                 keep(results, name, index, estimate.value, known_units[name])
                 keep(results, f"{name}_error", index, estimate.error, known_units[name])
-    if finest.inputs.starts_as_declared:
-        _start_as_given(variables, finest, data)
+    _start_as_given(variables, finest)
     _blur_fronts(variables, results, times.sharp)
     bounds = {e.name: e.unknown.limits for e in finest.problem.equations}
     for name in (*variables, *results):
@@ -147,12 +145,11 @@ def _is_bed_temperature(name: str, run: TransientSolution) -> bool:
     return name in (*heats, *names, "hot_spot_temperature", "highest_mean_temperature")
 
 
-def _start_as_given(
-    variables: dict[str, Variable], run: TransientSolution, data: FieldData
-) -> None:
+def _start_as_given(variables: dict[str, Variable], run: TransientSolution) -> None:
     """At t = 0 the inlet and the wall have not yet acted, and nothing is lost to the grid."""
     problem = run.problem
-    for index, values in initial_nodes(problem, data.r, problem.place(data.z)[:, None]).items():
+    for index, values in run.declared_start.items():
+        values = values[::-1] if problem.mirrored else values
         name, equation = problem.names[index], problem.equations[index]
         if equation.stores and name in variables and variables[name].values.ndim == 3:
             zero = 0 * variables[name].values[0]  # It is NaN inside an insert.

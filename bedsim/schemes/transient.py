@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -60,6 +60,10 @@ _FAST = 0.1
 """Below this weight an unknown only follows the others, and Newton's errors do not add up."""
 _FEW_ENTRIES = 400
 """Below this size the factors cost no more than a step, and are made as often as needed."""
+_LARGEST_PILOT = 500_000
+"""Entries times steps of a pilot run that is kept. That takes 20 MB."""
+
+Run = tuple[TransientEquations, np.ndarray, Iterable[Step]]
 
 
 class Unfinished(ConvergenceError):
@@ -90,6 +94,7 @@ class TransientScheme(ABC):
         """Whether each of them left a front that the grid does not resolve."""
         self._assembled: dict[bool, TransientEquations] = {}
         self._grid: tuple[int, Counts] = (0, {})
+        self._pilot: tuple[tuple[Counts, float], BedState | None, Run] | None = None
         self._event: Event | None = None
         self._under_way: Recorder | Trail | None = None
 
@@ -142,7 +147,7 @@ class TransientScheme(ABC):
         """Make the pilot run, unless it has been made or is not needed."""
         while not self.pilot_ends and (self._probe_times is None or self.until):
             with np.errstate(all="ignore"):
-                ends = [step.end for step in self.run(0)[2]]
+                ends = [step.end for step in self.pilot()[2]]
             if self._event and not self._event.holds_at_start and ends[-1] < _EARLY * self.horizon:
                 self.horizon = ends[-1]
             else:
@@ -177,7 +182,7 @@ class TransientScheme(ABC):
         """The run ends at its duration, at its event, or where it meets an obstacle."""
         self.prepare()
         with np.errstate(all="ignore"):
-            equations, state, steps = self.run(level)
+            equations, state, steps = self._replayed(level) or self.run(level)
             record = self._under_way = self._recorder(equations, state, self.output_times, level)
             for step in steps:
                 record.follow(step)
@@ -209,6 +214,9 @@ class TransientScheme(ABC):
         if is_early := record.reached < self.problem.duration:
             record.end_early()
         solution = TransientSolution(record, self.snapshot)
+        if record.inputs.starts_as_declared:  # Later, the user's function may mean something else.
+            z = solution.stations()[:, None]
+            solution.declared_start = initial.initial_nodes(record.problem, solution.r, z)
         solution.has_condition, solution.has_met_condition = self.until is not None, is_met
         solution.obstacle = self.limits.obstacle if is_early and not is_met else None
         return solution
@@ -235,7 +243,7 @@ class TransientScheme(ABC):
         """They make a norm the root mean square over the bed, of what is stored, in ranges."""
         return _weights(self.equations(level).space, self.inputs.sizes, vector)
 
-    def run(self, level: int) -> tuple[TransientEquations, np.ndarray, Iterator[Step]]:
+    def run(self, level: int) -> Run:
         """The equations of a level, their initial state, and the steps from there."""
         equations = self.equations(level, limited=self.limiter()[0] > 0)
         plain, start = self.equations(level).space, self.start
@@ -253,6 +261,27 @@ class TransientScheme(ABC):
             state,
             trail.follow(self._until_event(steps), lambda: self._under_way is trail),
         )
+
+    def pilot(self) -> Run:
+        """A run on the coarsest grid. Unless it is long, it is kept in case that grid stays."""
+        equations, state, steps = self._replayed(0) or self.run(0)
+
+        def kept() -> Iterator[Step]:
+            taken: list[Step] = []
+            for step in steps:
+                if is_short := len(taken) * state.size < _LARGEST_PILOT:
+                    taken.append(step)
+                yield step
+            if is_short and not self.limits.obstacle:
+                run = equations, state, taken
+                self._pilot = (dict(self.counts), self.horizon), self.start, run
+
+        return equations, state, kept()
+
+    def _replayed(self, level: int) -> Run | None:
+        pilot, self._pilot = self._pilot, None
+        is_same = pilot and pilot[0] == (self.counts, self.horizon) and pilot[1] is self.start
+        return pilot[2] if pilot and is_same and level == 0 else None
 
     def _watch(self, equations: TransientEquations, state: np.ndarray) -> Event | None:
         def bed(vector: np.ndarray, t: float) -> Solution:

@@ -237,7 +237,7 @@ class RingsInTime(TransientScheme):
         rows, self.pilot_ends, firsts = [], [], np.cumsum(parts) - parts
         flowing = [i for i, equation in enumerate(self.problem.equations) if equation.flows]
         with np.errstate(all="ignore"):
-            equations, state, steps = self.run(0)
+            equations, state, steps = self.pilot()
             space = equations.space
             assert isinstance(space, FiniteVolumes) and isinstance(space.faces, UpwindFaces)
             table = equations.excesses(state).take(space.places)

@@ -95,7 +95,9 @@ class _Band:
         return self._columns * self._height + self._below + (self.lower + self.upper)
 
     def filled(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self._places, values, self._size * self._height).reshape(self._size, -1).T
+        return (
+            np.bincount(self._places, values, self._size * self._height).reshape(self._size, -1).T
+        )
 
     @cached_property
     def _grades(self) -> tuple[np.ndarray, np.ndarray]:
