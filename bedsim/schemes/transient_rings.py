@@ -45,6 +45,11 @@ _AFTER_FRONT = 1.3
 """The limiter stays on for this many times as long as the pilot run held a sharp front."""
 _FINE_TOLERANCE = 5e-4
 """At a looser tolerance than this, the rings are fewer, as the fourth root of the error."""
+_NEARLY_FLAT = 10.0
+"""In tolerances. A parabolic profile of less steepness than this starts from a single ring. The
+wall's resistance is then wrong by a quarter of the steepness, and by a 64th on the third grid."""
+_UNGRADED_RINGS = 7
+"""A steady grid has more only if a layer at the wall is thinner than the radius."""
 _MELTING_SLABS = 14
 """The fewest even slabs where particles melt, at a tolerance of 1e-3 or less. The pilot run would
 choose too few, as it looks at the gas, which is smooth across the particles' kinks."""
@@ -71,6 +76,22 @@ class TimeLayout(Layout):
         self.first_cell = 0.5 * 0.04**self.steepness
         if stored and across:
             self.penetration = np.sqrt(across * problem.duration / stored)
+
+    @property
+    def is_parabolic(self) -> bool:
+        """Whether the rings differ only by the heat that the wall takes, with no layer there."""
+        problem = self.problem
+        fields = (*problem.fields(), *initial.given_initials(problem).values())
+        return (
+            len(self.r) - 1 <= _UNGRADED_RINGS
+            and not (problem.grid.uses_mesh or problem.grid.inner_radius)
+            and not any("r" in field.depends for field in fields)
+            and all(e.flow.radial.is_zero for e in problem.equations)
+            and all(
+                e.unknown.wall.is_closed or index in problem.energy
+                for index, e in enumerate(problem.equations)
+            )
+        )
 
 
 class RingsInTime(TransientScheme):
@@ -115,6 +136,8 @@ class RingsInTime(TransientScheme):
             fewer = min(1.0, (_FINE_TOLERANCE / self.tolerance) ** 0.25)
             wanted = max(int((len(usual.r) - 1) * (0.27 + 0.33 * usual.steepness)), 4)
             rings = max(round(fewer * wanted), 2, len(edges) - 1)
+            if usual.steepness < _NEARLY_FLAT * min(self.tolerance, 1e-2) and usual.is_parabolic:
+                rings = 1
             shares = np.array(usual.counts["r"]) * rings / (len(usual.r) - 1)
             self.counts["r"] = tuple(int(n) for n in np.maximum(shares.round(), 1))
         return self.layout.r
