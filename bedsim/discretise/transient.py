@@ -15,6 +15,8 @@ from bedsim.solvers.linear import Entries
 
 TOTALS = ("stored", "start_flux", "end_flux", "generated", "lost", "lost_inward", "axial")
 """The parts of each conserved unknown's residual that are added up over the time."""
+_STALE = 0.3
+"""The share by which an entry's own term in a stage's matrix may be off, before it is renewed."""
 
 
 class Conversion:
@@ -25,6 +27,7 @@ class Conversion:
 
     def __init__(self, storage: Storage, entries: np.ndarray) -> None:
         self.entries = entries
+        self.has_latent_heat = any(table.has_latent_heat for table in storage.tables)
         self._rows, self._shifts = [], []
         for columns in zip(*storage.tables, strict=True):
             shifts = 2 * max(np.abs(each).max() for each in columns) * np.arange(len(columns))
@@ -40,6 +43,30 @@ class Conversion:
     def slopes(self, conserved: np.ndarray) -> np.ndarray:
         row = self._rows[1].searchsorted(conserved.take(self.entries) + self._shifts[1]) - 1
         return self._slopes.take(row, mode="clip")
+
+
+class LatentHeats:
+    """The `Kinks` of the conversions. Where they are crossed, an excess is not what the Jacobian
+    foretold, and its entry passes that error on at its `rates` of exchange, in 1/s."""
+
+    def __init__(self, conversions: list[Conversion], are_alone: bool) -> None:
+        self._conversions, self.are_alone = conversions, are_alone
+        self.rates = self.slopes = np.empty(0)
+        """By entry. The slopes are the conversions' in the last Jacobian."""
+
+    def are_crossed(self, y: np.ndarray, weight: float) -> bool:
+        for each in self._conversions:
+            used, stiffness = self.slopes.take(each.entries), weight * self.rates.take(each.entries)
+            if (np.abs(each.slopes(y) - used) * stiffness > _STALE * (1 + stiffness * used)).any():
+                return True
+        return False
+
+    def remainder(self, y: np.ndarray, change: np.ndarray, weight: float) -> np.ndarray:
+        missed, foretold, after = np.zeros(y.size), self.slopes[: y.size] * change, y + change
+        for each in self._conversions:
+            rise = each.converted(after, 0) - each.converted(y, 0)
+            missed[each.entries] = rise - foretold.take(each.entries)
+        return np.abs(missed) * (1 + weight * self.rates)
 
 
 class TransientEquations:
@@ -71,6 +98,9 @@ class TransientEquations:
         terms = space.terms(Rates(problem)) + space.accumulation(capacities)
         self._system = System(terms, (size + self.total_count, 2 * size), totals)
         self.has_constant_jacobian = self._system.has_constant_jacobian and not self._conversions
+        self.kinks: LatentHeats | None = None
+        if any(conversion.has_latent_heat for conversion in self._conversions):
+            self.kinks = LatentHeats(self._conversions, self._system.has_constant_jacobian)
         self.variables = variables_of(problem, owners)
         self.factorise: linear.Factorise = linear.DiagonalPivots()
         if isinstance(space, FiniteVolumes) and problem.particles:
@@ -102,6 +132,12 @@ class TransientEquations:
         slopes = np.ones(2 * y.size)
         for conversion in self._conversions:
             slopes[conversion.entries] = conversion.slopes(y)
+        if kinks := self.kinks:
+            kinks.slopes = slopes
+            if not (kinks.are_alone and kinks.rates.size):
+                rows, columns, values = entries.where(entries.rows == entries.columns % y.size)
+                own, masses = np.bincount(columns, values, 2 * y.size).reshape(2, -1)
+                kinks.rates = np.divide(np.abs(own), masses, out=0 * own, where=masses > 0)
         return entries._replace(values=entries.values * slopes.take(entries.columns))
 
     def masses(self, t: float, y: np.ndarray) -> np.ndarray:

@@ -46,6 +46,11 @@ class Table(NamedTuple):
     excess: np.ndarray
     conserved: np.ndarray
 
+    @property
+    def has_latent_heat(self) -> bool:
+        capacities = np.diff(self.conserved) / np.diff(self.excess)
+        return bool(capacities.max() > _PEAK * capacities[[0, -1]].max())
+
 
 class Storage(NamedTuple):
     """The accumulation is `capacity` × dw/dt, where w is read from the table of each point's
@@ -111,9 +116,7 @@ class Storages:
         for index in problem.particles:
             if problem.names[index] in problem.equations[index].capacity.depends:
                 at = np.array([grid.radius]), np.array([grid.length])
-                for excess, conserved in self.of(problem, index, *at).tables:
-                    capacities = np.diff(conserved) / np.diff(excess)
-                    found += [index] if capacities.max() > _PEAK * capacities[[0, -1]].max() else []
+                found += [index for x in self.of(problem, index, *at).tables if x.has_latent_heat]
         return found
 
     def _table(self, problem: Problem, index: int, tape: Tape, numbers: np.ndarray) -> Table | None:

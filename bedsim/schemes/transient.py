@@ -24,7 +24,7 @@ from bedsim.postprocess.transient import TransientSolution
 from bedsim.schemes import initial
 from bedsim.schemes.state import BedState
 from bedsim.schemes.work import Limits, Trail
-from bedsim.solvers.runge_kutta import MOST_JACOBIANS, Integrator, Step, StepControl
+from bedsim.solvers.runge_kutta import Integrator, Step, StepControl
 from bedsim.support.quantities.conditions import Condition
 
 MOST_ENTRIES = 50_000
@@ -52,8 +52,6 @@ _LOOSEST_MELTING = 2e-3
 _MEAN_SLACK, _SHELL_SLACK = 1.4, 5.0
 """Further factors on the second and the third grid. With many shells a step must stride over their
 kinks, so it is the particle's mean temperature that sets its length."""
-_MELTING_JACOBIANS = 12
-"""In one stage. Newton's iteration moves a front by one shell with each."""
 _LEAST_WEIGHT = 1e-3
 """In the error of a step, of an unknown that only follows a slower one."""
 _FAST = 0.1
@@ -353,7 +351,7 @@ class TransientScheme(ABC):
             (weights < _FAST)[owners],
             first,
             2.0 if y.size > _FEW_ENTRIES else 1.2,
-            _MELTING_JACOBIANS if equations.melting else MOST_JACOBIANS,
+            equations.kinks,
         )
 
     def shares(self, space: Space) -> np.ndarray:

@@ -57,7 +57,7 @@ _PREDICTORS = {stage: _predictor(stage) for stage in range(3, 6)}
 _DAMPING_STEP = 1 / 40
 """As a share of the first step. Two backward Euler steps this long follow each jump, and damp what
 the explicit first stage would overshoot."""
-_MOST_ITERATIONS, MOST_JACOBIANS = 16, 4
+_MOST_ITERATIONS, _MOST_JACOBIANS = 16, 4
 """In one stage."""
 _FURTHEST = 2.0
 """A correction that reaches this far beyond its linearisation is given up."""
@@ -85,6 +85,20 @@ class ImplicitSystem(Protocol):
     def jacobian(self, t: float, y: np.ndarray, rate: np.ndarray) -> Entries: ...
 
 
+class Kinks(Protocol):
+    """Where a system's slopes jump, as they do when something melts. No rate of contraction
+    foretells that. `weight` is the time for which a stage's own slope counts."""
+
+    are_alone: bool
+    """Whether the system is linear but for them."""
+
+    def are_crossed(self, y: np.ndarray, weight: float) -> bool:
+        """Whether they make the last Jacobian unfit for y."""
+
+    def remainder(self, y: np.ndarray, change: np.ndarray, weight: float) -> np.ndarray:
+        """A bound on the error that they leave in each entry, after this change by its factors."""
+
+
 @dataclass(frozen=True)
 class StepControl:
     step_error: np.ndarray
@@ -97,7 +111,7 @@ class StepControl:
     """After each jump."""
     worth_growing: float = 2.0
     """How many times longer a step must be, to repay new factors."""
-    most_jacobians: int = MOST_JACOBIANS
+    kinks: Kinks | None = None
 
 
 class Step(NamedTuple):
@@ -282,28 +296,34 @@ class Integrator:
         are corrected along with y, so the balances close whatever the iteration leaves."""
         system, size, jacobians, earlier = self._system, self._size, 0, math.inf
         least = _CONTRACTION_AT_END if t >= self._span[0] + self._span[2] else 0.0
+        kinks, allowed = self._control.kinks, self._control.newton_error
         for _ in range(_MOST_ITERATIONS):
             rate = (y - base) / weight
             residual = system.residual(t, y, rate)
             self.evaluations += 1
             is_new_length = weight != self._factored
+            if kinks and self._jacobian is not None and kinks.are_crossed(y, weight):
+                self._jacobian, jacobians = None, 0
             if self._jacobian is None or (is_new_length and not system.has_constant_jacobian):
                 self._jacobian, self._contraction = system.jacobian(t, y, rate), _FIRST_CONTRACTION
                 jacobians, earlier, is_new_length = jacobians + 1, math.inf, True
             if is_new_length:
                 self._factorise(weight)
             change = self._solve(-residual[:size])
-            norm = float(np.abs(change / self._control.newton_error).max())
+            norm = float(np.abs(change / allowed).max())
             if not math.isfinite(norm) or system.variables.reach(y, change) > _FURTHEST:
                 break
             if earlier < math.inf:
                 self._contraction = norm / earlier
             contraction = self._contraction = min(max(self._contraction, 1e-4) ** 0.9, 10.0)
             left = norm * max(contraction, least)
-            if system.has_constant_jacobian or left < max(1 - contraction, 0.1):
+            is_converged = system.has_constant_jacobian or left < max(1 - contraction, 0.1)
+            if kinks and (is_converged or kinks.are_alone):
+                is_converged = (kinks.remainder(y, change, weight) < allowed).all()
+            if is_converged:
                 return y + change, residual[size:] + self._totals @ change
             if earlier < math.inf and norm * contraction**_PATIENCE > max(1 - contraction, 0.1):
-                if jacobians < self._control.most_jacobians:
+                if jacobians < _MOST_JACOBIANS:
                     self._jacobian = None
                 elif contraction >= 1:
                     break
