@@ -98,6 +98,8 @@ class TransientEquations:
         terms = space.terms(Rates(problem)) + space.accumulation(capacities)
         self._system = System(terms, (size + self.total_count, 2 * size), totals)
         self.has_constant_jacobian = self._system.has_constant_jacobian and not self._conversions
+        self._constant: Entries | None = None
+        """The Jacobian by the excesses, if only the kinks change it."""
         self.kinks: LatentHeats | None = None
         if any(conversion.has_latent_heat for conversion in self._conversions):
             self.kinks = LatentHeats(self._conversions, self._system.has_constant_jacobian)
@@ -126,7 +128,7 @@ class TransientEquations:
         return self._system.residual(t, np.concatenate((self.excesses(y), rate)))
 
     def jacobian(self, t: float, y: np.ndarray, rate: np.ndarray) -> Entries:
-        entries = self._system.jacobian(t, np.concatenate((self.excesses(y), rate)))
+        entries = self._constant or self._system.jacobian(t, np.append(self.excesses(y), rate))
         if not self._conversions:
             return entries
         slopes = np.ones(2 * y.size)
@@ -134,10 +136,12 @@ class TransientEquations:
             slopes[conversion.entries] = conversion.slopes(y)
         if kinks := self.kinks:
             kinks.slopes = slopes
-            if not (kinks.are_alone and kinks.rates.size):
+            if self._constant is None:
                 rows, columns, values = entries.where(entries.rows == entries.columns % y.size)
                 own, masses = np.bincount(columns, values, 2 * y.size).reshape(2, -1)
                 kinks.rates = np.divide(np.abs(own), masses, out=0 * own, where=masses > 0)
+                if kinks.are_alone:
+                    self._constant = entries = entries.summed()
         return entries._replace(values=entries.values * slopes.take(entries.columns))
 
     def masses(self, t: float, y: np.ndarray) -> np.ndarray:

@@ -188,6 +188,10 @@ class TransientSolution(Solution):
             *problem.grid.results
         }:
             highest = min(quantities[name].value, self.inputs.bounds[1])  # Any more is a ripple.
+            if highest < quantities[name].value and name.startswith("hot_spot"):
+                spot = quantities["hot_spot_position"]  # A ripple's place says nothing.
+                blur = max(spot.noise, abs(spot.value - problem.grid.start))
+                quantities["hot_spot_position"] = spot._replace(noise=blur)
             quantities[name] = quantities[name]._replace(value=highest)
         if problem.has_temperature:
             heats = problem.temperatures

@@ -49,7 +49,7 @@ _MELTING_SLACK = 6.0
 or ends melting makes a kink, whose error only moves heat between shells and soon dies away."""
 _LOOSEST_MELTING = 2e-3
 """A looser tolerance does not widen it further, or a step could err by the whole range."""
-_MEAN_SLACK, _SHELL_SLACK = 1.4, 5.0
+_MEAN_SLACK, _SHELL_SLACK = 1.4, 3.5
 """Further factors on the second and the third grid. With many shells a step must stride over their
 kinks, so it is the particle's mean temperature that sets its length."""
 _LEAST_WEIGHT = 1e-3

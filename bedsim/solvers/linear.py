@@ -52,6 +52,11 @@ class Entries(NamedTuple):
         places = np.arange(len(diagonal))
         return joined([self, Entries(places, places, diagonal)])
 
+    def summed(self) -> Entries:
+        """With one entry in each place."""
+        sparse = csc_array((self.values, (self.rows, self.columns))).tocoo()
+        return Entries(sparse.row.astype(np.intp), sparse.col.astype(np.intp), sparse.data)
+
     def to_sparse(self, size: int) -> csc_array:
         return csc_array((self.values, (self.rows, self.columns)), shape=(size, size))
 

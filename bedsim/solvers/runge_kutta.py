@@ -319,7 +319,7 @@ class Integrator:
             left = norm * max(contraction, least)
             is_converged = system.has_constant_jacobian or left < max(1 - contraction, 0.1)
             if kinks and (is_converged or kinks.are_alone):
-                is_converged = (kinks.remainder(y, change, weight) < allowed).all()
+                is_converged = bool((kinks.remainder(y, change, weight) < allowed).all())
             if is_converged:
                 return y + change, residual[size:] + self._totals @ change
             if earlier < math.inf and norm * contraction**_PATIENCE > max(1 - contraction, 0.1):
