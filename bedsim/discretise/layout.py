@@ -43,6 +43,7 @@ class Layout:
 
     def __init__(self, problem: Problem, counts: Counts | None = None, inner: float = 0.0) -> None:
         self.problem, self.counts = problem, dict(counts or {})
+        self._shortest: dict[tuple[float, float], float] = {}
         self.guide: tuple[np.ndarray, np.ndarray] | None = None
         grid, heat = problem.grid, problem.heat
         inner = max(inner, grid.inner_radius)
@@ -251,9 +252,11 @@ class Layout:
 
     def shortest_change(self, low: float, high: float) -> float:
         """The distance over which a coefficient would cross its range, at its steepest."""
-        x = np.linspace(low, high, scan_size(self.problem, "z", high - low) + 1)[1:-1]
-        changes = [_change(values).max() for values in self._scans_along(x)]
-        return max(4.0, 1 / max(*changes, 1e-300)) * (x[1] - x[0])
+        if (low, high) not in self._shortest:
+            x = np.linspace(low, high, scan_size(self.problem, "z", high - low) + 1)[1:-1]
+            changes = [_change(values).max() for values in self._scans_along(x)]
+            self._shortest[low, high] = max(4.0, 1 / max(*changes, 1e-300)) * (x[1] - x[0])
+        return self._shortest[low, high]
 
     def _scans_along(self, z: np.ndarray) -> list[np.ndarray]:
         return [each for f in self.problem.varying for each in scans(self.problem, f, "z", z)]

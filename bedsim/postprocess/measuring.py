@@ -30,10 +30,12 @@ _NEGLIGIBLE_DUTY = 1e-7
 """As a share of the heat that the flow could give up. Below it, a duty's tolerance is absolute."""
 _USUAL_ERROR = 1 / 6
 """Of an unknown's value, as a share of the solver's precision, which is a bound."""
-_NTU_ERROR = 1 / 25
-"""The same for the difference at the exit, which the NTU divides by. Sources leave the error of the
-whole range in it. That has been seen to add up to twice the NTU's own noise, and adds at most three
-times."""
+_DIVISOR_ERROR = 1 / 25
+"""The same for a small difference at the exit, as a share of the range. Where a coefficient varies
+with z, the error can reach the bound itself."""
+_MOST_MAGNIFIED = 4
+"""The most by which that, or the same in a duty, multiplies a result's noise. Random beds needed up
+to 3, and without a limit the bound alone would call for finer grids."""
 _RATIOS = ("ntu", "overall_coefficient", "wall_nusselt", "layer_nusselt")
 _NEAR_INLET = {"hot_spot_position": 0.01, "cold_spot_position": 0.1}
 """Within these shares of the length, a position's tolerance is absolute. A cold spot is a shallow
@@ -105,7 +107,8 @@ def measure(
         bare = {n: Quantity(x, np.inf, 0.0) for n, x in values.items() if n not in is_along}
         return solution.amend(bare, 0.0 if is_trace else span, breach)
 
-    negligible = _NEGLIGIBLE_DUTY * span * solution.carried_in[problem.energy].sum()
+    carried = span * solution.carried_in[problem.energy].sum()
+    negligible = _NEGLIGIBLE_DUTY * carried
     report_noise = _report_noise(solution, z, sample)
     further = {equation.name: equation.unknown for _, equation in further_unknowns(problem)}
     quantities, divisors = {}, _divisors(solution, sample, values)
@@ -135,8 +138,7 @@ def measure(
         elif name.endswith("_imbalance"):
             scale, noise = np.inf, 1e-15
         elif name == "ntu" and value:
-            cancelled = span / divisors[name] if solution.floor and divisors.get(name) else 0.0
-            noise += min(precision, 1e-14) + min(_NTU_ERROR * precision * cancelled, 3 * noise)
+            noise += min(precision, 1e-14)
         elif name in spots and spots[name].plateau:
             scale, noise = np.inf, spots[name].plateau
         elif name in spots:
@@ -147,12 +149,17 @@ def measure(
             )  # Gains and losses may cancel.
             scale = max(scale, np.abs(totals.lost).max(), np.abs(totals.lost_inward).max())
             scale = max(scale, negligible)
-            noise = precision * scale
+            noise = precision * min(max(scale, carried), _MOST_MAGNIFIED * scale)
         elif name == "overall_coefficient" and not is_plain and span:
             scale = max(scale, negligible / (span * 2 * np.pi * grid.radius * grid.length))
         elif report:
             noise += report_noise.get(name, 0.0)
-        quantities[name] = Quantity(value, scale, noise, None if report else divisors.get(name))
+        divisor = None if report else divisors.get(name)
+        if divisor and solution.floor:
+            share = (1.0 if problem.varying else _DIVISOR_ERROR) * precision * span / divisor
+            added = share if name == "ntu" else share * abs(value)
+            noise = min(_MOST_MAGNIFIED * noise, noise + added)
+        quantities[name] = Quantity(value, scale, noise, divisor)
     return solution.amend(quantities, 0.0 if is_trace else span, breach)
 
 

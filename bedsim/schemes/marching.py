@@ -264,20 +264,23 @@ class Marcher:
         self._layout, self._rings, self._tolerance = layout, rings, tolerance
         self._solved: dict[int, March] = {}
         self._front: March | None = None
+        self.pair: list[int] = []
+        """Two levels that are all that is wanted, with no estimate. They share one march."""
 
     def solve(self, problem: Problem, level: int) -> March:
-        if level == 0 and not self._solved:
+        if level == 0 and not (self._solved or self.pair):
             self._solve_together(problem)
         if level not in self._solved:
-            is_alone = self._singly or problem.grid.uses_mesh or level not in (1, 2)
-            levels = [level] if is_alone else [1, 2]
-            looseness = 10 if level == 0 or self._front else 4.0 ** min(2 - level, 0)
+            pair = self.pair or [1, 2]
+            is_alone = self._singly or problem.grid.uses_mesh or level not in pair
+            levels = [level] if is_alone else pair
+            looseness = 10 if levels == [0] or self._front else 4.0 ** min(2 - levels[-1], 0)
             rtol = self._rtol(looseness)
             grids = [self._rings(each) for each in levels]
             if grids[0].size == grids[-1].size and not problem.particles:  # One ring on each level.
                 grids = grids[:1]
             solutions = self._integrate(problem, grids, self._layout, rtol)
-            finer = {each: solved for each, solved in self._solved.items() if each > level}
+            finer = {each: solved for each, solved in self._solved.items() if each > levels[-1]}
             self._solved, finest = dict(zip(levels, cycle(solutions))) | finer, solutions[-1]
             is_front = len(finest.z) * rtol ** (1 / 6) > FRONT_STEPS and runs_away(finest)
             for solution in solutions if is_front and looseness == 10 else ():

@@ -69,8 +69,8 @@ def on_plan(scheme: Scheme, plan: Plan, near: Outcome | None = None) -> Outcome:
     `near` is a solve by the same plan at parameters close by, from which a scheme may start.
     """
     levels = range(max(plan.level + 1 - plan.grids, 0), plan.level + 1)
-    if near is not None and isinstance(scheme, RingScheme):
-        scheme.near = dict(zip(levels, near.solutions, strict=False))
+    if isinstance(scheme, RingScheme):
+        scheme.expect(levels, near.solutions if near else ())
     solutions = tuple(scheme.solve(level) for level in levels)
     return Outcome(solutions, {}, 0.0, plan._replace(counts=scheme.counts), None)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -92,7 +92,7 @@ class RingScheme:
         if self.problem.is_flat and self.method in ("marching", "direct"):
             self._is_flat, self._kept = True, {}
         self.guess: Guess | None = None
-        self.near: dict[int, Solution] = {}
+        self._near: dict[int, Solution] = {}
         """By level, the solutions for parameters close by."""
         self._guided = False
         self._last: Direct | None = None
@@ -147,6 +147,12 @@ class RingScheme:
         most = Modes.most_cells if self.method == "eigenmodes" else MOST_MARCHING_CELLS
         return f"{most} radial cells" if cells > most else None
 
+    def expect(self, levels: Sequence[int], near: Sequence[Solution]) -> None:
+        """Only these levels will be solved. `near` holds any for parameters close by."""
+        self._near = dict(zip(levels, near, strict=False))
+        if self._marcher is not None and len(levels) == 2:
+            self._marcher.pair = list(levels)
+
     def solve(self, level: int) -> Solution:
         problem, layout, rings = self.problem, self.layout, self._rings(level)
         if problem.grid.uses_mesh:
@@ -163,7 +169,7 @@ class RingScheme:
             return self._marcher.solve(problem, level)
         self.guide()
         space = self._space(problem, level)
-        near = self.near.get(level) if self.method == "direct" else None
+        near = self._near.get(level) if self.method == "direct" else None
         try:
             found = solve_near(space, self.layout.first, near) if isinstance(near, Direct) else None
             self._last = found or self._solve_on(space)
