@@ -8,8 +8,8 @@ heat equation, which the case writes itself.
 from bedsim.chemistry.case import ReactorCase
 from bedsim.chemistry.gas import ReactingGas
 from bedsim.chemistry.mechanism import Mechanism
+from bedsim.chemistry.pellets import effectiveness_factor
 from bedsim.chemistry.reactions import Reaction
-from bedsim.chemistry.shells import effectiveness_factor
 from bedsim.chemistry.species import GAS_CONSTANT, Species
 
 __all__ = [

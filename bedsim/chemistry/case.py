@@ -18,7 +18,6 @@ from bedsim.chemistry.mechanism import Mechanism, MechanismKinetics
 from bedsim.chemistry.names import describe, first_names, row_of
 from bedsim.chemistry.reactions import Reaction
 from bedsim.chemistry.rows import dot
-from bedsim.chemistry.shells import GEOMETRIES, MOST_SHELLS
 from bedsim.chemistry.species import Species
 from bedsim.chemistry.stoichiometry import Stoichiometry
 from bedsim.chemistry.supply import (
@@ -32,6 +31,7 @@ from bedsim.closures._pressure import PIPE, is_empty
 from bedsim.errors import InputError, warn
 from bedsim.model.casefile.case import chosen_closures, duration_of
 from bedsim.model.coefficients.fields import IN_TIME, TEMPERATURE, Field, Points, apply, as_field
+from bedsim.model.equations.particles import GEOMETRIES
 from bedsim.model.equations.problem import radii, typical_values
 from bedsim.model.equations.resolving import resolved
 from bedsim.model.equations.timing import LATE
@@ -121,7 +121,6 @@ class ReactorCase(FedCase):
         float("inf"), "W/(m K)", "for the pores; inf is isothermal", domain="non-negative or inf"
     )
     pellet_geometry = parameter("sphere", doc="sphere, cylinder or slab", choices=tuple(GEOMETRIES))
-    pellet_shells = parameter(10.0, doc="for the pores; their error is in the ±")
 
     _methods: ClassVar[dict[str, Callable[[Any], Any]]] = {}
     """The parameters above that a case has written as methods, but for the feed."""
@@ -219,10 +218,12 @@ class ReactorCase(FedCase):
         gases = mixture.mixture_of(*species)
         amounts, reference, variations = self._feed_amounts(gases, names)
         reactant, basis = self._reactant(kinetics, species, names, reference)
-        if self.pores and not 5 <= self.pellet_shells <= MOST_SHELLS:
-            raise InputError(
-                f"pellet_shells must be from 5 to {MOST_SHELLS}, not {self.pellet_shells:g}."
-            )
+        if self.pores:
+            if grid.particle_geometry not in ("sphere", self.pellet_geometry):
+                raise InputError(
+                    f"The particles are the pellets. Set pellet_geometry={grid.particle_geometry}."
+                )
+            grid.particle_geometry = self.pellet_geometry
         if reactant is not None and self.diffusivity is None:
             known = gases.diffusivity(reactant, bed.gas_temperature, bed.pressure, reference)
             value = known or mixture.usual_diffusivity(bed.viscosity, bed.density)

@@ -13,10 +13,9 @@ import numpy as np
 
 from bedsim.chemistry.kinetics import Kinetics, Packing
 from bedsim.chemistry.rows import Affine, Rows, dot, stacked
-from bedsim.chemistry.shells import Shells
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
-from bedsim.symbolic import Symbol, Value
+from bedsim.symbolic import Value
 
 _FIRST_PROGRESS = 1e-3
 """The search for a pellet's state starts this far on, since a pure feed may be singular."""
@@ -51,12 +50,18 @@ class State(NamedTuple):
     transfer: Transfer
     pellet: Value
     """The temperature of the pellet's surface."""
-    inside: list[Rows]
-    """The progress at the pellet's surface, and then in each shell."""
+    surface: Rows
+    """The progress there."""
+    inside: Rows
+    """The rows that describe the pores."""
 
     @property
     def density(self) -> Value:
         return self.per_amount / (GAS_CONSTANT * self.T)
+
+    @property
+    def pore_density(self) -> Value:
+        return self.per_amount / (GAS_CONSTANT * self.pellet)
 
 
 class Catalyst:
@@ -64,16 +69,16 @@ class Catalyst:
 
     The rows are the temperature, the pressure, the `Packing`, the kinetics' `arguments` and the
     gas's progress. With pellets, they go on with the `Transfer`, the surface's temperature and
-    composition if there is a `film`, and the composition in each of the `shells`, if any. These
-    compositions are not a progress but what there is of the scarce keys, as shares of their scales.
+    composition if there is a `film`, and a row for each key if there are `pores`. A composition of
+    the pellet is not a progress but what there is of the scarce keys, as shares of their scales.
     That keeps its digits where a reactant all but runs out.
     """
 
     def __init__(
-        self, kinetics: Kinetics, stoichiometry: Stoichiometry, film: bool, shells: Shells | None
+        self, kinetics: Kinetics, stoichiometry: Stoichiometry, film: bool, pores: bool
     ) -> None:
         self.kinetics, self.stoichiometry = kinetics, stoichiometry
-        self.film, self.shells, self.count = film, shells, len(stoichiometry.keys)
+        self.film, self.pores, self.count = film, pores, len(stoichiometry.keys)
         self._heats = stoichiometry.heats_released(kinetics.heats)
         start = 2 + len(Packing._fields) + len(kinetics.arguments)
         self._local, self._progress = slice(2, start), slice(start, start + self.count)
@@ -82,13 +87,10 @@ class Catalyst:
         to_shares = stoichiometry.changes[stoichiometry.scarce_keys] / scales[:, None]
         to_progress = np.linalg.inv(to_shares)
         self._to_shares, self._to_progress = Affine(to_shares), Affine(to_progress)
+        self.shares = Affine(to_shares, fed)
+        """The composition that has a progress."""
         self._fed = fed.tolist()
         self.first_guess = fed + _FIRST_PROGRESS * to_shares @ stoichiometry.onward
-        if shells is not None:
-            self._mean_of, self._diffusion = (
-                Affine(shells.volumes[None]),
-                Affine(shells.exchange[:, 1:]),
-            )
 
     def in_gas(self, rows: Rows) -> Rows:
         """With no pellets: the heat released, and then the source of each progress."""
@@ -98,67 +100,56 @@ class Catalyst:
         return [dot(self._heats(T), sources), *sources]
 
     def state(self, rows: Rows) -> State:
-        T, in_gas, first = (
-            rows[0],
-            rows[self._progress],
-            self._progress.stop + len(Transfer._fields),
-        )
-        inside = [] if self.film else [in_gas]
-        for start in range(first + self.film, len(rows), self.count):
-            shares = zip(rows[start : start + self.count], self._fed, strict=True)
-            inside.append(self._to_progress([share - fed for share, fed in shares]))
+        T, in_gas = rows[0], rows[self._progress]
+        first = self._progress.stop + len(Transfer._fields)
+        transfer, own = Transfer(*rows[self._progress.stop : first]), rows[first:]
+        pellet, surface = T, in_gas
+        if self.film:
+            pellet, surface = own[0], self._progress_of(own[1 : 1 + self.count])
+            own = own[1 + self.count :]
         per_amount = rows[1] / self.stoichiometry.moles(in_gas)[0]
-        transfer = Transfer(*rows[self._progress.stop : first])
-        pellet = rows[first] if self.film else T
-        return State(T, per_amount, rows[self._local], in_gas, transfer, pellet, inside)
+        return State(T, per_amount, rows[self._local], in_gas, transfer, pellet, surface, own)
 
-    def sources(self, state: State, progress: Rows) -> Rows:
-        """At a place in the pellet that has this progress."""
-        T, per_amount = self.temperature(state, progress), state.per_amount
-        if T is not state.pellet:  # The same concentrations have a higher pressure.
-            per_amount = per_amount * T / state.pellet
-        return self.kinetics.sources(T, progress, per_amount, state.local)
+    def _progress_of(self, shares: Rows) -> Rows:
+        return self._to_progress([x - fed for x, fed in zip(shares, self._fed, strict=True)])
 
-    def temperature(self, state: State, progress: Rows) -> Value:
-        prater = state.transfer.prater
-        if type(prater) is not Symbol and not np.any(prater):
-            return state.pellet
-        further = [own - surface for own, surface in zip(progress, state.inside[0], strict=True)]
-        density = state.per_amount / (GAS_CONSTANT * state.pellet)
-        return state.pellet + prater * density * dot(self._heats(state.T), further)
+    def sources(self, state: State, progress: Rows, warmer: Value = 0.0) -> Rows:
+        """At a place in the pellet that has this progress, and is `warmer` than the surface."""
+        per_amount = state.per_amount * (1 + warmer / state.pellet)  # At the same concentrations.
+        return self.kinetics.sources(state.pellet + warmer, progress, per_amount, state.local)
 
-    def _mean(self, by_place: list[Rows]) -> Rows:
-        if self.shells is None:
-            return by_place[0]
-        return [self._mean_of(by_key)[0] for by_key in zip(*by_place, strict=True)]
+    def in_pores(self, rows: Rows) -> Rows:
+        """From the composition at a place in the pellet: how much warmer than the surface it is,
+        and what each share gains there, over the pores' conductance."""
+        state = self.state(rows)
+        progress = self._progress_of(state.inside)
+        further = [own - surface for own, surface in zip(progress, state.surface, strict=True)]
+        warmer = state.transfer.prater * state.pore_density * dot(self._heats(state.T), further)
+        gains = self._to_shares(self.sources(state, progress, warmer))
+        return [warmer, *(gain / (state.transfer.pores * state.pore_density) for gain in gains)]
+
+    def _mean_sources(self, state: State) -> Rows:
+        """Of the whole pellet, where the rows of the pores are the means of those gains."""
+        if not self.pores:
+            return self.sources(state, state.surface)
+        conductance = state.transfer.pores * state.pore_density
+        return [conductance * gain for gain in self._to_progress(state.inside)]
 
     def in_pellets(self, rows: Rows) -> Rows:
-        """As `in_gas`, and then what each of the pellet's own unknowns gains."""
+        """As `in_gas`, and then what each unknown of the surface gains."""
         state = self.state(rows)
-        transfer, (surface, *in_shells) = state.transfer, state.inside
-        by_place = [self.sources(state, progress) for progress in state.inside]
-        sources = self._mean(by_place)
+        sources = self._mean_sources(state)
         released = dot(self._heats(state.T), sources)
         outputs = [released, *sources]
         if self.film:
-            outputs.append(released - transfer.heat * (state.pellet - state.T))
-            conductance = transfer.mass * state.density
-            across = zip(sources, surface, state.in_gas, strict=True)
+            outputs.append(released - state.transfer.heat * (state.pellet - state.T))
+            conductance = state.transfer.mass * state.density
+            across = zip(sources, state.surface, state.in_gas, strict=True)
             outputs += self._to_shares([s - conductance * (a - b) for s, a, b in across])
-        if self.shells is not None:
-            conductance = transfer.pores * state.per_amount / (GAS_CONSTANT * state.pellet)
-            diffused = [
-                self._diffusion([shell[key] - surface[key] for shell in in_shells])
-                for key in range(self.count)
-            ]
-            for made, *gained in zip(by_place[1:], *diffused, strict=True):
-                gains = [s + conductance * d for s, d in zip(made, gained, strict=True)]
-                outputs += self._to_shares(gains)
         return outputs
 
     def criteria(self, rows: Rows) -> Rows:
-        """Mears's two criteria, Weisz and Prater's, the effectiveness factor, and the pellet's
-        mean temperature.
+        """Mears's two criteria, Weisz and Prater's, and the effectiveness factor.
 
         The order and the activation energy in Mears's are read from the rates themselves. For a
         sphere r_p = 3 V_p/S_p, which brings in the factors 3 and 9. Near an equilibrium, Weisz and
@@ -171,9 +162,9 @@ class Catalyst:
         def as_array(some: Rows) -> np.ndarray:
             return stacked([*some, T])[:-1]
 
-        by_place = [self.sources(state, progress) for progress in state.inside]
-        sources, outermost = as_array(self._mean(by_place)), as_array(by_place[0])
-        surface, changes = as_array(state.inside[0]), self.stoichiometry.changes
+        outermost = as_array(self.sources(state, state.surface))
+        sources = as_array(self._mean_sources(state))
+        surface, changes = as_array(state.surface), self.stoichiometry.changes
 
         def size(of: np.ndarray) -> np.ndarray:
             """In moles, so that it is the same whichever species are the keys."""
@@ -203,8 +194,7 @@ class Catalyst:
         mears_mass = 3 * by_mass / (transfer.mass * density)
         weisz_prater = 9 * by_pores / (transfer.pores * density)
         effectiveness = np.abs(sources).max(axis=0) / (np.abs(outermost).max(axis=0) + 1e-300)
-        (mean,) = self._mean([[self.temperature(state, progress)] for progress in state.inside])
         return [
             x.reshape(table.shape[1:])
-            for x in (mears_heat, mears_mass, weisz_prater, effectiveness, mean)
+            for x in (mears_heat, mears_mass, weisz_prater, effectiveness)
         ]

@@ -14,7 +14,6 @@ from bedsim.chemistry.mixture import MOST_TRACED, density
 from bedsim.chemistry.names import first_names, labels_of
 from bedsim.chemistry.pellets import Pellets
 from bedsim.chemistry.rows import Rows, dot, joint_fields, opaque
-from bedsim.chemistry.shells import shells
 from bedsim.chemistry.species import GAS_CONSTANT
 from bedsim.chemistry.stoichiometry import Stoichiometry
 from bedsim.closures._pressure import PIPE, check_empty, drag, pipe_drag
@@ -104,12 +103,7 @@ class ReactingGas:
         self._progress = progress = self._declare_progress(labels, kinetics.trace, basis)
         reacts = stoichiometry.reactant is not None
         film, pores = (reacts and wanted for wanted in (case.film, case.pores))
-        model = Catalyst(
-            kinetics,
-            stoichiometry,
-            film,
-            shells(case.pellet_geometry, round(case.pellet_shells)) if pores else None,
-        )
+        model = Catalyst(kinetics, stoichiometry, film, pores)
 
         self._fed = self._feed_properties()
         flux = self._flux_of_the_bed() if mass_flux is None else mass_flux

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
-from bedsim.discretise.shells import Shells, through_particles
+from bedsim.discretise.shells import Shells, running_out, through_particles
+from bedsim.errors import ConvergenceError, InputError
+from bedsim.model.equations.problem import Problem
 from bedsim.physics import laws
 from bedsim.physics.site import Site
+from bedsim.solvers.newton import newton
+from bedsim.solvers.system import Equations, Restricted
 
 if TYPE_CHECKING:
-    from bedsim.discretise.sections import Sections, Span
+    from bedsim.discretise.sections import Sections
 
 _HELD = 1e-7
-"""The resistance of the film on a surface whose value is given, over that of the particle."""
-_ALL, _INNER, _OUTER = (None, None), (None, -1), (1, None)
+"""The resistance of the film on a surface whose value is given, over that of the active layer."""
+_INNER, _OUTER, _ALL = range(3)
+"""The two nodes of each pair, or every node."""
 
 
 class ParticleSpace:
@@ -31,26 +37,27 @@ class ParticleSpace:
         self._sections, self._problem, self._shells = sections, sections.problem, shells
         self.places = through_particles(self._problem, rows)
         self.volumes = self._by_node(shells.volumes) * sections.volumes
-        self._stencils: dict[tuple[int, Span], Stencil] = {}
+        self._stencils: dict[tuple[int, int], Stencil] = {}
 
     def _by_node(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, *[1] * (self.places.ndim - 2))
 
-    def cells(self, index: int, span: Span = _ALL) -> Stencil:
-        if (index, span) not in self._stencils:
-            self._stencils[index, span] = Stencil(self.places[index, slice(*span)])
-        return self._stencils[index, span]
+    def cells(self, index: int, which: int = _ALL) -> Stencil:
+        if (index, which) not in self._stencils:
+            nodes = slice(None) if which == _ALL else self._shells.pairs[which]
+            self._stencils[index, which] = Stencil(self.places[index, nodes])
+        return self._stencils[index, which]
 
-    def in_cells(self, read: Reader, span: Span = _ALL) -> Site:
-        return self._sections.in_cells(read).with_state(lambda i: read(self.cells(i, span)))
+    def in_cells(self, read: Reader, which: int = _ALL) -> Site:
+        return self._sections.in_cells(read).with_state(lambda i: read(self.cells(i, which)))
 
     def terms(self) -> list[Term]:
         """All but the accumulation and the sources."""
-        nodes, *cells = self.places.shape[1:]
-        return [Term(self._diffusion, (nodes - 1, *cells)), Term(self._ends, tuple(cells))]
+        pairs, cells = len(self._shells.conductances), self.places.shape[2:]
+        return [Term(self._diffusion, (pairs, *cells)), Term(self._ends, cells)]
 
     def _diffusion(self, read: Reader) -> Iterator[Part]:
-        sites = [self.in_cells(read, span) for span in (_INNER, _OUTER)]
+        sites = [self.in_cells(read, which) for which in (_INNER, _OUTER)]
         shape_factors = self._by_node(self._shells.conductances) * self._sections.volumes
         for index in self._problem.particles:
             equation = self._problem.equations[index]
@@ -71,7 +78,8 @@ class ParticleSpace:
         for index, receiver in zip(problem.particles, problem.receivers, strict=True):
             equation, own, resistance = problem.equations[index], sections.cells(index), 0.0
             if (film := equation.unknown.surface).coefficient.constant == np.inf:
-                resistance = _HELD * surface / problem.typical(equation.internal_conductance)
+                conductance = problem.typical(equation.internal_conductance) / self._shells.depth
+                resistance = _HELD * surface / conductance
             law = laws.boundary_law(
                 site, index, film, "surface", resistance, surface * sections.volumes
             )
@@ -82,3 +90,24 @@ class ParticleSpace:
             centre = read(Stencil(self.places[index, 0])) + problem.references[index]
             gap = site.value(core) - centre
             yield Part(gap * sections.volumes, sections.cells(core), "generated")
+
+
+def solved_inside(problem: Problem, equations: Equations, vector: np.ndarray) -> np.ndarray:
+    """A better first guess: the particles that store nothing are solved for, with the bed held.
+
+    Newton's method overshoots a dead core from above, so that is approached from zero.
+    """
+    pairs = zip(problem.equations, problem.varies_inside, strict=True)
+    free = [varies and e.is_algebraic and not e.stores for e, varies in pairs]
+    if not any(free):
+        return vector
+    owners, spent = equations.variables.owners, running_out(problem)
+    is_free = np.take(free, owners)
+    inside = Restricted(equations, vector, is_free)
+    with np.errstate(all="ignore"), suppress(ConvergenceError, InputError):
+        if spent:
+            with suppress(ConvergenceError):
+                return inside.whole(newton(inside, vector[is_free], persist=False))
+        start = np.where(np.isin(owners, spent), 0.0, vector)
+        return inside.whole(newton(inside, start[is_free]))
+    return vector

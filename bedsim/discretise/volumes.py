@@ -14,7 +14,7 @@ from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.packing import locations, packing_of
 from bedsim.discretise.particles import ParticleSpace
 from bedsim.discretise.sections import Sections, sections_of
-from bedsim.discretise.shells import inner_rows
+from bedsim.discretise.shells import inner_rows, through_particles
 from bedsim.discretise.space import InitialValues, Nodes
 from bedsim.model.coefficients.fields import Field
 from bedsim.model.equations.mirror import mirrored
@@ -92,6 +92,17 @@ class FiniteVolumes:
         """The vector in which each line has the mean over the cross-section."""
         return self.summed(table * self.sections.volumes) / self.volumes
 
+    def interpolated(self, other: FiniteVolumes, vector: np.ndarray) -> np.ndarray:
+        """The vector here of a state of the other space, by straight lines between its values."""
+        table = through_particles(other.problem, vector.take(other.entries))
+        if other.rings.shells and self.rings.shells:
+            table = _interpolated(other.rings.shells.nodes, table, self.rings.shells.nodes, axis=1)
+        table = _interpolated(other.slabs.centres, table, self.slabs.centres, axis=2)
+        table = _interpolated(other.rings.centres, table, self.rings.centres, axis=3)
+        found = np.empty(self.owners.size)
+        found[through_particles(self.problem, self.entries)] = table
+        return found
+
     def terms(self, rates: Rates) -> list[Term]:
         return self.sections.terms(rates) + self.faces.terms()
 
@@ -133,3 +144,11 @@ class FiniteVolumes:
         for index, given in values(rings.points, slabs.points[:, None]).items():
             table[index] = rings.totals(slabs.mean(given)) / rings.areas
         return self.vector(table)
+
+
+def _interpolated(x: np.ndarray, table: np.ndarray, at: np.ndarray, axis: int) -> np.ndarray:
+    from scipy.interpolate import make_interp_spline
+
+    if len(x) == 1:
+        return table.repeat(len(at), axis)
+    return make_interp_spline(x, table, k=1, axis=axis)(at)

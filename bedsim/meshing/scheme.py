@@ -10,6 +10,7 @@ import numpy as np
 
 from bedsim.discretise.layout import Counts, Layout
 from bedsim.discretise.space import Nodes, SteadyEquations
+from bedsim.discretise.unfolding import unfolded
 from bedsim.errors import ConvergenceError
 from bedsim.meshing.levels import Levels, interpolated
 from bedsim.meshing.limits import check_kinds
@@ -52,12 +53,13 @@ def mesh_scheme(
     triangles, lines = place(_read(mesh), problem.grid, problem.mirrored)
 
     def on_mesh(build_mesh: Any) -> Problem:
-        return _with_section(declare(build_mesh), triangles.points[:, 0].min())
+        declared = _with_section(declare(build_mesh), triangles.points[:, 0].min())
+        return unfolded(declared) if lines is None else declared
 
     if lines is not None:
         layout = partial(MeshLayout, r=lines["r"], z=lines["z"])
         return ring_scheme(on_mesh, tolerance, counts, layout=layout)
-    check_kinds(problem)
+    check_kinds(unfolded(problem))
     if not problem.duration:
         return TriangleScheme(triangles, on_mesh)
     from bedsim.meshing.transient import TrianglesInTime

@@ -32,8 +32,6 @@ STEADY_STATE = "steady state"
 """The key in a record's `profiles` that says which one was found, if there may be several."""
 SPECIES = "species"
 """The key in a record's `profiles` that says which substance each name of a gas was taken for."""
-SHELLS = "pellet shells"
-"""The key in a record's `profiles` that says by how much the pellets' shells miss the tolerance."""
 
 
 def summarise(record: Record, celsius: bool = False, full: bool = False) -> Summary:
@@ -138,9 +136,6 @@ def accuracy(record: Record) -> str:
 
 
 def outcome(record: Record) -> str:
-    if shells := record.profiles.get(SHELLS):
-        grid = f"on {record.cells} cells ({record.method})"
-        return f"NOT reached {grid}: the pellets' shells leave {shells}. Raise pellet_shells"
     reached = "reached" if record.resolved else "NOT reached"
     return f"{reached} on {record.cells} cells ({record.method})"
 
@@ -158,6 +153,6 @@ def _coefficients(record: Record, celsius: bool, full: bool) -> list[list[str]]:
     unsaid = {
         role: "; ".join(part for part in source.split("; ") if part not in said)
         for role, source in record.profiles.items()
-        if role not in (STEADY_STATE, SPECIES, SHELLS)
+        if role not in (STEADY_STATE, SPECIES)
     }
     return rows + [[role, "varies", "", source] for role, source in unsaid.items() if source]

@@ -64,6 +64,11 @@ def add_caveats(case: Case, outcome: Outcome) -> None:
     _check_balances(outcome)
     _check_carried_heat(outcome)
     _check_held_pressure(outcome.solutions[-1].problem)
+    if outcome.solutions[-1].problem.is_unfolded:
+        warn(
+            "On triangles and in FiPy the pellets are not refined, so their error is not in the ±. "
+            "A run on the built-in grid with bedsim's own solver includes it."
+        )
     if outcome.solutions[-1].problem.infinite_duty:
         warn(
             "The heat duty is infinite: the inlet and the wall are held at different temperatures "

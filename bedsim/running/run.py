@@ -46,7 +46,6 @@ from bedsim.results.particles import collect_interior
 from bedsim.results.result import Record, Result
 from bedsim.running.caveats import add_caveats
 from bedsim.running.declaring import declaring
-from bedsim.running.pellet_error import with_pellet_error
 from bedsim.running.pellet_verdict import with_worst_criteria
 from bedsim.schemes.choosing import ring_scheme
 from bedsim.schemes.refinement import Outcome, Plan, Probes, on_plan, refine
@@ -141,16 +140,7 @@ def attempt(
     with collect_warnings() as caveats, progress(file.name):
         case, outcome = solve(file, parameters, tolerance, mesh, **options, may_stop_early=True)
         outcome = with_worst_criteria(outcome)
-
-        def solve_again(changes: Mapping[str, Any], plan: Plan) -> Outcome:
-            if options.get("chosen"):
-                raise ConvergenceError("The chosen scheme holds its own parameters.")
-            frozen: dict[str, Any] = options | {"plan": plan}
-            return solve(file, {**parameters, **changes}, tolerance, mesh, **frozen)[1]
-
         add_caveats(case, outcome)
-        if outcome.stopped_by is None:
-            outcome = with_pellet_error(case, outcome, tolerance, solve_again)
         given = {}
         if outcome.solutions[-1].problem.duration:
             from bedsim.running import in_time

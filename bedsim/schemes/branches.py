@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.discretise.layout import Counts, Layout, subdivide
-from bedsim.discretise.shells import shells_of, through_particles
+from bedsim.discretise.particles import solved_inside
+from bedsim.discretise.shells import shells_of
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
@@ -130,15 +130,7 @@ class State(NamedTuple):
         old, new = (each.space(self.point.parameter) for each in (self.grid, grid))
 
         def moved(vector: np.ndarray) -> np.ndarray:
-            table = through_particles(old.problem, vector.take(old.entries))
-            if old.rings.shells and new.rings.shells:
-                table = _interpolated(old.rings.shells.nodes, table, new.rings.shells.nodes, axis=1)
-            table = _interpolated(old.slabs.centres, table, new.slabs.centres, axis=2)
-            table = _interpolated(old.rings.centres, table, new.rings.centres, axis=3)
-            inside = table[old.problem.particles, :-1].swapaxes(0, 1).reshape(-1, *table.shape[2:])
-            found = np.full(new.owners.size + 1, vector[-1])
-            found[new.entries] = np.concatenate([table[:, -1], inside])
-            return found
+            return np.append(new.interpolated(old, vector), vector[-1])
 
         return State(grid, Point(*map(moved, self.point)), self.ranges)
 
@@ -152,12 +144,6 @@ class State(NamedTuple):
         return self.point.state.size * growth**levels <= MOST_UNKNOWNS
 
 
-def _interpolated(x: np.ndarray, table: np.ndarray, at: np.ndarray, axis: int) -> np.ndarray:
-    if len(x) == 1:
-        return table.repeat(len(at), axis)
-    return make_interp_spline(x, table, k=1, axis=axis)(at)
-
-
 def start_at(family: Family, value: float, solution: RingSolution, direction: float) -> State:
     """A solution as the first state of a branch, along which the parameter moves that way."""
     grid = FrozenGrid.around(family, solution)
@@ -169,6 +155,7 @@ def start_at(family: Family, value: float, solution: RingSolution, direction: fl
     is_marched = not isinstance(solution, Direct)
     try:
         with np.errstate(all="ignore"):
+            vector = solved_inside(space.problem, equations, vector)
             vector = newton(equations, vector, persist=not is_marched)
     except ConvergenceError:  # The state exists, so the grid is at fault.
         raise ConvergenceError(THIN_FRONT) from None

@@ -83,7 +83,9 @@ def solve_by_fipy(
     space: FiniteVolumes, first: float, guess: Guess | None, persist: bool = True
 ) -> Direct:
     terms = FipyTerms(space, first_guess(space, guess), mixing=1e3)
-    vector = steady_vector(_Assembled(terms), terms.spread, terms.table, persist)
+    vector = steady_vector(
+        _Assembled(terms), terms.spread, terms.spread.vector(terms.table), persist
+    )
     terms.table = vector.take(terms.spread.places)
     return read_variables(terms, first)
 

@@ -7,7 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from bedsim.discretise.particles import solved_inside
 from bedsim.discretise.sections import feed_table
+from bedsim.discretise.shells import running_out
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
@@ -42,14 +44,25 @@ def first_guess(space: FiniteVolumes, guess: Guess | None) -> np.ndarray:
 
 
 def solve_steady(
-    space: FiniteVolumes, first: float, guess: Guess | None, persist: bool = True
+    space: FiniteVolumes,
+    first: float,
+    guess: Guess | None,
+    persist: bool = True,
+    coarser: Direct | None = None,
 ) -> Direct:
-    """The steady state, with results from z = `first` on. See `newton` for `persist`."""
+    """The steady state, with results from z = `first` on. See `newton` for `persist`.
+
+    A `coarser` solution takes the place of the guess, since it also has the particles' insides.
+    """
     equations, zero = SteadyEquations.of(space), np.zeros(space.owners.size)
     if not equations.system.has_constant_jacobian:
-        return Direct(
-            space, steady_vector(equations, space, first_guess(space, guess), persist), first
-        )
+        if coarser is None:
+            start = space.vector(first_guess(space, guess))
+        else:
+            start = space.interpolated(coarser.space, coarser.vector)
+        if coarser is None or running_out(space.problem):
+            start = solved_inside(space.problem, equations, start)
+        return Direct(space, steady_vector(equations, space, start, persist), first)
     with np.errstate(all="ignore"):
         solve = equations.factorise(equations.jacobian(zero), zero.size)
         return Direct(space, solve(-equations.residual(zero)), first)
@@ -76,23 +89,23 @@ def solve_near(space: FiniteVolumes, first: float, near: Direct) -> Direct | Non
 
 
 def steady_vector(
-    equations: Equations, space: FiniteVolumes, table: np.ndarray, persist: bool
+    equations: Equations, space: FiniteVolumes, start: np.ndarray, persist: bool
 ) -> np.ndarray:
-    """The vector of the steady state that Newton's method reaches from this table.
+    """The vector of the steady state that Newton's method reaches from this one.
 
     A runaway's front may travel upstream, a few steps for each cell. If it is still on its way,
     the bed is lit, which puts the front at the inlet.
     """
     try:
         with np.errstate(all="ignore"):
-            return newton(equations, space.vector(table), persist)
+            return newton(equations, start, persist)
     except ConvergenceError as error:
         if persist and space.problem.feeds_back:
             with suppress(ConvergenceError):
                 return ignite(equations, space)
         raise ConvergenceError(
-            f"{str(error).removesuffix('.')} on {table[0].size} cells. The bed may have no steady "
-            "state, or a front too thin to resolve. Try it without axial conduction."
+            f"{str(error).removesuffix('.')} on {space.places[0].size} cells. The bed may have "
+            "no steady state, or a front too thin to resolve. Try it without axial conduction."
         ) from None
 
 
@@ -107,6 +120,7 @@ def ignite(equations: Equations, space: FiniteVolumes) -> np.ndarray:
         vector = np.where(held, factor * (fed + origins) - origins, fed)
         try:
             with np.errstate(all="ignore"):
+                vector = solved_inside(space.problem, equations, vector)
                 vector = vector if held.all() else solve_free(equations, vector, ~held)
                 return newton(equations, vector)
         except (ConvergenceError, InputError) as error:

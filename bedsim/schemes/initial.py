@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bedsim.discretise.breaks import find_breaks, scan
+from bedsim.discretise.particles import solved_inside
 from bedsim.discretise.schedule import Schedule
 from bedsim.discretise.space import Space, SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
@@ -186,6 +187,7 @@ def initial_vector(
     if not (is_steady or is_algebraic.any()):
         return vector
     equations = SteadyEquations.of(space)
+    vector = solved_inside(problem, equations.at(start), vector)
     if is_steady:
         before = equations.at(timing.time_before_start(problem))
         try:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from bedsim.discretise.layout import Counts
+from bedsim.discretise.shells import running_out
 from bedsim.errors import ConvergenceError, warn
 from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.ignition import runs_away
@@ -24,6 +25,11 @@ Probes = tuple[np.ndarray, ...]
 
 _SMALL_DIFFERENCE = 0.02
 """As a share of the temperature range. A result that is divided by less cannot fail a run."""
+_ERRATIC = 1.5
+"""The error at a dead core, over the larger of the last two changes from grid to grid."""
+_LAST_FOR_DEAD_CORE = {True: 7, False: 3}
+"""The last level for particles with a dead core, by whether the bed is one ring. Its edge crosses
+the nodes one at a time, so a further level would cost ten times as much, and halve the error."""
 
 
 class Estimate(NamedTuple):
@@ -106,7 +112,11 @@ def refine(
             reached = shortfalls[worst] <= tolerance
             is_rough_enough = shortfalls.get("hot_spot_temperature", math.inf) < for_runaway
             accepted = reached or (is_rough_enough and all(map(runs_away, solutions[-2:])))
-            if accepted or (cap := scheme.cap(level + 1)):
+            cap = None if accepted else scheme.cap(level + 1)
+            is_last = cap or level >= _LAST_FOR_DEAD_CORE[scheme.problem.is_flat]
+            if is_last and not accepted and running_out(scheme.problem):
+                accepted = _warn_of("dead core in the particles", solutions[-1], worst, shortfalls)
+            if accepted or cap:
                 shortfall = (
                     None
                     if accepted
@@ -174,10 +184,15 @@ def _ill_conditioned(quantities: dict[str, Quantity], span: float) -> set[str]:
 
 def _is_excused(finest: Solution, worst: str, shortfalls: dict[str, float]) -> bool:
     """A runaway is a result, even if its front is too thin for the tolerance."""
-    if not (math.isfinite(shortfalls[worst]) and runs_away(finest)):
+    return runs_away(finest) and _warn_of("runaway", finest, worst, shortfalls)
+
+
+def _warn_of(front: str, finest: Solution, worst: str, shortfalls: dict[str, float]) -> bool:
+    """Let the results stand with a warning, unless the worst has no estimate at all."""
+    if not math.isfinite(shortfalls[worst]):
         return False
     warn(
-        f"The runaway is too sharp for the tolerance: {worst} is good to {shortfalls[worst]:.1e} "
+        f"The {front} is too sharp for the tolerance: {worst} is good to {shortfalls[worst]:.1e} "
         f"on {finest.cells} cells. Read each result with its error."
     )
     return True
@@ -188,6 +203,7 @@ def estimates_of(
 ) -> dict[str, Estimate]:
     limits = {e.name: e.unknown.limits for e in finest.problem.equations}
     estimates, duration = {}, finest.problem.duration
+    is_erratic = bool(running_out(finest.problem))
     for name, (fine, scale, noise, _) in measured[-1].items():
         values = [each[name].value for each in measured[-4:]]
         # Ahead of a front, a ratio of all but zeros is defined on some grids and not on others.
@@ -201,6 +217,8 @@ def estimates_of(
         value, error = finest.extrapolate(values[-3], values[-2], fine, level)
         if len(values) == 4 and finest.may_be_first_order:
             value, error = extrapolate_first_order(values, level) or (value, error)
+        if is_erratic:  # The order that was seen may be chance, and so may one small change.
+            error = max(error, _ERRATIC * np.abs(np.diff(values[-3:])).max())
         if name in limits:
             within = min(max(value, limits[name][0]), limits[name][1])
             value, error = within, error + abs(value - within)

@@ -4,30 +4,81 @@ import math
 
 import numpy as np
 import pytest
-from scipy.integrate import quad, solve_bvp
+from scipy.integrate import quad, solve_bvp, solve_ivp
+from scipy.interpolate import PchipInterpolator
 from scipy.linalg import expm, funm
-from scipy.special import i0, i1
+from scipy.special import i0e, i1e
 
 import bedsim
 from bedsim.chemistry import Reaction, effectiveness_factor
-from bedsim.chemistry.shells import shells
 from tests.chemistry.beds import CONCENTRATION, LENGTH, MOLAR_FLUX, TEMPERATURE, reactor
 
 VELOCITY, SURFACE, DEPTH = MOLAR_FLUX / CONCENTRATION, 720.0, 0.005 / 6
 FORMULAS = {
     "sphere": lambda x: (3 * x / np.tanh(3 * x) - 1) / (3 * x**2),
-    "cylinder": lambda x: i1(2 * x) / (x * i0(2 * x)),
+    "cylinder": lambda x: i1e(2 * x) / (x * i0e(2 * x)),
     "slab": lambda x: np.tanh(x) / x,
 }
 
 
-def on_shells(geometry, rate, modulus):
-    """The effectiveness factor, by substitution of the rate's secant."""
-    (volumes, exchange), inside = shells(geometry), np.full(10, 1e-12)
-    for _ in range(400):
-        sink = np.diag(modulus**2 * rate(inside) / inside)
-        inside = np.maximum(np.linalg.solve(exchange[:, 1:] - sink, -exchange[:, 0]), 1e-200)
-    return volumes @ rate(np.append(1, inside))
+def exact_effectiveness(geometry, order):
+    """η(Λ) for a power law. Each profile is part of one of two solutions of u″ + (d − 1) u′/x = uⁿ,
+    which start from the centre and from the edge of a dead core."""
+    if order == 1:
+        return FORMULAS[geometry]
+    d = ["slab", "cylinder", "sphere"].index(geometry) + 1
+
+    def branch(x, start):
+        def slopes(x, y):
+            return y[1], y[0] ** order - (d - 1) * y[1] / x
+
+        def too_high(x, y):
+            return y[0] - 1e12
+
+        too_high.terminal = True
+        steps = solve_ivp(
+            slopes,
+            (x, 1e4),
+            start,
+            "DOP853",
+            rtol=1e-11,
+            atol=0,
+            events=too_high,
+            dense_output=True,
+        )
+        x = np.interp(np.arange(50 * len(steps.t) - 50) / 50, range(len(steps.t)), steps.t)
+        u, slope = steps.sol(x)
+        return np.log([x * u ** ((order - 1) / 2) / d, d * slope / (x * u**order)])
+
+    points = branch(1e-4, [1, 1e-4 / d])
+    if order < 1:
+        power, gap = 2 / (1 - order), 1e-7
+        u = (gap**2 / (power * (power - 1))) ** (power / 2)
+        points = np.hstack([points, branch(1 + gap, [u, power * u / gap])])
+    moduli, first = np.unique(points[0].round(12), return_index=True)
+    curve = PchipInterpolator(moduli, points[1, first])
+    return lambda modulus: np.exp(curve(np.log(modulus)))
+
+
+def assert_power_law_is_covered(geometry, order, modulus, number):
+    """At the inlet, the rate would convert the feed `number` times within the bed."""
+    eta = exact_effectiveness(geometry, order)
+    k = number * MOLAR_FLUX / LENGTH / eta(modulus)
+
+    def slope(share, y):
+        return -number * y**order * eta(modulus * y ** ((order - 1) / 2)) / eta(modulus)
+
+    exact = 1 - solve_ivp(slope, (0, 1), [1.0], rtol=1e-10, atol=1e-12).y[0, -1]
+    result = bedsim.run(
+        reactor(Reaction("A -> B", lambda y_A: k * y_A**order), pores=True),
+        pellet_geometry=geometry,
+        pellet_diffusivity=k / (0.6 * CONCENTRATION) * (DEPTH / modulus) ** 2,
+    )
+    assert abs(result["conversion"] - exact) <= result.errors["conversion"]
+    assert (
+        abs(result["effectiveness_factor"] - eta(modulus)) <= result.errors["effectiveness_factor"]
+    )
+    return result
 
 
 @pytest.mark.parametrize(
@@ -39,15 +90,29 @@ def test_first_order_in_each_geometry(geometry, at_one):
     moduli = np.geomspace(0.01, 60, 9)
     exact = FORMULAS[geometry](moduli)
     assert effectiveness_factor(moduli, geometry) == pytest.approx(exact, rel=1e-9)
-    assert [on_shells(geometry, lambda c: c, x) for x in moduli] == pytest.approx(exact, rel=2e-5)
-    assert on_shells(geometry, lambda c: c, 1000) == pytest.approx(1e-3, rel=1.1e-3)
 
 
-@pytest.mark.parametrize(("order", "error"), [(2, 5e-3), (0.5, 5e-3), (0, 5e-2)])
-def test_other_orders_against_ariss_asymptote(order, error):
-    for modulus in (8, 30, 100):
-        found = on_shells("slab", lambda c: c / (c + 1e-9) ** (1 - order), modulus)
-        assert found == pytest.approx(math.sqrt(2 / (order + 1)) / modulus, rel=error)
+@pytest.mark.parametrize("order", [1, 2, pytest.param(0.5, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("geometry", FORMULAS)
+def test_random_pellets_are_within_their_estimates(geometry, order):
+    random = np.random.default_rng([len(geometry), int(2 * order)])
+    for modulus, number in zip(
+        10 ** random.uniform(-1, 3, 2), random.uniform(0.1, 1, 2), strict=True
+    ):
+        assert assert_power_law_is_covered(geometry, order, modulus, number).resolved
+
+
+def test_a_very_thin_active_layer():
+    assert assert_power_law_is_covered("sphere", 1, 1.1e4, 0.6).resolved
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("geometry", "modulus"), [("sphere", 8), ("slab", 13), ("cylinder", 100)])
+def test_order_zero_stands_with_its_error(geometry, modulus):
+    with pytest.warns(bedsim.BedsimWarning, match="dead core in the particles is too sharp"):
+        result = assert_power_law_is_covered(geometry, 0, modulus, 0.2)
+    assert result.errors["conversion"] < 1e-2 * result["conversion"]
+    assert "NOT reached" in str(result.summary())
 
 
 @pytest.mark.slow
@@ -168,22 +233,58 @@ def test_a_diffusivity_that_is_assumed_is_said():
 
 
 @pytest.mark.slow
-def test_the_shells_error_is_in_the_results():
-    """First order at Λ = 1.1e4, and zero order at Λ = 13, whose observed order is one half."""
-    fast = reactor(Reaction("A -> B", lambda c_A: 1e4 * c_A), pores=True, pellet_diffusivity=1e-10)
-    eta = FORMULAS["sphere"](DEPTH * math.sqrt(1e4 / 0.6 / 1e-10))
-    exact = 1 - math.exp(-eta * 1e4 * 0.1 / VELOCITY)
-    with pytest.warns(bedsim.BedsimWarning, match="10 shells are too few"):
-        result = bedsim.run(fast, length=0.1)
-    assert abs(result["conversion"] - exact) < result.errors["conversion"]
-    assert not result.resolved
-    assert "NOT reached" in str(result.summary())
-    result = bedsim.run(fast, length=0.1, pellet_shells=20)
-    assert abs(result["conversion"] - exact) < result.errors["conversion"] < 1e-3
-
-    flat = reactor(Reaction("A -> B", lambda: 200.0), pores=True, pellet_geometry="slab")
+@pytest.mark.filterwarnings("ignore:The dead core")
+def test_a_dead_core_that_moves_in_a_cooled_tube():
+    """The rate is the same at any temperature, so the conversion is an isothermal bed's, but for
+    the gas's density. That lowers the observed rate as 1/√T, and the wall keeps T within 0.1 K."""
+    reaction = Reaction("A -> B", lambda: 200.0, heat="-10 J/mol")
+    case = reactor(reaction, wall=200, pores=True, pellet_geometry="slab")
+    result = bedsim.run(case, pellet_diffusivity=1e-8, tolerance=1e-2)
     observed = math.sqrt(2 * 200 * 0.6 * 1e-8 * CONCENTRATION) / DEPTH
-    exact = 1 - (1 - observed * 0.2 / MOLAR_FLUX / 2) ** 2
-    with pytest.warns(bedsim.BedsimWarning, match="shells are too few"):
-        result = bedsim.run(flat, pellet_diffusivity=1e-8, length=0.2, tolerance=1e-3)
+    exact = 1 - (1 - observed * LENGTH / MOLAR_FLUX / 2) ** 2
     assert abs(result["conversion"] - exact) < result.errors["conversion"] < 0.1 * exact
+
+
+FIRST_ORDER = Reaction("A -> B", lambda c_A: 2 * c_A, heat="-1 kJ/mol")
+ETA = FORMULAS["sphere"](DEPTH * math.sqrt(2 / 0.6 / 2e-7))
+
+
+def test_the_heat_release_is_that_of_the_whole_pellet():
+    class Reported(reactor(pores=True, pellet_diffusivity=2e-7)):
+        def declare(self, make_grid):
+            grid = make_grid()
+            grid.given_temperature(TEMPERATURE)
+            grid.result("heat", self.make_gas(grid, FIRST_ORDER).heat_release, at="highest")
+            return []
+
+    assert bedsim.run(Reported)["heat"] == pytest.approx(ETA * 2e3 * CONCENTRATION, rel=1e-4)
+
+
+def test_pores_with_axial_dispersion():
+    """Wehner and Wilhelm's solution."""
+    case = reactor(FIRST_ORDER, pores=True, pellet_diffusivity=2e-7)
+    peclet, number = VELOCITY * LENGTH / 0.01, 2 * ETA * LENGTH / VELOCITY
+    a = math.sqrt(1 + 4 * number / peclet)
+    ends = [side * (1 + side * a) ** 2 * math.exp(side * a * peclet / 2) for side in (1, -1)]
+    result = bedsim.run(case, axial_dispersion=0.01)
+    exact = 1 - 4 * a * math.exp(peclet / 2) / sum(ends)
+    assert abs(result["conversion"] - exact) < result.errors["conversion"] < 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("option", [{"mesh": "meshes/triangles.msh"}, {"solver": "fipy"}])
+def test_pores_on_triangles_and_in_fipy(option):
+    case = reactor(FIRST_ORDER, pores=True, pellet_diffusivity=2e-7)
+    with pytest.warns(bedsim.BedsimWarning, match="the pellets are not refined"):
+        result = bedsim.run(case, **option, tolerance=0.1)
+    exact = 1 - math.exp(-2 * ETA * LENGTH / VELOCITY)
+    assert result["conversion"] == pytest.approx(exact, rel=1e-4)
+
+
+def test_the_pellets_and_the_particles_have_one_shape():
+    class Slabs(reactor(FIRST_ORDER, pores=True)):
+        def declare(self, make_grid):
+            self.make_gas(make_grid(particle_geometry="slab"), FIRST_ORDER)
+
+    with pytest.raises(bedsim.InputError, match="Set pellet_geometry=slab"):
+        bedsim.run(Slabs)

@@ -136,6 +136,8 @@ class Problem:
     """The names of all the stages of the run, if this problem is one of them."""
     ignited: bool = False
     """Whether the hottest steady state is wanted, where there are several."""
+    is_unfolded: bool = False
+    """Whether its particles have become unknowns of the bed, and so are no longer refined."""
 
     @property
     def heat(self) -> Transport:
@@ -173,9 +175,16 @@ class Problem:
         return [i for i, e in enumerate(self.equations) if e.unknown.domain == "particle"]
 
     @cached_property
+    def varies_inside(self) -> list[bool]:
+        """Whether each unknown's sources differ from place to place inside a particle."""
+        names = {self.names[index] for index in self.particles}
+        return [e.name in names or bool(names & e.reaction.depends) for e in self.equations]
+
+    @cached_property
     def cores(self) -> dict[int, int]:
         """For each unknown that shows a value at the particles' centre, the one that it shows."""
-        return {self.showing("core", index): index for index in self.particles}
+        shown = enumerate(equation.unknown.shows for equation in self.equations)
+        return {i: self.names.index(x[1]) for i, x in shown if x and x[0] == "core"}
 
     def showing(self, part: str, index: int) -> int:
         """The unknown that shows the "mean" or the "core" of one inside the particles."""
@@ -195,7 +204,8 @@ class Problem:
             alike = [
                 u.name
                 for u in named
-                if u.domain != "particle"
+                if own.conserved
+                and u.domain != "particle"
                 and u.is_temperature == own.is_temperature
                 and (u.conserved or u.is_line)
             ]
