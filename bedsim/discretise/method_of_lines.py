@@ -12,6 +12,7 @@ import numpy as np
 from bedsim.discretise.assembly import Part, Reader, Stencil, System, Term, Total
 from bedsim.discretise.cells import Rings, join
 from bedsim.discretise.packing import Location, locations, packing_of
+from bedsim.discretise.particles import solved_inside
 from bedsim.discretise.sections import Sections
 from bedsim.discretise.shells import inner_rows, through_particles
 from bedsim.discretise.space import variables_of
@@ -102,9 +103,9 @@ class MethodOfLines:
         self.has_algebraic_entries = bool(self.is_algebraic.any())
         self.is_linear = self._system.has_constant_jacobian
         shared = np.bincount(self.unknowns.ravel(), minlength=size)  # A line stands for all rings.
-        self.weights = shared / shared[self.unknowns].min()
+        self.weights = np.where(rows < len(self.rows), shared / shared[self.unknowns].min(), 1.0)
         heats = self.unknowns[[e.unknown.is_temperature for e in problem.equations]].ravel()
-        self.decaying = heats[: heats.size * problem.relaxes]
+        self.decaying = heats[: heats.size * (problem.relaxes and bool(problem.energy))]
         self.sensitive = heats[: heats.size * problem.feeds_back]
         self._find_band()
 
@@ -202,7 +203,7 @@ class SectionEquations:
         """If Newton's method fails, the entries stay as they are, to relax from there."""
         with suppress(ConvergenceError):
             try:
-                return solve_free(self, y, is_algebraic)
+                return solve_free(self, solved_inside(self._problem, self, y), is_algebraic)
             except linear.Singular:
                 equations = self._problem.equations
                 names = ", ".join(e.unknown.label for e in equations if e.is_algebraic)

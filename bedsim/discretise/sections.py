@@ -92,8 +92,11 @@ class Sections:
             if not all(e.unknown.walls[side].is_closed for e in self.problem.equations)
         ]
         if any(equation.has_sources for equation in self.problem.equations):
-            shape = (self.particles or self).places.shape[1:]
-            terms.append(Term(lambda read: self._sources(read, rates), shape))
+            terms += [
+                Term(partial(self._sources, space, rates), space.places.shape[1:])
+                for space in (self, self.particles)
+                if space is not None
+            ]
         return terms + (self.particles.terms() if self.particles else [])
 
     def cells(self, index: int, span: Span = ALL) -> Stencil:
@@ -134,10 +137,13 @@ class Sections:
 
         return self.site(read, r, state, average)
 
-    def _sources(self, read: Reader, rates: Rates) -> Iterator[Part]:
-        space = self.particles or self
+    def _sources(
+        self, space: Sections | ParticleSpace, rates: Rates, read: Reader
+    ) -> Iterator[Part]:
+        """Those that vary inside a particle are taken on its nodes, and the others once a cell."""
         for index, gain in laws.generation(space.in_cells(read), rates).items():
-            yield Part(gain * -space.volumes, space.cells(index), "generated")
+            if space is (self.problem.varies_inside[index] and self.particles or self):
+                yield Part(gain * -space.volumes, space.cells(index), "generated")
 
     def _radial(self, read: Reader) -> Iterator[Part]:
         site = self._between_rings(read)

@@ -16,6 +16,7 @@ from bedsim.discretise.layout import MOST_CELLS, Counts, Layout, subdivide
 from bedsim.discretise.sections import feed_table, sections_of
 from bedsim.discretise.shells import inner_rows, shells_of
 from bedsim.discretise.space import SteadyEquations
+from bedsim.discretise.unfolding import unfolded
 from bedsim.discretise.upwind import UpwindFaces
 from bedsim.discretise.volumes import FiniteVolumes, MakeFaces
 from bedsim.errors import ConvergenceError, ImpossibleState, InputError, collect_warnings
@@ -78,6 +79,12 @@ class RingScheme:
     ) -> None:
         self.declare, self.tolerance = declare, tolerance
         self.problem = declare(survey_mesh)
+        is_for_fipy = method == "fipy" or any(e.fipy_only for e in self.problem.equations)
+        if is_for_fipy and self.problem.particles:
+            self.declare, self.problem = (
+                lambda mesh: unfolded(declare(mesh)),
+                unfolded(self.problem),
+            )
         self.layout = layout(self.problem, counts)
         self.counts, self._given_counts = self.layout.counts, counts
         self._kept: dict[int, Rings] = {}
@@ -201,7 +208,8 @@ class RingScheme:
     def _solve_on(self, space: FiniteVolumes) -> Direct:
         """From the last grid's solution. A coarse grid may ignite where a fine one need not, so
         a solution far hotter than the first guess is no reason to give that guess up."""
-        solve, last = solve_steady, self._last
+        solve: Callable[..., Direct] = solve_steady
+        last = self._last
         if self.method == "fipy":
             from bedsim.schemes.by_fipy import solve_by_fipy as solve
         if last is None:
@@ -212,6 +220,8 @@ class RingScheme:
             if found > 2 * max(guessed, scale):
                 with suppress(ConvergenceError, InputError):
                     return solve(space, self.layout.first, self.guess, persist=False)
+        if last.problem.particles:
+            return solve_steady(space, self.layout.first, None, coarser=last)
         return solve(space, self.layout.first, last.guess)
 
     @property

@@ -54,11 +54,14 @@ class BandedSystem(Protocol):
     sensitive: np.ndarray
     """The entries on which the Jacobian depends exponentially."""
     is_linear: bool
+    is_algebraic: np.ndarray
     has_algebraic_entries: bool
 
     def slope(self, x: float, y: np.ndarray) -> np.ndarray: ...
 
     def linearise(self, x: float, y: np.ndarray) -> Linearisation: ...
+
+    def solve_algebraic(self, z: float, y: np.ndarray) -> np.ndarray: ...
 
 
 class Integration:
@@ -78,6 +81,7 @@ class Integration:
         self._steps, self._most_kept = 0, MOST_VALUES // y.size
         self._faults: list[BaseException] = []
         self._linearised_at, self._stiffness = y, np.zeros(y.size)
+        self._diagonal, self._sizes = np.zeros(y.size), np.abs(y)
         self._finer, self._must_restart = np.zeros(y.size, dtype=bool), False
         self._first_step, self._earlier = 0.0, (start, y)
 
@@ -112,6 +116,7 @@ class Integration:
     def _band(self, x: float, y: np.ndarray) -> np.ndarray:
         band, growth = self.system.linearise(x, y)
         self._linearised_at, self._stiffness = y.copy(), np.abs(growth)
+        self._diagonal, self._sizes = np.abs(band[self.system.upper]), np.abs(y)
         is_unresolved = (growth > self._explosive) & (np.abs(y) < self._unresolved) & ~self._finer
         if is_unresolved.any():
             self._finer, self._must_restart = self._finer | is_unresolved, True
@@ -178,6 +183,9 @@ class Integration:
             if origin + gone > x[-1] + 1e-13 * abs(x[-1]):
                 x.append(min(origin + gone, end))
                 y.append(self.state)
+            if system.has_algebraic_entries and self._has_drifted(origin + gone):
+                self.state = y[-1] = system.solve_algebraic(origin + gone, self.state)
+                return
             if step < 1e-13 * gone:
                 self._first_step = max(step, 1e-17 * gone)
                 return
@@ -206,6 +214,20 @@ class Integration:
         except InputError:  # The equations fail close by. The steps will meet that if it matters.
             return False
         return bool((_SOFTER * stiffness < self._stiffness)[is_stiff].any())
+
+    def _has_drifted(self, x: float) -> bool:
+        """Whether an algebraic entry has grown out of a range in which it was far stiffer, as a
+        reactant does at the edge of a dead core. VODE's corrections no longer hold it then."""
+        system, sizes = self.system, np.abs(self.state)
+        has_grown = system.is_algebraic & (sizes > 2 * self._sizes + 1e-2 * self._unresolved)
+        if system.is_linear or not has_grown.any():
+            return False
+        self._sizes = sizes
+        try:
+            diagonal = np.abs(system.linearise(x, self.state).band[system.upper])
+        except InputError:
+            return False
+        return bool((_SOFTER * diagonal < self._diagonal)[has_grown].any())
 
     def _review(self, stuck: bool) -> None:
         for fault in self._faults:
