@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,12 +33,12 @@ def find_spot(solution: Solution, z: np.ndarray, sample: Sample, noise: float, s
     """
     problem, breaks = solution.problem, solution.axial_breaks
     tops = [across(solution.r, sign * sample.nodes[i]) for i in problem.temperatures]
-    hottest = np.max(tops, axis=0) * np.exp(-sample.decay)
+    hottest = reduce(np.maximum, tops) * np.exp(-sample.decay)
     is_at_inlet = sign > 0 and solution.is_hottest_at_inlet
     highest, top = (hottest[0], z[0]) if is_at_inlet else peak(z, breaks, hottest)
     temperature = problem.references[0] + sign * highest
-    flat = z[hottest >= highest - max(noise, 1e-7 * np.ptp(hottest))]
-    plateau = float(np.ptp([top, *flat[:1], *flat[-1:]]))
+    flat = z[hottest >= highest - max(noise, 1e-7 * (hottest.max() - hottest.min()))]
+    plateau = float(max([top, *flat[-1:]]) - min([top, *flat[:1]]))
     if ends := [float(z[end]) for end in (0, -1) if hottest[end] >= highest - noise]:
         # A plateau that reaches an end of the bed peaks there.
         return Spot(temperature, ends[0], 0.0, 2 * plateau if flat.size < 2 else plateau)
@@ -73,7 +74,7 @@ def peak(
 ) -> tuple[float, float]:
     """The height and position of the highest point of a curve, which may have kinks at breaks."""
     best, last = int(values.argmax()), len(z) - 1
-    ends = sorted({0, last, *np.searchsorted(z, breaks).clip(0, last).tolist()})
+    ends = sorted({0, last, *[min(at, last) for at in z.searchsorted(breaks).tolist()]})
     return max(
         _top(z[low : high + 1], values[low : high + 1], best - low, reach)
         for low, high in zip(ends[:-1], ends[1:], strict=True)
@@ -87,10 +88,11 @@ def _top(z: np.ndarray, values: np.ndarray, best: int, reach: int) -> tuple[floa
     first = max(min(best - reach, len(z) - 2 * reach - 1), 0)
     around = slice(first, first + 2 * reach + 1)
     x, differences = ((z[around] - low) / (high - low)).tolist(), values[around].tolist()
+    spread = max(differences) - min(differences)
     for order in range(1, len(x)):  # Newton's divided differences.
         for i in range(len(x) - 1, order - 1, -1):
             differences[i] = (differences[i] - differences[i - 1]) / (x[i] - x[i - order])
-    curve = np.full(_SHARES.size, differences[-1])
+    curve: Any = differences[-1]
     for node, difference in zip(x[-2::-1], differences[-2::-1], strict=True):
         curve = curve * (_SHARES - node) + difference
     top = int(curve.argmax())
@@ -99,14 +101,14 @@ def _top(z: np.ndarray, values: np.ndarray, best: int, reach: int) -> tuple[floa
         if not curve[top - 1] + curve[top + 1] < 2 * curve[top]:
             return float(values[best]), float(z[best])
     share, height = _vertex(_SHARES[top - 1 : top + 2], curve[top - 1 : top + 2])
-    if not 0 <= height - values[best] <= np.ptp(values[around]) / 4:  # A jump, not a curve.
+    if not 0 <= height - values[best] <= spread / 4:  # A jump, not a curve.
         return float(values[best]), float(z[best])
     return float(height), float(low + share * (high - low))
 
 
 def across(r: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """The highest value on each cross-section."""
-    best = np.nanargmax(nodes, axis=1)
+    best = np.fmax(nodes, -np.inf).argmax(axis=1)
     highest = nodes[np.arange(len(nodes)), best]
     rows = np.flatnonzero((best > 0) & (best < nodes.shape[1] - 1))
     if rows.size:
@@ -119,5 +121,5 @@ def _vertex(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The top of the parabola through three points, kept between them."""
     rise, fall = (y[1] - y[0]) / (x[1] - x[0]), (y[2] - y[1]) / (x[2] - x[1])
     bend = np.minimum((fall - rise) / (x[2] - x[0]), -1e-200)
-    top = np.clip((x[0] + x[1]) / 2 - rise / (2 * bend), x[0], x[2])
+    top = np.minimum(np.maximum((x[0] + x[1]) / 2 - rise / (2 * bend), x[0]), x[2])
     return top, y[0] + (top - x[0]) * (rise + bend * (top - x[1]))
