@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import repeat
+from itertools import product, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 from bedsim.discretise.blocks import Block, Overlaps, add_block, joined
 from bedsim.solvers.linear import Entries
 from bedsim.symbolic import Symbol, Tape, Value, gradients
-from bedsim.symbolic.derivatives import at_zero
+from bedsim.symbolic.derivatives import affine_parts
 from bedsim.symbolic.expression import AFFINE, NONLINEAR, is_number
 from bedsim.symbolic.kernel import Kernel
 
@@ -125,15 +125,13 @@ class System:
         return outputs
 
     def _fold(self, shape: tuple[int, ...], outputs: list[_Output]) -> None:
-        values = [each.value for each in outputs]
-        for (_, tests), slopes, offset in zip(
-            outputs, gradients(values), at_zero(values), strict=True
-        ):
-            for test in tests:
-                for trial, slope in slopes.items():
-                    add_block(self._blocks, _block(test, slope, trial, shape))  # type: ignore[arg-type]
-                if not is_number(offset, 0):
-                    self._offset += scattered(test, offset, shape, self.shape[0])
+        forms = affine_parts([each.value for each in outputs])
+        for (_, tests), form in zip(outputs, forms, strict=True):
+            for test, (trial, part) in product(tests, form.items()):
+                if isinstance(trial, Stencil):
+                    add_block(self._blocks, _block(test, part, trial, shape))
+                elif not is_number(part, 0):
+                    self._offset += scattered(test, part, shape, self.shape[0])
 
     @cached_property
     def _constant(self) -> Entries:

@@ -91,20 +91,38 @@ def _looked_up(known: dict[int, Gradient], values: Sequence[Value]) -> list[Grad
     return [known.get(x.number, {}) if type(x) is Symbol else {} for x in values]
 
 
-def at_zero(outputs: Sequence[Value]) -> list[Value]:
-    """The constant parts of affine expressions."""
-    known: dict[int, Value] = {}
+def affine_parts(outputs: Sequence[Value]) -> list[Gradient]:
+    """The slopes of affine expressions with fixed coefficients, and under None their constants.
 
-    def value_of(x: Value) -> Value:
-        return known.get(x.number, 0.0) if type(x) is Symbol else x
+    >>> affine_parts([3 * (Symbol.input("x") + 2.0)])
+    [{'x': 3.0, None: 6.0}]
+    """
+    known: dict[int, Gradient] = {}
+
+    def forms_of(values: Sequence[Value]) -> list[Gradient]:
+        return [known[x.number] if type(x) is Symbol else {None: x} for x in values]
 
     for symbol in in_order(outputs):
-        if symbol.function is not None:
-            operands = [value_of(x) for x in symbol.operands]
-            zeros = [type(x) is float and not x for x in operands]
-            if False in zeros and not (symbol.function is np.multiply and True in zeros):
-                known[symbol.number] = symbol.function(*operands)
-    return [value_of(x) for x in outputs]
+        function, operands = symbol.function, symbol.operands
+        forms = forms_of(operands)
+        if function is None:
+            form: Gradient = {symbol.key: 1.0}
+        elif function is np.where:
+            form = _selected(operands[0], forms[1], forms[2])
+        elif function is np.negative:
+            form = {key: -part for key, part in forms[0].items()}
+        elif function is np.divide:
+            form = {key: np.divide(part, operands[1]) for key, part in forms[0].items()}
+        elif function is np.multiply:
+            varied = type(operands[1]) is Symbol
+            form = {key: part * operands[not varied] for key, part in forms[varied].items()}
+        else:
+            form = forms[0].copy()
+            for key, part in forms[1].items():
+                is_copied = function is np.add and key not in form
+                form[key] = part if is_copied else function(form.get(key, 0.0), part, dtype=float)
+        known[symbol.number] = form
+    return forms_of(outputs)
 
 
 def _chain(symbol: Symbol, inner: list[Gradient]) -> Gradient:
@@ -124,11 +142,6 @@ def _chain(symbol: Symbol, inner: list[Gradient]) -> Gradient:
     return total
 
 
-def _as_number(value: Value) -> Value:
-    """Truth values would add up as `or` does."""
-    return value if type(value) is np.ndarray and value.dtype == float else 1.0 * value
-
-
 def _times(partial: Value, slope: Value) -> Value:
     return slope if is_number(partial, 1) else partial * slope
 
@@ -145,7 +158,8 @@ def _partials(symbol: Symbol, varied: tuple[int, ...]) -> list[Value]:
     function, operands = symbol.function, symbol.operands
     assert function is not None
     if function in _PARTIALS:
-        return [_as_number(_PARTIALS[function][position](symbol, *operands)) for position in varied]
+        # The factor turns truth values, which would add up as `or` does, into numbers.
+        return [1.0 * _PARTIALS[function][position](symbol, *operands) for position in varied]
     if isinstance(function, PiecewisePolynomial):
         return [function.derivative(*operands)]
     owner = getattr(function, "__self__", None)
