@@ -16,7 +16,7 @@ from bedsim.discretise.assembly import Part, Reader, Stencil, Term
 from bedsim.discretise.cells import Axis, Rings, Span
 from bedsim.discretise.particles import ParticleSpace
 from bedsim.model.boundary.face_law import FaceLaw
-from bedsim.model.coefficients.fields import IN_TIME, Field, Points
+from bedsim.model.coefficients.fields import IN_TIME, POSITION, Field, Points
 from bedsim.model.equations.problem import Problem, evaluate
 from bedsim.physics import laws
 from bedsim.physics.rates import Rates
@@ -74,6 +74,7 @@ class Sections:
         self.lengths = 1.0 if slabs is None else slabs.widths[:, None]
         self.volumes, self._entering = self.lengths * rings.areas, entering
         self._stencils: dict[tuple[int, Span], Stencil] = {}
+        self._fixed_walls: dict[tuple[int, int], FaceLaw] = {}
         self._resistances: dict[int, tuple[Value, np.ndarray]] = {}
         self.particles: ParticleSpace | None = None
         if rings.shells is not None and len(places) > len(problem.names):
@@ -226,23 +227,25 @@ class Sections:
         for index, equation in enumerate(self.problem.equations):
             if not (wall := equation.unknown.walls[side]).is_closed:
                 own = self.cells(index, ring)
-                lost = self.wall_law(read, index, side, self.lengths).lost(read(own))
+                lost = self.wall_law(read, index, side).lost(read(own))
                 yield Part(lost, own, tag)
                 if (receiver := self.problem.receiver(wall)) is not None:
                     yield Part(-lost, self.cells(receiver, ring), "received")
 
-    def wall_law(self, read: Reader, index: int, side: int, length: Value = 1.0) -> FaceLaw:
-        """Of the outer wall (side 0) or the inner one, for that length of tube."""
-        if self.slabs is not None or self._entering:
-            return self._wall_law(read, index, side, length)
+    def wall_law(self, read: Reader, index: int, side: int) -> FaceLaw:
+        """Of the outer wall (side 0) or the inner one, for each slab or else per metre."""
         equation = self.problem.equations[index]
-        return self.rings.kept(
-            (self.problem, index, side),
-            (equation.conductivity.radial, *equation.unknown.walls[side].fields),
-            lambda: self._wall_law(read, index, side, length),
-        )
+        fields = (equation.conductivity.radial, *equation.unknown.walls[side].fields)
+        compute = partial(self._wall_law, read, index, side)
+        if self.slabs is None and not self._entering:
+            return self.rings.kept((self.problem, index, side), fields, compute)
+        if not all(field.depends <= POSITION for field in fields):
+            return compute()
+        if (index, side) not in self._fixed_walls:
+            self._fixed_walls[index, side] = compute()
+        return self._fixed_walls[index, side]
 
-    def _wall_law(self, read: Reader, index: int, side: int, length: Value) -> FaceLaw:
+    def _wall_law(self, read: Reader, index: int, side: int) -> FaceLaw:
         problem, equation = self.problem, self.problem.equations[index]
         _, ring, next_ring, half = SIDES[side]
 
@@ -260,7 +263,7 @@ class Sections:
         if self._entering and equation.flows and equation.conductivity.axial.is_zero:
             resistance = resistance * _THIN
         radius = self._radius(ring, half)
-        site, area = self._on_faces(read, radius, on_wall), radius * (2 * np.pi * length)
+        site, area = self._on_faces(read, radius, on_wall), radius * (2 * np.pi * self.lengths)
         return laws.boundary_law(
             site, index, equation.unknown.walls[side], "wall", resistance, area
         )

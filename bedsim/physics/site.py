@@ -9,7 +9,7 @@ import numpy as np
 
 from bedsim.model.coefficients.fields import IN_TIME, Field, Points
 from bedsim.model.equations.problem import Problem, evaluate
-from bedsim.support.quantities.domains import Domain
+from bedsim.support.quantities.domains import Domain, check
 from bedsim.symbolic import Opaque, Symbol, Value
 
 State = Callable[[int], Value]
@@ -99,6 +99,8 @@ class Site:
     def within_limits(self) -> Site:
         """With each unknown held within its limits, which a ripple or a trial step may pass."""
         problem = self.problem
+        if not problem.has_limits:
+            return self
 
         def held(index: int) -> Value:
             low, high = problem.equations[index].unknown.limits
@@ -113,7 +115,9 @@ class Site:
         self, field: Field, what: str, domain: Domain, average: Average | None, less: float = 0.0
     ) -> Value:
         if field.constant is not None:
-            return evaluate(field, self._points, what, domain) - less
+            if not 0 < field.constant < np.inf:  # Any other is in every domain that a law asks for.
+                check(what, field.constant, domain)
+            return field.constant - less
 
         def compute(z: Value, t: Value) -> Value:
             def sample(r: Value, z: Value) -> np.ndarray:

@@ -67,7 +67,9 @@ class Direct(RingSolution):
             if tag not in parts:
                 return 0 * shares
             table = parts[tag].take(space.places)
-            np.add.at(table, space.rows[len(table) :], parts[tag].take(space.entries[len(table) :]))
+            if problem.particles:
+                inner = slice(len(table), None)
+                np.add.at(table, space.rows[inner], parts[tag].take(space.entries[inner]))
             return table * shares
 
         gains = [added - table_of("generated"), table_of("lost"), table_of("lost_inward")]

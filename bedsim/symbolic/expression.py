@@ -139,15 +139,18 @@ class Symbol:
 
 def apply(function: Callable[..., Any], *operands: Value) -> Value:
     """`function(*operands)`, computed at once unless an operand is a symbol."""
-    degree, varies, symbols, dependent = CONSTANT, False, 0, 0
+    degree, varies, symbols, dependent, has_number = CONSTANT, False, 0, 0, False
     for operand in operands:
         if type(operand) is Symbol:
             symbols += 1
             dependent += operand.degree > CONSTANT
-            degree, varies = max(degree, operand.degree), varies or operand.varies
+            degree = operand.degree if operand.degree > degree else degree
+            varies = varies or operand.varies
+        elif type(operand) is not np.ndarray:
+            has_number = True
     if not symbols:
         return function(*operands)
-    if symbols < len(operands) and (simpler := _simplified(function, *operands)) is not None:
+    if has_number and (simpler := _simplified(function, *operands)) is not None:
         return simpler
     if degree == AFFINE and not (
         function in _LINEAR

@@ -308,10 +308,11 @@ class Problem:
     @cached_property
     def has_bounds_to_check(self) -> bool:
         """Whether any unknown has limits, or may leave the range of its boundary values."""
-        return any(
-            e.has_sources or e.flow.conservative or any(map(math.isfinite, e.unknown.limits))
-            for e in self.equations
-        )
+        return self.has_limits or any(e.has_sources or e.flow.conservative for e in self.equations)
+
+    @cached_property
+    def has_limits(self) -> bool:
+        return any(math.isfinite(limit) for e in self.equations for limit in e.unknown.limits)
 
     @cached_property
     def relaxes(self) -> bool:

@@ -40,7 +40,7 @@ def along_first(
     nodes: np.ndarray, breaks: np.ndarray, values: np.ndarray, x: np.ndarray
 ) -> np.ndarray:
     """`values`, whose first axis lies along the nodes, at x."""
-    nearest = np.searchsorted(nodes, x).clip(0, len(nodes) - 1)
+    nearest = nodes[:-1].searchsorted(x)
     if (nodes[nearest] == x).all():
         return values[nearest]
     index, weights = stencil(nodes, breaks, x)
