@@ -155,7 +155,9 @@ class PeakWatch:
             found[HOTTEST] = self._hottest(t, z, np.minimum(nodes[heats], self._bound))
         weights = np.gradient(r**2) * np.isfinite(nodes)  # Good enough to tell the time by.
         means = np.nansum(nodes * weights, axis=2) / weights.sum(axis=2)
-        curves = {HIGHEST_MEAN: means[heats].max(axis=0)} if HIGHEST_MEAN in watched else {}
+        curves = {}
+        if HIGHEST_MEAN in watched:  # A feed at the bound ends the watch, though the wall is cold.
+            curves[HIGHEST_MEAN] = np.fmax(means, nodes[..., :-1].min(axis=2))[heats].max(axis=0)
         state = {problem.names[index]: mean for index, mean in zip(indices, means, strict=True)}
         points = Points(np.nan, problem.upstream_of(z), state, self._just_before(t))
         for name, (expression, sign) in self._reports.items():

@@ -45,9 +45,12 @@ _AFTER_FRONT = 1.3
 """The limiter stays on for this many times as long as the pilot run held a sharp front."""
 _FINE_TOLERANCE = 5e-4
 """At a looser tolerance than this, the rings are fewer, as the fourth root of the error."""
-_NEARLY_FLAT = 10.0
-"""In tolerances. A parabolic profile of less steepness than this starts from a single ring. The
-wall's resistance is then wrong by a quarter of the steepness, and by a 64th on the third grid."""
+_ONE_RING, _FLAT = 10.0, 0.1
+"""A parabolic profile starts from one ring if its steepness is under so many tolerances, and under
+this. The resistance to the wall is then off by about a 64th of the steepness on the third grid."""
+_LAYER_RINGS = 4
+"""The fewest where a solid's Biot number is above 1 and the gas's is not. They then part in a thin
+layer at the wall, and with fewer rings the duty needs a fourth grid."""
 _UNGRADED_RINGS = 7
 """A steady grid has more only if a layer at the wall is thinner than the radius."""
 _MELTING_SLABS = 14
@@ -74,6 +77,12 @@ class TimeLayout(Layout):
         self.steepness = 1.0 if has_flux else 1 - (across + 1e-300) / (across + lost + 1e-300)
         """The bed's share in the resistance to the wall: 0 if it is adiabatic, 1 if it is held."""
         self.first_cell = 0.5 * 0.04**self.steepness
+        gas, *solids = (
+            sum(problem.typical(wall.coefficient) for wall in e.unknown.walls) * problem.grid.radius
+            > problem.typical(e.conductivity.radial)
+            for e in heats
+        )
+        self.fewest_rings = _LAYER_RINGS if any(solids) and not gas else 2
         if stored and across:
             self.penetration = np.sqrt(across * problem.duration / stored)
 
@@ -135,8 +144,8 @@ class RingsInTime(TransientScheme):
             usual = TimeLayout(self.problem)
             fewer = min(1.0, (_FINE_TOLERANCE / self.tolerance) ** 0.25)
             wanted = max(int((len(usual.r) - 1) * (0.27 + 0.33 * usual.steepness)), 4)
-            rings = max(round(fewer * wanted), 2, len(edges) - 1)
-            if usual.steepness < _NEARLY_FLAT * min(self.tolerance, 1e-2) and usual.is_parabolic:
+            rings = max(round(fewer * wanted), usual.fewest_rings, len(edges) - 1)
+            if usual.steepness < min(_ONE_RING * self.tolerance, _FLAT) and usual.is_parabolic:
                 rings = 1
             shares = np.array(usual.counts["r"]) * rings / (len(usual.r) - 1)
             self.counts["r"] = tuple(int(n) for n in np.maximum(shares.round(), 1))
