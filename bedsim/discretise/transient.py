@@ -34,6 +34,8 @@ class Conversion:
             self._rows.append(np.concatenate([c + x for c, x in zip(columns, shifts, strict=True)]))
             self._shifts.append(shifts[storage.classes])
         self._slopes = np.diff(self._rows[0]) / np.maximum(np.diff(self._rows[1]), 1e-300)
+        self.round_off = 1e-15 * np.abs(self._rows[0]).max()
+        """Of an excess that is looked up."""
 
     def converted(self, vector: np.ndarray, to: int) -> np.ndarray:
         """To excesses (0), or to the conserved variable (1)."""
@@ -65,8 +67,8 @@ class LatentHeats:
         missed, foretold, after = np.zeros(y.size), self.slopes[: y.size] * change, y + change
         for each in self._conversions:
             rise = each.converted(after, 0) - each.converted(y, 0)
-            missed[each.entries] = rise - foretold.take(each.entries)
-        return np.abs(missed) * (1 + weight * self.rates)
+            missed[each.entries] = np.abs(rise - foretold.take(each.entries)) - each.round_off
+        return missed * (1 + weight * self.rates)
 
 
 class TransientEquations:
@@ -146,6 +148,6 @@ class TransientEquations:
 
     def masses(self, t: float, y: np.ndarray) -> np.ndarray:
         """What each entry stores per unit of its conserved variable, in J/K for heat."""
-        rows, columns, values = self.jacobian(t, y, 0 * y)
+        rows, columns, values = self._system.jacobian(t, np.append(self.excesses(y), 0 * y))
         is_mass = (columns >= y.size) & (rows < y.size)
         return np.bincount(columns[is_mass] - y.size, values[is_mass], y.size)

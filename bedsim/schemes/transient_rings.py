@@ -45,9 +45,11 @@ _AFTER_FRONT = 1.3
 """The limiter stays on for this many times as long as the pilot run held a sharp front."""
 _FINE_TOLERANCE = 5e-4
 """At a looser tolerance than this, the rings are fewer, as the fourth root of the error."""
-_ONE_RING, _FLAT = 10.0, 0.1
-"""A parabolic profile starts from one ring if its steepness is under so many tolerances, and under
-this. The resistance to the wall is then off by about a 64th of the steepness on the third grid."""
+_LOOSE = 1e-2
+"""From this tolerance on, a gentle radial profile starts from one or two rings."""
+_NEARLY_FLAT = 0.1
+"""The steepness up to which one is enough, unless there is a layer at the wall. On the third grid
+the resistance to the wall is then off by about a 64th of this."""
 _LAYER_RINGS = 4
 """The fewest where a solid's Biot number is above 1 and the gas's is not. They then part in a thin
 layer at the wall, and with fewer rings the duty needs a fourth grid."""
@@ -77,29 +79,35 @@ class TimeLayout(Layout):
         self.steepness = 1.0 if has_flux else 1 - (across + 1e-300) / (across + lost + 1e-300)
         """The bed's share in the resistance to the wall: 0 if it is adiabatic, 1 if it is held."""
         self.first_cell = 0.5 * 0.04**self.steepness
-        gas, *solids = (
+        self._is_steep = [
             sum(problem.typical(wall.coefficient) for wall in e.unknown.walls) * problem.grid.radius
             > problem.typical(e.conductivity.radial)
             for e in heats
-        )
-        self.fewest_rings = _LAYER_RINGS if any(solids) and not gas else 2
+        ]
+        """Whether each temperature's Biot number is above 1. The gas's is the first."""
         if stored and across:
             self.penetration = np.sqrt(across * problem.duration / stored)
 
+    def rings_for(self, tolerance: float) -> int:
+        """How many the coarsest grid needs. They are fewer than a steady grid's, as each costs
+        more."""
+        usual, (gas, *solids) = len(self.r) - 1, self._is_steep
+        if tolerance >= _LOOSE and self._is_gentle:
+            return 1 if self.steepness < _NEARLY_FLAT and usual <= _UNGRADED_RINGS else 2
+        fewer = min(1.0, (_FINE_TOLERANCE / tolerance) ** 0.25)
+        wanted = max(int(usual * (0.27 + 0.33 * self.steepness)), 4)
+        return max(round(fewer * wanted), _LAYER_RINGS if any(solids) and not gas else 2)
+
     @property
-    def is_parabolic(self) -> bool:
-        """Whether the rings differ only by the heat that the wall takes, with no layer there."""
-        problem = self.problem
+    def _is_gentle(self) -> bool:
+        """Whether the rings differ only by heat that the wall takes, at Biot numbers below 1."""
+        problem, grid = self.problem, self.problem.grid
         fields = (*problem.fields(), *initial.given_initials(problem).values())
-        return (
-            len(self.r) - 1 <= _UNGRADED_RINGS
-            and not (problem.grid.uses_mesh or problem.grid.inner_radius)
-            and not any("r" in field.depends for field in fields)
-            and all(e.flow.radial.is_zero for e in problem.equations)
-            and all(
-                e.unknown.wall.is_closed or index in problem.energy
-                for index, e in enumerate(problem.equations)
-            )
+        if any(self._is_steep) or self.steepness > 1 / 2 or grid.uses_mesh or grid.inner_radius:
+            return False
+        return not any("r" in field.depends for field in fields) and all(
+            e.flow.radial.is_zero and (e.unknown.wall.is_closed or index in problem.energy)
+            for index, e in enumerate(problem.equations)
         )
 
 
@@ -136,17 +144,13 @@ class RingsInTime(TransientScheme):
 
     @cached_property
     def _r(self) -> np.ndarray:
-        """The coarsest rings. They are graded as a steady grid's, but fewer, as each costs more."""
+        """The coarsest rings. They are graded as a steady grid's."""
         grid, edges = self.problem.grid, self.layout.radial.edges
         if self.is_flat:
             return np.array([grid.inner_radius, grid.radius])
         if "r" not in self.counts and not self._has_own_rings:
             usual = TimeLayout(self.problem)
-            fewer = min(1.0, (_FINE_TOLERANCE / self.tolerance) ** 0.25)
-            wanted = max(int((len(usual.r) - 1) * (0.27 + 0.33 * usual.steepness)), 4)
-            rings = max(round(fewer * wanted), usual.fewest_rings, len(edges) - 1)
-            if usual.steepness < min(_ONE_RING * self.tolerance, _FLAT) and usual.is_parabolic:
-                rings = 1
+            rings = max(usual.rings_for(self.tolerance), len(edges) - 1)
             shares = np.array(usual.counts["r"]) * rings / (len(usual.r) - 1)
             self.counts["r"] = tuple(int(n) for n in np.maximum(shares.round(), 1))
         return self.layout.r

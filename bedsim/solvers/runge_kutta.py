@@ -54,6 +54,7 @@ def _predictor(stage: int) -> np.ndarray:
 
 
 _PREDICTORS = {stage: _predictor(stage) for stage in range(3, 6)}
+_NEAREST = {stage: np.abs(_NODES[:stage] - _NODES[stage]).argmin() for stage in range(1, 6)}
 _DAMPING_STEP = 1 / 40
 """As a share of the first step. Two backward Euler steps this long follow each jump, and damp what
 the explicit first stage would overshoot."""
@@ -265,12 +266,15 @@ class Integrator:
     def _predicted(self, stages: np.ndarray, length: float) -> np.ndarray:
         """The next stage, on the parabola through the last three values or slopes. A fast entry is
         not extrapolated, as that may take it far past a limit."""
-        node, rise = _NODES[len(stages)], length * self._slope[: self._size]
-        guess = _PREDICTORS[len(stages)] @ stages if len(stages) > 2 else stages[0] + node * rise
-        if len(stages) == 2:
-            guess += (stages[1] - stages[0] - _NODES[1] * rise) * (node / _NODES[1]) ** 2
-        nearest = stages[np.abs(_NODES[: len(stages)] - node).argmin()]
-        return np.where(self._control.is_fast, nearest, guess)
+        stage = len(stages)
+        if stage > 2:
+            guess = _PREDICTORS[stage] @ stages
+        else:
+            node, rise = _NODES[stage], length * self._slope[: self._size]
+            guess = stages[0] + node * rise
+            if stage == 2:
+                guess += (stages[1] - stages[0] - _NODES[1] * rise) * (node / _NODES[1]) ** 2
+        return np.where(self._control.is_fast, stages[_NEAREST[stage]], guess)
 
     def _stage(
         self, gone: float, weight: float, base: np.ndarray, guess: np.ndarray
