@@ -22,6 +22,8 @@ LOWER, UPPER = (None, -1), (1, None)
 INNER_FACES: Span = (1, -1)
 _UNRESOLVED_PECLET = 4.0
 """The last cell's Péclet number at which the layer at the exit is half ignored."""
+_UNTRACED_READINGS = 3
+"""Tracing the faces' values costs about as much as reading them this often."""
 _MARGIN = 1e-13
 """Of the tube's length. A coefficient is read this far before a face, and so before its step."""
 
@@ -60,6 +62,7 @@ class AxialFaces:
         self._stencils: dict[tuple[int, Span], Stencil] = {}
         self._fixed: dict[Hashable, Value] = {}
         self._readings: dict[tuple[int, ...], System] = {}
+        self._reading_count = 0
         self._moving = [i for i, e in enumerate(problem.equations) if not e.is_algebraic]
         fed = (f for e in problem.equations for f in (e.unknown.inlet.value, e.flow.axial))
         self._feed_depends = frozenset({IN_TIME}).intersection(
@@ -122,7 +125,10 @@ class AxialFaces:
         return found
 
     def values(self, t: float, vector: np.ndarray, indices: tuple[int, ...]) -> np.ndarray:
-        """The values of `fluxes` alone. They are traced once, for a run that reads every step."""
+        """The values of `fluxes` alone. They are traced, once a run has read them a few times."""
+        self._reading_count += 1
+        if self._reading_count <= _UNTRACED_READINGS:
+            return np.array([flux.value for flux in self.fluxes(Reader(t, vector), list(indices))])
         shape = (len(indices), self.slabs.size + 1, self.rings.size)
         if indices not in self._readings:
             rows = np.arange(np.prod(shape)).reshape(shape)

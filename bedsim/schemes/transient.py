@@ -344,11 +344,13 @@ class TransientScheme(ABC):
         if self._probe_times is not None:
             since = self._probe_times[:, None] - self.schedule.jumps
             first = min(first, since[since > 4 * self.schedule.margin].min(initial=np.inf) / 4)
-        shares = self.shares(space)
+        shares, is_fast = self.shares(space), weights < _FAST
+        if self.schedule.is_passive:  # No temperature then meets a limit, and each is extrapolated.
+            is_fast[problem.temperatures] = False
         return StepControl(
             allowed[owners] / np.sqrt(shares),
             (_NEWTON_ERROR * settled / np.maximum(weights, _FAST))[owners],
-            (weights < _FAST)[owners],
+            is_fast[owners],
             first,
             2.0 if y.size > _FEW_ENTRIES else 1.2,
             equations.kinks,

@@ -107,7 +107,7 @@ class StepControl:
     newton_error: np.ndarray
     """What Newton's iteration may leave in any entry."""
     is_fast: np.ndarray
-    """The entries that follow the others at once. Their slopes are no guide to the next stage."""
+    """The entries that follow the others at once, and that a source may drive toward a limit."""
     first_step: float
     """After each jump."""
     worth_growing: float = 2.0
