@@ -157,3 +157,29 @@ def test_a_bed_in_which_nothing_happens():
     result = bedsim.run(one_phase(inlet=bedsim.danckwerts(283), wall=bedsim.third_kind(100, 283)))
     assert (result["heat_duty"], result["stored_energy"]) == pytest.approx((0, 0), abs=1e-6)
     assert result["mean_cup_temperature"] == pytest.approx(283, abs=1e-9)
+
+
+@pytest.mark.parametrize("coefficient", [1, 4])
+def test_a_nearly_flat_profile_on_few_rings_is_within_its_errors(coefficient):
+    """A cylinder at rest cools as its Bessel series says. Its Biot numbers are 0.02 and 0.08."""
+    wall, biot = bedsim.third_kind(coefficient, 283), coefficient * 0.025 / 1.2
+    case = one_phase(u=0, inlet=bedsim.adiabatic(), wall=wall, initial=333)
+    result = bedsim.run(case, duration=3000, tolerance=1e-2)
+    root = brentq(lambda x: x * j1(x) - biot * j0(x), 0.01, 2)
+    on_axis = 100 * biot / ((root**2 + biot**2) * j0(root))
+    on_axis *= np.exp(-(root**2) * 1.2 * 3000 / (CAPACITY * 0.025**2))
+    r = np.linspace(0, 0.025, 7)
+    miss = np.abs(result.temperature(r, 0.2) - 283 - on_axis * j0(root * r / 0.025))
+    assert result.fields.r.size == 5
+    assert (miss <= result.temperature_error(r, 0.2)).all() and miss.max() < 0.05
+    duty = 2 * np.pi * 0.025 * 0.5 * coefficient * on_axis * j0(root)
+    assert abs(result["heat_duty"] - duty) <= result.errors["heat_duty"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_history_starts_from_what_the_initial_function_meant_during_the_run(sign):
+    slope, u = [40.0], sign * bedsim.Bed().velocity
+    result = bedsim.run(one_phase(u=u, initial=lambda z: 283 + slope[0] * z), tolerance=1e-2)
+    slope[0] = 0.0
+    start = result.fields.temperature.isel(t=0, r=0)
+    assert start.values == pytest.approx(283 + 40 * start.z.values)
