@@ -65,6 +65,8 @@ STAND_INS = (*TUBE_FLOWS, "peclet", "tube_ratio")
 """A case may have its own parameters of these names, and a result records them only if given."""
 SIZES = ("particle_diameter", "tube_ratio")
 FLOWS = ("reynolds", "velocity", "mass_flux", "peclet", *TUBE_FLOWS)
+STANDSTILL = units.Stated(0.0)
+"""The one flow of zero that a bed accepts. It is for a stage, as no steady result would exist."""
 HOW_TO_REVERSE = (
     "To reverse the flow, keep this positive, and write grid.flow(axial=-self.bed.velocity), or "
     "for a reacting gas make_gas(..., mass_flux=-self.mass_flux)."
@@ -441,6 +443,8 @@ def _is_a_name(value: Any) -> bool:
 
 def bed_number(name: str, value: Any) -> float:
     """One number for this keyword of `Bed`, in SI."""
+    if value is STANDSTILL:
+        return value
     _, unit, _, domain = _KEYWORDS[name]
     assert domain is not None
     try:
