@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from fipy import ConvectionTerm, DiffusionTerm
+from fipy import ConvectionTerm, DiffusionTerm, TransientTerm
 
 import bedsim
 from bedsim import adiabatic, coolant, first_kind, parameter, third_kind
@@ -16,8 +16,10 @@ from bedsim.reactors import one_dimensional
 ATM = 101325.0
 
 
-def heat_equation(grid, gas, wall):
-    T = grid.unknown("temperature", inlet=first_kind(grid.bed.inlet_temperature), wall=wall)
+def heat_equation(grid, gas, wall, **options):
+    T = grid.unknown(
+        "temperature", inlet=first_kind(grid.bed.inlet_temperature), wall=wall, **options
+    )
     grid.result("gas_peak", T, unit="K", at="highest")
     flow, k = gas.heat_capacity * gas.flow, grid.tensor(radial=1.0)
     return ConvectionTerm(flow, var=T) == DiffusionTerm(k, var=T) + gas.heat_release
@@ -118,13 +120,19 @@ class Xylene(ReactorCase):
     mass_transfer_coefficient = parameter(lambda T: 95.6875 / 1200 * GAS_CONSTANT * T / ATM)
     pellet_diffusivity = parameter(lambda T: 0.504415e-6 / 0.6 * GAS_CONSTANT * T / ATM)
 
+    duration = parameter(math.inf, "s")
+
     def declare(self, make_grid):
         def rate(T, p_A):
             return 1.71251 * math.exp(19.837 - 13636 / T) * p_A
 
         grid = make_grid()
         gas = self.make_gas(grid, Reaction("A -> B", rate, pressure_unit="atm", heat=-41687.6 * 30))
-        return heat_equation(grid, gas, third_kind(100, self.inlet_temperature))
+        wall = third_kind(100, self.inlet_temperature)
+        if self.duration == math.inf:
+            return heat_equation(grid, gas, wall)
+        steady = heat_equation(grid, gas, wall, initial="steady")
+        return TransientTerm(1e3, var=grid.unknowns["temperature"]) + steady
 
 
 XYLENE_COOLING = 11.37943 * 30 * 0.025 / 4
@@ -137,6 +145,13 @@ def test_film_and_pellet():
     assert result["gas_peak"] == pytest.approx(688.322, abs=0.01)
     assert result["hot_spot_temperature"] > result["gas_peak"] + 1
     assert 0.5 < result["effectiveness_factor"] < 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Runaway")
+def test_film_and_pellet_keep_their_state_in_time():
+    result = one_dimensional(Xylene, overall=XYLENE_COOLING, duration=600, tolerance=1e-3)
+    assert float(result.fields.temperature.isel(t=-1).max()) == pytest.approx(688.322, abs=0.05)
 
 
 @pytest.mark.filterwarnings("ignore:At the exit the bed is too close")
