@@ -16,6 +16,8 @@ from bedsim.model.casefile.case import Case, flows_of, unused_overrides
 from bedsim.model.casefile.stages import Stage, checked_cycles, stages_of
 from bedsim.model.equations.problem import Problem
 from bedsim.model.equations.timing import depends_on_time
+from bedsim.model.inputs.bed import BED_PARAMETERS, STANDSTILL
+from bedsim.model.inputs.parameters import number
 from bedsim.postprocess.events import read_condition
 from bedsim.postprocess.transient import TransientSolution
 from bedsim.results.result import Result
@@ -26,6 +28,7 @@ from bedsim.schemes.refinement import Outcome
 from bedsim.schemes.steady import Scheme
 from bedsim.schemes.transient import TransientScheme
 from bedsim.schemes.transient_rings import RingsInTime
+from bedsim.support.quantities.units import Stated
 
 MakeScheme = Callable[[Case, Counts | None, Stage | None, tuple[str, ...]], Scheme]
 """Gives the scheme of a case, on the grids of these counts, as one of the stages so named."""
@@ -86,7 +89,10 @@ def _in_time(scheme: Scheme, option: str) -> TransientScheme:
 
 def _case_of_stage(case: Case, parameters: Mapping[str, Any], stage: Stage) -> Case:
     """A flow that the stage gives replaces the run's, in whichever form that was given. The gas
-    keeps its properties when its feed is hotter or colder, and so keeps its mass flux."""
+    keeps its properties when its feed is hotter or colder, and so keeps its mass flux.
+
+    A flow of zero stands still, but a reacting gas needs a trickle to have a composition.
+    """
     if not stage.parameters:
         return case
     flows = flows_of(type(case))
@@ -95,10 +101,24 @@ def _case_of_stage(case: Case, parameters: Mapping[str, Any], stage: Stage) -> C
     follows_feed = type(case)._make_bed is not Case._make_bed  # As a reacting gas does.
     if stage.parameters.keys() & {"inlet_temperature", "wall_temperature"} and not follows_feed:
         kept["gas_temperature"] = vars(case.bed)["gas_temperature"]
+    given = dict(stage.parameters)
+    for name in (name for name in gone if _is_zero(name, given.get(name))):
+        given[name] = STANDSTILL
+        if follows_feed:
+            from bedsim.chemistry.supply import LEAST_FLOW
+
+            given[name] = Stated(LEAST_FLOW * getattr(case.bed, name))
     try:
-        return type(case)(**kept | stage.parameters)
+        return type(case)(**kept | given)
     except InputError as error:
         raise InputError(f"In the stage {stage.name}: {error}") from None
+
+
+def _is_zero(flow: str, value: Any) -> bool:
+    try:
+        return not number(flow, value, "real", BED_PARAMETERS[flow].unit)
+    except InputError:  # It is no plain number, and the case will judge it.
+        return False
 
 
 def _note_use(case: Case, stages: list[Stage], variants: list[Case]) -> None:

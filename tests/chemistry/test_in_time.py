@@ -255,3 +255,13 @@ def test_what_cannot_be_is_refused(attributes, message):
 def test_an_input_in_time_needs_a_duration():
     with pytest.raises(InputError, match="mass_flux follows the time, but the case has no dur"):
         bedsim.run(reactor(FIRST, mass_flux=rising))
+
+
+@slow
+@pytest.mark.filterwarnings("ignore:The gas takes")
+def test_a_reactor_that_stands_idle_cools_through_its_wall():
+    """It conducts so well across the tube that it cools as one lump."""
+    case = cooled(lambda case, gas: 1e5 + case.mixing)
+    result = bedsim.run(case, stages=[bedsim.Stage("idle", 5, mass_flux=0)], tolerance=1e-3)
+    exact = 450 + 50 * math.exp(-200 * 4 / 0.05 * 5 / 1e5)
+    assert result["centre_temperature"] == pytest.approx(exact, abs=0.02)

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 from fipy import ConvectionTerm, DiffusionTerm, TransientTerm
+from scipy.optimize import brentq
+from scipy.special import j0, j1
 
 import bedsim
 from bedsim import Stage
@@ -175,3 +177,50 @@ def test_a_sharp_front_is_reported_in_whichever_stage_it_lies():
     stages = [Stage("charge", 800), Stage("hold", 100)]  # The front leaves the bed in the first.
     with pytest.warns(bedsim.BedsimWarning, match="In the stage charge: .* too sharp"):
         bedsim.run(one_phase(k_axial=0), stages=stages, tolerance=0.01)
+
+
+@pytest.mark.parametrize("flow", [{"reynolds": 0}, {"mass_flow": "0 kg/h"}])
+def test_a_standing_bed_cools_as_a_cylinder(flow):
+    """It starts in one mode, J₀(b r/R) cos(π z/L), beside the same mode that is uniform in z."""
+    root = brentq(lambda b: b * j1(b) - 100 * 0.025 / 1.2 * j0(b), 0.1, 2.4)
+
+    def exact(r, z, t=0.0):
+        along = 1 + np.cos(np.pi * z / 0.5) * np.exp(-100 * (np.pi / 0.5) ** 2 * t / CAPACITY)
+        return 283 + 25 * j0(root * r / 0.025) * along * np.exp(
+            -1.2 * (root / 0.025) ** 2 * t / CAPACITY
+        )
+
+    case = one_phase(
+        k_axial=100, wall=bedsim.third_kind(100, 283), initial=lambda r, z: exact(r, z)
+    )
+    result = bedsim.run(case, stages=[Stage("idle", 200, **flow)])
+    assert_within(result, "centre_temperature", exact(0, 0.5, 200))
+    assert result.temperature(0.01, 0.1, 200) == pytest.approx(exact(0.01, 0.1, 200), abs=5e-3)
+    held = HEAT_CAPACITY * 25 * 2 * j1(root) / root
+    assert_within(result, "lost_energy", held * (1 - (exact(0, 0.25, 200) - 283) / 25))
+    assert result["idle_energy"] == 0
+    assert result["mean_cup_temperature"] is None
+
+
+@pytest.mark.filterwarnings("ignore:.*reynolds is 0")
+def test_a_pause_leaves_an_insulated_store_as_it_was():
+    """The gas cools to the solid's temperature, but it holds only 0.04 % of the heat."""
+    stages = [Stage("first", 120), Stage("idle", "1 h", velocity=0), Stage("second", 180)]
+    result = bedsim.run("thermal_storage", stages=stages, tolerance=1e-3, **ADIABATIC)
+    exact = 283 + 50 * schumann(np.array(0.5), np.array(300.0))
+    assert result["mean_cup_temperature"] == pytest.approx(exact, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:.*reynolds is 0")
+def test_a_cycle_with_a_pause_closes_its_balance():
+    charge, discharge = (
+        Stage("charge", 200),
+        Stage("discharge", 200, reverse=True, inlet_temperature=283),
+    )
+    busy, pausing = (
+        bedsim.run("regenerator", stages=stages, tolerance=1e-2)
+        for stages in ([charge, discharge], [charge, Stage("idle", 600, reynolds=0), discharge])
+    )
+    left = pausing["charged_energy"] - pausing["discharged_energy"]
+    assert left == pytest.approx(pausing["lost_energy"], rel=1e-3)
+    assert pausing["lost_energy"] > 2 * busy["lost_energy"]

@@ -41,6 +41,7 @@ class Stage:
     **parameters
         The parameters that differ from the run's during this stage. The gas keeps the run's
         `gas_temperature`, and so its properties and mass flux, unless the stage gives another.
+        Its flow may be zero, for a bed that stands idle.
 
     Examples
     --------
