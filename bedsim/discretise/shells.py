@@ -13,7 +13,7 @@ import numpy as np
 
 from bedsim.model.equations.problem import Problem, Transport, own_slope, typical_values
 
-_FEWEST = {False: 4, True: 6}
+_FEWEST = {False: 4, True: 5}
 """Shells on the coarsest grid, by whether a capacity may hold latent heat. One is added for
 each factor of e by which they are graded."""
 _LOWEST_DEGREE, _PER_GRADING = 5, 0.7
@@ -24,6 +24,8 @@ _UNGRADED = 4
 """The Thiele modulus, on the radius, up to which a polynomial hardly needs grading."""
 _FOLLOWED = 0.1
 """The share of the run in which heat or a species sets the depth that the shells resolve."""
+_MELTED = 0.4
+"""A latent heat keeps a front to about this share of that depth, as a wax's does."""
 _THINNEST = 1e-7
 """Of that depth, as a share of the radius."""
 _TRACE, _LOW_ORDER = 1e-3, 2**0.9
@@ -56,8 +58,9 @@ def shells_of(problem: Problem, counts: dict[str, tuple[int, ...]], level: int) 
     inside = [problem.equations[index] for index in problem.particles]
     depth = max(min(_active_depth(problem, equation) for equation in inside), _THINNEST)
     stores = any(equation.stores for equation in inside)
-    grading = max(math.log1p(1 / depth / (1 if stores else _UNGRADED)), 1e-3)
     may_melt = any(equation.capacity.nonlinear for equation in inside)
+    reach = _MELTED if may_melt else 1 if stores else _UNGRADED
+    grading = max(math.log1p(1 / (reach * depth)), 1e-3)
     fewest = _FEWEST[may_melt] + grading if stores else _LOWEST_DEGREE + _PER_GRADING * grading
     (count,) = counts.setdefault("shells", (round(fewest),))
     lay_out, growth = (_finite_volumes, 2) if stores else (_collocation, _GROWTH)
