@@ -41,7 +41,10 @@ def _audit_feeds(solution: Solution) -> None:
     r = inner + (problem.grid.radius - inner) * _RADII
     areas = 2 * np.pi * r * (problem.grid.radius - inner) / len(r)
     z = problem.grid.start + 1e-12 * (problem.grid.length - problem.grid.start)
-    points, entering = Points(r, z, problem.feed, solution.t), None
+    usual = Points(r, z, problem.feed, solution.t)
+    inlets = {e.name: e.unknown.inlet for e in problem.equations if e.flows}
+    now = {name: inlet.value.at(usual) for name, inlet in inlets.items()}  # A feed may follow t.
+    points, entering = Points(r, z, problem.feed | now, solution.t), None
     for index, equation in enumerate(problem.equations):
         inlet, label = equation.unknown.inlet, equation.unknown.label
         if (

@@ -265,3 +265,16 @@ def test_a_reactor_that_stands_idle_cools_through_its_wall():
     result = bedsim.run(case, stages=[bedsim.Stage("idle", 5, mass_flux=0)], tolerance=1e-3)
     exact = 450 + 50 * math.exp(-200 * 4 / 0.05 * 5 / 1e5)
     assert result["centre_temperature"] == pytest.approx(exact, abs=0.02)
+
+
+@slow
+def test_the_audit_takes_the_feed_of_the_moment():
+    """The heat capacity of the feed rises by half, which is no fault of the solution."""
+
+    class Enriched(cooled(lambda case, gas: gas.local("mixing"))):
+        species = [ALIKE[0], bedsim.chemistry.Species("N", molar_mass=0.05, heat_capacity=50)]
+        mass_flux = 1
+
+    late = bedsim.run(Enriched, feed=lambda t: {"A": min(t / 100, 1), "N": 1}, tolerance=1e-2)
+    steady = bedsim.run(Enriched, feed="A:1, N:1", duration=math.inf)
+    assert late["heat_duty"] == pytest.approx(steady["heat_duty"], rel=2e-3)
