@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.errors import ImpossibleState
+from bedsim.model.coefficients.fields import Points
 from bedsim.model.equations.problem import Problem
 from bedsim.support.functions.interpolation import along_first
 
@@ -35,6 +36,12 @@ def bounds(problem: Problem) -> np.ndarray:
     return np.array(found).T
 
 
+def slacks(problem: Problem, precision: float) -> np.ndarray:
+    """How far noise may take each unknown past a bound, as a share of its scale."""
+    slack = max(LEAST_SLACK, 100 * precision)
+    return np.array([0.0 if e.unknown.failure else slack for e in problem.equations])
+
+
 def find_breach(
     problem: Problem, z: np.ndarray, table: np.ndarray, precision: float
 ) -> Breach | None:
@@ -42,8 +49,7 @@ def find_breach(
     (low, high), scales = bounds(problem)[..., None], np.array(problem.scales)[:, None]
     below, above = low - np.fmin.reduce(table, axis=2), np.fmax.reduce(table, axis=2) - high
     depths = np.stack((below, above)) / scales
-    slacks = [0.0 if e.unknown.failure else 1.0 for e in problem.equations]
-    is_out = depths > max(LEAST_SLACK, 100 * precision) * np.array(slacks)[:, None]
+    is_out = depths > slacks(problem, precision)[:, None]
     if not is_out.any():
         return None
     station = int(is_out.any(axis=(0, 1)).argmax())
@@ -53,6 +59,31 @@ def find_breach(
         between = np.linspace(z[inside[-1]], z[inside[-1] + 1], 200)
         place = between[(along_first(z, np.empty(0), curve, between) >= 0).argmax()]
     return Breach(float(np.nanmax(curve)), out_of_bounds(problem, index, side, place))
+
+
+def without_ripples(
+    problem: Problem, r: np.ndarray, z: np.ndarray, t: float, table: np.ndarray
+) -> np.ndarray:
+    """The table, with an unknown held within its limits if only a ripple can have taken it beyond.
+
+    A front that no grid resolves ripples by as much on each. The equations themselves pass a limit
+    only where a source or a boundary drives them on at that limit.
+    """
+    held = table.clip(*bounds(problem)[..., None, None])
+    points, found = Points(r, z[:, None], problem.state(held), t), table.copy()
+    for index, equation in enumerate(problem.equations):
+        unknown, (low, high) = equation.unknown, equation.unknown.limits
+        is_enclosed = all(side.is_closed for side in (*unknown.walls, unknown.outlet))
+        is_carried = equation.flows and not equation.flow.conservative and unknown.inlet.has_value
+        if not (is_enclosed and is_carried) or unknown.is_line or index in problem.receivers:
+            continue
+        with np.errstate(all="ignore"):
+            gain = (equation.reaction + equation.source - equation.sink * unknown).at(points)
+            fed = unknown.inlet.value.at(points)
+        is_driven = ~(gain * (table[index] - held[index]) <= 0) & ~np.isnan(table[index])
+        if not is_driven.any() and np.all((fed >= low) & (fed <= high)):
+            found[index] = held[index]
+    return found
 
 
 def out_of_bounds(problem: Problem, index: int, side: int, z: float) -> ImpossibleState:

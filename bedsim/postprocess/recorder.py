@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bedsim.discretise.transient import TOTALS, TransientEquations
 from bedsim.errors import ImpossibleState
-from bedsim.postprocess.bounds import BLOW_UP, Breach, bounds, find_breach
+from bedsim.postprocess.bounds import BLOW_UP, Breach, bounds, find_breach, slacks, without_ripples
 from bedsim.postprocess.peaks import Peak, PeakWatch
 from bedsim.solvers.runge_kutta import Step
 
@@ -139,18 +140,24 @@ class Recorder:
         self.lowest, self.highest = np.min(lows, axis=0), np.max(highs, axis=0)
         self.peaks.cut(self.times.t, self.vectors)
 
+    @cached_property
+    def _bounds(self) -> np.ndarray:
+        return bounds(self.problem)
+
     def _watch_bounds(self, t: float, vector: np.ndarray) -> None:
         problem, (low, high) = self.problem, self._extremes(vector)
-        is_further = (low < self.lowest).any() or (high > self.highest).any()
         self.lowest, self.highest = np.minimum(self.lowest, low), np.maximum(self.highest, high)
-        if not (is_further and problem.has_bounds_to_check):
+        if not problem.has_bounds_to_check:
             return
-        least, most = bounds(problem)
-        if (low >= least).all() and (high <= most).all():
+        (least, most), known = self._bounds, self.breach.depth if self.breach else 0.0
+        depths = np.maximum(least - low, high - most) / problem.scales
+        if (depths <= np.maximum(slacks(problem, self.precision), known)).all():
             return
         table = self.space.on_nodes(self.inputs.just_before(t), vector, range(len(problem.names)))
         table = table.clip(low[:, None, None], high[:, None, None])
-        if breach := find_breach(problem, self.space.nodes.z, table, self.precision):
+        r, z = self.space.nodes[:2]
+        table = without_ripples(problem, r, z, self.inputs.just_before(t), table)
+        if breach := find_breach(problem, z, table, self.precision):
             error = (
                 self.breach.error
                 if self.breach
@@ -158,4 +165,4 @@ class Recorder:
             )
             if np.abs(vector).max() > BLOW_UP * max(problem.scales):
                 raise error
-            self.breach = Breach(max(breach.depth, self.breach.depth if self.breach else 0), error)
+            self.breach = Breach(max(breach.depth, known), error)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from fipy import ConvectionTerm, DiffusionTerm, TransientTerm
 
 import bedsim
+from tests.benchmark.nonlinear_beds import Poisoning
 from tests.solvers.collocation import cooled_feed
 from tests.solvers.stores import STORE, Reactor, first_order, one_phase
 
@@ -59,3 +61,31 @@ def test_a_counter_current_coolant_that_steps_ends_at_its_steady_state():
     for name in ("mean_cup_temperature", "coolant_exit_temperature", "heat_duty"):
         assert abs(late[name] - steady[name]) <= late.errors[name] + steady.errors[name] < 0.05
     assert not late.warnings
+
+
+@pytest.mark.slow
+def test_a_ripple_past_a_limit_is_no_failure():
+    """In the first second, a front that no grid resolves sweeps the bed."""
+    result = bedsim.run(Poisoning, duration=400, tolerance=1e-2)
+    tighter = bedsim.run(Poisoning, duration=400, tolerance=2e-3)
+    name = "hot_spot_temperature"
+    assert result[name] == pytest.approx(tighter[name], abs=result.errors[name])
+
+
+class Driven(bedsim.Case):
+    length, velocity = 1.0, 1.0
+    duration = bedsim.parameter(5.0, "s")
+    rate, fed = bedsim.parameter(0.0), bedsim.parameter(0.0)
+
+    def declare(self, make_grid):
+        grid = make_grid()
+        X = grid.unknown("conversion", inlet=bedsim.danckwerts(self.fed), limits=(0, 1), initial=0)
+        carried = ConvectionTerm(grid.flow(axial=1.0), var=X)
+        dispersed = DiffusionTerm(grid.tensor(radial=1, axial=0.05), var=X)
+        return TransientTerm(1.0, var=X) + carried == dispersed + self.rate
+
+
+@pytest.mark.parametrize("given", [{"rate": 1.4}, {"fed": 1.3}], ids=str)
+def test_what_drives_an_unknown_past_its_limit_is_a_failure(given):
+    with pytest.raises(bedsim.ConvergenceError, match="conversion goes past its limit of 1"):
+        bedsim.run(Driven, tolerance=1e-2, **given)
