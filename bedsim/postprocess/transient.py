@@ -31,6 +31,8 @@ _PAST_THE_END = 0.05
 """The share by which a reading may lie beyond a coarse grid's event, and so be extrapolated."""
 _NOISE_FLOOR = 100
 """A difference under this many times the precision is not resolved."""
+_SAFETY = 2.0
+"""On the precision, in an estimate. In random stores the steps left up to twice as much."""
 
 
 class TransientSolution(Solution):
@@ -48,8 +50,8 @@ class TransientSolution(Solution):
 
     def __init__(self, record: Recorder, snapshot: Snapshot) -> None:
         self.record, self.times, self.inputs = record, record.times, record.inputs
-        self._snapshot, self.precision = snapshot, record.precision
-        self.floor = _NOISE_FLOOR * self.precision
+        self._snapshot, self.precision = snapshot, _SAFETY * record.precision
+        self.floor = _NOISE_FLOOR * record.precision
         self.final = final = self.at(-1)
         self.problem, self.cells, self.t, self.r = final.problem, final.cells, final.t, final.r
         self.radial_breaks, self.axial_breaks = final.radial_breaks, final.axial_breaks
