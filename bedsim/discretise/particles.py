@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _HELD = 1e-7
 """The resistance of the film on a surface whose value is given, over that of the active layer."""
+_UNDAMPED = 2
+"""Newton's first steps toward a dead core. They overshoot it, and the rest then rise steadily."""
 _INNER, _OUTER, _ALL = range(3)
 """The two nodes of each pair, or every node."""
 
@@ -93,21 +95,15 @@ class ParticleSpace:
 
 
 def solved_inside(problem: Problem, equations: Equations, vector: np.ndarray) -> np.ndarray:
-    """A better first guess: the particles that store nothing are solved for, with the bed held.
-
-    Newton's method overshoots a dead core from above, so that is approached from zero.
-    """
+    """A better first guess: the particles that store nothing are solved for, with the bed held."""
     pairs = zip(problem.equations, problem.varies_inside, strict=True)
     free = [varies and e.is_algebraic and not e.stores for e, varies in pairs]
     if not any(free):
         return vector
-    owners, spent = equations.variables.owners, running_out(problem)
-    is_free = np.take(free, owners)
-    inside = Restricted(equations, vector, is_free)
+    is_free = np.take(free, equations.variables.owners)
+    inside, start = Restricted(equations, vector, is_free), vector[is_free]
     with np.errstate(all="ignore"), suppress(ConvergenceError, InputError):
-        if spent:
-            with suppress(ConvergenceError):
-                return inside.whole(newton(inside, vector[is_free], persist=False))
-        start = np.where(np.isin(owners, spent), 0.0, vector)
-        return inside.whole(newton(inside, start[is_free]))
+        for _ in range(_UNDAMPED if running_out(problem) else 0):
+            start -= inside.factorise(inside.jacobian(start), start.size)(inside.residual(start))
+        return inside.whole(newton(inside, start))
     return vector
