@@ -43,7 +43,7 @@ class Rates:
         self.problem = problem
         self._active = {i: e for i, e in enumerate(problem.equations) if not e.reaction.is_zero}
         self.barriers: list[tuple[int, float]] = []
-        self._tapers: list[Taper] = []
+        self.tapers: list[Taper] = []
         self._needs_holding = False
         """Whether a rate has no value beyond a limit, as a root of what is left has none."""
         if not all(equation.is_coupled_linearly for equation in self._active.values()):
@@ -51,7 +51,7 @@ class Rates:
 
     def at(self, site: Site) -> dict[int, Value]:
         held, blends = dict[int, Value](), []
-        for index, limit, edge, spent in self._tapers:
+        for index, limit, edge, spent in self.tapers:
             share = (site.state(index) - edge) / (limit - edge)
             own: Value = held.get(index, site.state(index))
             held[index] = np.where(share > 0, edge, own)
@@ -115,6 +115,6 @@ class Rates:
             elif abrupt[:, row].any():
                 end = limit - problem.references[index]
                 beyond = end - has_value[row] * 1e-15 * math.copysign(abs(limit) or 1e-285, inward)
-                self._tapers.append(Taper(index, end, end + band * inward, beyond))
+                self.tapers.append(Taper(index, end, end + band * inward, beyond))
                 continue
             self._needs_holding |= not has_value[row]

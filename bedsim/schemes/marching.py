@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import cycle
@@ -123,12 +123,13 @@ def march(
     starts: Mapping[int, Sequence[float]] | None = None,
     until_ignition: bool = False,
     most_growth: float = np.inf,
+    systems: dict[Hashable, MethodOfLines] | None = None,
 ) -> list[March]:
     """The solutions on several grids, which take the same steps.
 
     `starts` holds the excess on each grid at the bed's inlet, of unknowns that are not fed there.
     With `until_ignition` it raises `Runaway` once the bed has exploded, and it does so too if
-    the `growth` passes the most that is allowed.
+    the `growth` passes the most that is allowed. `systems` keeps the equations for further marches.
     """
     edges = np.array([layout.first, problem.grid.length])
     if problem.varying:
@@ -137,7 +138,8 @@ def march(
     # VODE's failures are reported below. Threads take turns here, which it needs before SciPy 1.17.
     with np.errstate(all="ignore"), ignoring_warnings(".*vode"):
         rates = Rates(problem, band=max(100 * rtol, 1e-10))
-        system = MethodOfLines(problem, grids, rates)
+        key, systems = (problem, *grids, *rates.tapers), {} if systems is None else systems
+        system = systems[key] = systems.get(key) or MethodOfLines(problem, grids, rates)
         solutions = [March(system, n, rings, layout.first, rtol) for n, rings in enumerate(grids)]
         for index, values in (starts or {}).items():
             for solution, value in zip(solutions, values, strict=True):

@@ -55,12 +55,15 @@ class Shooting:
         self._line = problem.equations[self._index].unknown
         self._given = problem.feed[self._line.name] - problem.references[self._index]
         self._start, self._slope, self._range = self._given, 1.0, problem.scales[self._index]
+        self._march = partial(march, systems={})
         self._tried: dict[tuple[float, float], float] = {}
         self._roots: list[float] = []
         """The last grids' starts."""
 
     def _shoot(self, start: float, rtol: float) -> March:
-        return march(self._problem, [self._coarse], self._layout, rtol, {self._index: [start]})[0]
+        return self._march(
+            self._problem, [self._coarse], self._layout, rtol, {self._index: [start]}
+        )[0]
 
     def _mismatch(self, solution: March) -> float:
         return float(solution.y[-1, solution.unknowns[self._index, 0]] - self._given)
@@ -79,7 +82,7 @@ class Shooting:
     def _slope_at(self, start: float) -> float:
         """Two trials in one march take the same steps, so their difference is smooth."""
         starts = [start, start + _SEARCH_ACCURACY * self._range]
-        both = march(
+        both = self._march(
             self._problem, [self._coarse] * 2, self._layout, _SEARCH_RTOL, {self._index: starts}
         )
         self._tried[start, _SEARCH_RTOL], beside = map(self._mismatch, both)
@@ -156,7 +159,7 @@ class Shooting:
         change, before = 0 * starts, 0 * starts
         for count in range(MOST_SHOTS):
             steps = rtol if count or is_aimed else min(_FIRST_SHOT_LOOSENESS * rtol, _CHECK_RTOL)
-            solutions = march(problem, grids, layout, steps, {self._index: starts.tolist()})
+            solutions = self._march(problem, grids, layout, steps, {self._index: starts.tolist()})
             mismatches = np.array([self._mismatch(solution) for solution in solutions])
             if steps == rtol:
                 shots.append((np.abs(mismatches).max() / self._range, solutions))
