@@ -19,7 +19,7 @@ each factor of e by which they are graded."""
 _LOWEST_DEGREE, _PER_GRADING = 5, 0.7
 """The same two numbers for collocation, where they give the degree of the polynomial."""
 _GROWTH = 1.5
-"""Of that degree with each level. Even at a dead core, the error then falls by over half."""
+"""With each level. Even at a dead core, the error then falls by over half."""
 _UNGRADED = 4
 """The Thiele modulus, on the radius, up to which a polynomial hardly needs grading."""
 _FOLLOWED = 0.1
@@ -64,7 +64,9 @@ def shells_of(problem: Problem, counts: dict[str, tuple[int, ...]], level: int) 
     fewest = _FEWEST[may_melt] + grading if stores else _LOWEST_DEGREE + _PER_GRADING * grading
     (count,) = counts.setdefault("shells", (round(fewest),))
     lay_out, growth = (_finite_volumes, 2) if stores else (_collocation, _GROWTH)
-    parts = lay_out(round(count * growth**level), grading, problem.grid.particles.dimension)
+    growing = count if stores or running_out(problem) else _LOWEST_DEGREE  # A front needs them all.
+    count += round(growing * (growth**level - 1))
+    parts = lay_out(count, grading, problem.grid.particles.dimension)
     return Shells(*parts, min(depth, 1.0))
 
 
