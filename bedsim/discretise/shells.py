@@ -19,7 +19,9 @@ each factor of e by which they are graded."""
 _LOWEST_DEGREE, _PER_GRADING = 5, 0.7
 """The same two numbers for collocation, where they give the degree of the polynomial."""
 _GROWTH = 1.5
-"""With each level. Even at a dead core, the error then falls by over half."""
+"""Of the part of that degree that grows with each level. It halves a dead core's error."""
+_SPARING = 1.2
+"""That part for a mild reaction, where the whole bed is solved at once and memory is the limit."""
 _UNGRADED = 4
 """The Thiele modulus, on the radius, up to which a polynomial hardly needs grading."""
 _FOLLOWED = 0.1
@@ -64,8 +66,12 @@ def shells_of(problem: Problem, counts: dict[str, tuple[int, ...]], level: int) 
     fewest = _FEWEST[may_melt] + grading if stores else _LOWEST_DEGREE + _PER_GRADING * grading
     (count,) = counts.setdefault("shells", (round(fewest),))
     lay_out, growth = (_finite_volumes, 2) if stores else (_collocation, _GROWTH)
-    growing = count if stores or running_out(problem) else _LOWEST_DEGREE  # A front needs them all.
-    count += round(growing * (growth**level - 1))
+    growing: float = _LOWEST_DEGREE
+    if stores or running_out(problem):  # A front needs more nodes everywhere.
+        growing = count
+    elif any(not equation.conductivity.axial.is_zero for equation in problem.equations):
+        growing = min(growing, _SPARING + grading)
+    count += int(growing * (growth**level - 1) + 0.5)
     parts = lay_out(count, grading, problem.grid.particles.dimension)
     return Shells(*parts, min(depth, 1.0))
 
