@@ -24,6 +24,8 @@ _EVENT_EVERY = 100
 """Steps between calls of the event, each of which costs as much as a few steps."""
 _STALL_STEPS = 1000
 """If neither x nor any variable has moved in this many steps, the integration is stuck."""
+_CROWDED = 0.03
+"""A step this much shorter than the last comes from a fresh start, and not from VODE's control."""
 _FALLEN = 0.9
 """The Jacobian is renewed once an entry that it is sensitive to has fallen to this share."""
 _GROWTH = 4.0
@@ -79,6 +81,7 @@ class Integration:
         self.system, self.rtol, self.x, self.y = system, rtol, [start], [y]
         self.state, self.is_cut, self._event = y, False, event
         self._steps, self._most_kept = 0, MOST_VALUES // y.size
+        self._last_jump = 0
         self._faults: list[BaseException] = []
         self._linearised_at, self._stiffness = y, np.zeros(y.size)
         self._diagonal, self._sizes = np.zeros(y.size), np.abs(y)
@@ -87,6 +90,7 @@ class Integration:
 
     def jump(self, x: float, y: np.ndarray) -> None:
         """Go on from another state, as algebraic entries do just past a step in a coefficient."""
+        self._last_jump = len(self.x)
         self.x.append(x)
         self.y.append(y)
         self.state = y
@@ -181,6 +185,8 @@ class Integration:
                 return
             self.state = state.copy()
             if origin + gone > x[-1] + 1e-13 * abs(x[-1]):
+                if len(x) > self._last_jump + 2 and self._is_crowded():
+                    del x[-1], y[-1]
                 x.append(min(origin + gone, end))
                 y.append(self.state)
             if system.has_algebraic_entries and self._has_drifted(origin + gone):
@@ -203,6 +209,16 @@ class Integration:
                     return
             if rescale and np.abs(state.take(decaying)).max() < 1e-2 * left:
                 return
+
+    def _is_crowded(self) -> bool:
+        """Whether the last point adds nothing to the one before, as after a fresh start. Such
+        points beside a long step would spoil interpolation."""
+        x, y, variables = self.x, self.y, self.system.variables
+        if x[-1] - x[-2] > _CROWDED * (x[-2] - x[-3]):
+            return False
+        scales = np.where(self.system.weights > 0, variables.scales[variables.owners], np.inf)
+        last, before = (np.abs((y[i] - y[i - 1]) / scales).max() for i in (-1, -2))
+        return bool(last < 3 * _CROWDED * before)
 
     def _has_softened(self, x: float, step: float) -> bool:
         """Whether an entry that made such a step stiff has lost much of that stiffness by now."""

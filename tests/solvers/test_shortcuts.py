@@ -93,3 +93,11 @@ def test_a_sensitive_bed_gets_looser_steps_on_its_coarsest_grid(adiabatic_rise, 
     scheme, _ = first_three("reactor", adiabatic_rise=adiabatic_rise, conductivity=250)
     coarse, _, fine = (scheme.solve(level) for level in range(3))
     assert (coarse.precision == fine.precision) == is_shared
+
+
+def test_a_march_keeps_no_crowded_points_after_its_fresh_starts():
+    """An ignition calls for several. Their first steps lie beside far longer ones."""
+    scheme, _ = first_three("reactor", damkohler=4, activation=20)
+    z = scheme.solve(0).stations()
+    gaps = np.diff(z)
+    assert (gaps[1:] / gaps[:-1]).min() > 0.02
