@@ -77,7 +77,7 @@ class FieldData:
     variables: dict[str, Variable]
     history: History | None = None
     state: BedState | None = None
-    """The cells at the end of a run in time, from which another can start."""
+    """The cells from which a run in time can start. A steady result has only the hidden ones."""
     interior: Interior | None = None
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 
 from bedsim.discretise.cells import Axis, Rings
 from bedsim.errors import InputError
+from bedsim.postprocess.solution import Solution
 from bedsim.results.fields import FieldData
 from bedsim.schemes.state import BedState, Cells, Edges
 from bedsim.support.functions.interpolation import along_first
@@ -20,8 +21,9 @@ _NAME = "restart_state"
 
 
 def state_of(data: FieldData) -> BedState:
-    """A run in time keeps its cells. Any other result has only the fields that it reports."""
-    if data.state is not None:
+    """A run in time keeps its cells. A steady result has the fields that it reports, and the cells
+    of what would store heat beyond its walls."""
+    if data.state is not None and data.history is not None:
         return data.state
     slabs, rings = Axis.between(data.z), Rings.between(data.r)
     axes = Edges(data.z, data.axial_breaks), Edges(data.r**2, data.radial_breaks**2)
@@ -32,7 +34,7 @@ def state_of(data: FieldData) -> BedState:
         points = along_first(data.r, data.radial_breaks, rows.T, rings.points).T
         return rings.totals(points) / rings.areas
 
-    cells, error = {}, 0.0
+    cells, error = dict(data.state.cells if data.state else {}), 0.0
     for name, (values, _) in data.variables.items():
         if f"{name}_error" in data.variables and np.isfinite(values).all():
             cells[name] = Cells(means(values), axes)
@@ -47,6 +49,22 @@ def state_of(data: FieldData) -> BedState:
     if data.main not in cells:
         raise InputError("initial must be a result that fills the tube, with no inserts in it.")
     return BedState(cells, error)
+
+
+def stores_beyond_walls(solution: Solution) -> BedState | None:
+    """The temperatures of a steady tube's layers and coolant, if they have a heat capacity."""
+    problem = solution.problem
+    indices = [index for index, equation in enumerate(problem.equations) if equation.unknown.store]
+    if not indices:
+        return None
+    z = solution.stations()
+    slabs, order = Axis.between(z), slice(None, None, -1 if problem.mirrored else 1)
+    along = Edges(problem.place(z[order]), np.sort(problem.place(solution.axial_breaks)))
+    axes = along, Edges(solution.r[[0, -1]] ** 2, np.empty(0))
+    sample = solution.sample(slabs.points)
+    values = sample.mean * np.exp(-sample.decay) + np.array(problem.references)[:, None]
+    means = {problem.names[i]: slabs.mean(values[i, :, None])[order] for i in indices}
+    return BedState({name: Cells(mean, axes) for name, mean in means.items()})
 
 
 def with_state(dataset: xr.Dataset, state: BedState) -> xr.Dataset:

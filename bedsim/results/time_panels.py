@@ -70,7 +70,7 @@ def draw_times(result: Result, name: str, view: View, ax: Axes) -> None:
     for t, shade in zip(times, np.linspace(0.85, 0, len(times)), strict=True):
         curve = history.between(values[..., 0] if is_field else values, t, name)
         curve, shown_unit = view.shown(result, "temperature" if is_field else name, curve, unit)
-        label = f"{t / seconds:.3g} {time_unit}"
+        label = f"{float(f'{t / seconds:.3g}'):g} {time_unit}"
         if len(history.stages) > 1:
             stage = next(name for name, end in history.stages.items() if t <= end)
             label += f", {literal(labels.words(stage))}"

@@ -44,6 +44,7 @@ from bedsim.results.fields import FieldData, collect_fields
 from bedsim.results.groups import groups_with_errors
 from bedsim.results.particles import collect_interior
 from bedsim.results.result import Record, Result
+from bedsim.results.states import stores_beyond_walls
 from bedsim.running.caveats import add_caveats
 from bedsim.running.declaring import declaring
 from bedsim.running.pellet_verdict import with_worst_criteria
@@ -330,10 +331,12 @@ def _result(
 
 
 def _collect(outcome: Outcome) -> FieldData:
-    collect = collect_fields
     if outcome.solutions[-1].problem.duration:
-        from bedsim.results.history import collect_history as collect
-    data = collect(outcome)
+        from bedsim.results.history import collect_history
+
+        data = collect_history(outcome)
+    else:
+        data = replace(collect_fields(outcome), state=stores_beyond_walls(outcome.solutions[-1]))
     return replace(data, interior=collect_interior(outcome, data.z))
 
 

@@ -224,3 +224,28 @@ def test_a_cycle_with_a_pause_closes_its_balance():
     left = pausing["charged_energy"] - pausing["discharged_energy"]
     assert left == pytest.approx(pausing["lost_energy"], rel=1e-3)
     assert pausing["lost_energy"] > 2 * busy["lost_energy"]
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_steady_result_restarts_with_its_steel(direction, tmp_path):
+    """A steady state stays as it is, however long its tube would take to get there."""
+
+    class Steel(bedsim.Case):
+        duration = bedsim.parameter(30.0, "s")
+
+        def declare(self, make_grid):
+            grid, oil = make_grid(), bedsim.coolant(283, coefficient=20)
+            tube = bedsim.tube_wall(
+                oil, thickness=0.002, conductivity=16, density=7900, heat_capacity=500
+            )
+            wall = bedsim.third_kind(200, tube)
+            T = grid.unknown(inlet=bedsim.danckwerts(400), wall=wall, initial=283)
+            flow = self.bed.rho_cp * grid.flow(axial=direction * self.bed.velocity)
+            conducted = DiffusionTerm(grid.tensor(radial=1.2, axial=5), var=T)
+            return TransientTerm(1e5, var=T) + ConvectionTerm(flow, var=T) == conducted
+
+    steady = bedsim.run(Steel, duration=np.inf)
+    steady.save(tmp_path / "steady")
+    later = bedsim.run(Steel, initial=tmp_path / "steady", tolerance=1e-3)
+    for name in ("mean_cup_temperature", "tube_temperature"):
+        assert later[name] == pytest.approx(steady[name], abs=0.02)
