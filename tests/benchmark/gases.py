@@ -114,7 +114,7 @@ def _chain(count):
         return [k * y[name] for name in names[:-1]]
 
     steps = [f"{a} -> {b}" for a, b in zip(names, names[1:], strict=False)]
-    chain = Reaction(steps, rates, heat=[-1.5e4 / count] * len(steps))
+    chain = Reaction(steps, rates, heat=[f"{-1.5e4 / count} J/mol"] * len(steps))
 
     class Chain(ReactorCase):
         species = [Species(name, molar_mass=0.05, heat_capacity=100) for name in names]
