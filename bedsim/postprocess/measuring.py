@@ -221,16 +221,12 @@ def _at_spot(solution: Solution, spot: Spot, sign: int) -> dict[str, tuple[float
     reports = {n: r for n, r in solution.problem.grid.results.items() if r.place == "hot_spot"}
     if not reports:
         return {}
-    z = np.array([spot.position, min(spot.position + spot.blur, solution.problem.grid.length)])
+    z = np.unique([spot.position, min(spot.position + spot.blur, solution.problem.grid.length)])
     points = state_at(solution, z, sign)
     with np.errstate(all="ignore"):
-        pairs = {
-            n: (report.expression.at(points) + 0 * z).tolist() for n, report in reports.items()
-        }
-    return {
-        n: (at, abs(near - at) if math.isfinite(near - at) else 0.0)
-        for n, (at, near) in pairs.items()
-    }
+        found = {name: report.expression.at(points) + 0 * z for name, report in reports.items()}
+        changes = {name: abs(float(x[-1] - x[0])) for name, x in found.items()}
+    return {n: (float(found[n][0]), x if math.isfinite(x) else 0.0) for n, x in changes.items()}
 
 
 def _along_the_bed(solution: Solution, z: np.ndarray, sample: Sample) -> dict[str, float]:
