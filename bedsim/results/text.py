@@ -13,6 +13,8 @@ USEFUL_DIGITS = 6
 """Enough to show a temperature to the default tolerance. A tighter tolerance earns more."""
 _FIXED_POINT = range(-4, 7)
 """The powers of ten of the values that are written without an exponent."""
+_WIDEST_COLUMN = 100
+"""In characters: the width of a terminal."""
 
 
 class Summary(str):
@@ -105,9 +107,17 @@ def listed(items: Iterable[str]) -> str:
 
 
 def columns(rows: Iterable[Sequence[str]], indent: str = "  ") -> str:
-    """Rows of text, lined up."""
+    """Rows of text, lined up. A very long cell pushes on its own row alone.
+
+    >>> print(columns([["a", "1"], ["bcd", "2"], [101 * "e", "3"]])[:17])
+      a    1
+      bcd  2
+    """
     rows = [[encodable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [
+        max((len(cell) for cell in column if len(cell) <= _WIDEST_COLUMN), default=0)
+        for column in zip(*rows, strict=True)
+    ]
     lines = ("  ".join(map(str.ljust, row, widths)) for row in rows)
     return "\n".join(f"{indent}{line}".rstrip() for line in lines)
 
