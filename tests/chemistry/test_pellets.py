@@ -60,6 +60,20 @@ def exact_effectiveness(geometry, order):
     return lambda modulus: np.exp(curve(np.log(modulus)))
 
 
+def power_law(geometry, order, modulus, k):
+    return bedsim.run(
+        reactor(Reaction("A -> B", lambda y_A: k * y_A**order), pores=True),
+        pellet_geometry=geometry,
+        pellet_diffusivity=k / (0.6 * CONCENTRATION) * (DEPTH / modulus) ** 2,
+    )
+
+
+def solved_effectiveness(geometry, order, modulus):
+    """At the inlet of a bed that converts about a fifth of its feed, at the default tolerance."""
+    k = 0.2 * max(modulus, 1) * MOLAR_FLUX / LENGTH
+    return power_law(geometry, order, modulus, k)["effectiveness_factor"]
+
+
 def assert_power_law_is_covered(geometry, order, modulus, number):
     """At the inlet, the rate would convert the feed `number` times within the bed."""
     eta = exact_effectiveness(geometry, order)
@@ -69,11 +83,7 @@ def assert_power_law_is_covered(geometry, order, modulus, number):
         return -number * y**order * eta(modulus * y ** ((order - 1) / 2)) / eta(modulus)
 
     exact = 1 - solve_ivp(slope, (0, 1), [1.0], rtol=1e-10, atol=1e-12).y[0, -1]
-    result = bedsim.run(
-        reactor(Reaction("A -> B", lambda y_A: k * y_A**order), pores=True),
-        pellet_geometry=geometry,
-        pellet_diffusivity=k / (0.6 * CONCENTRATION) * (DEPTH / modulus) ** 2,
-    )
+    result = power_law(geometry, order, modulus, k)
     assert abs(result["conversion"] - exact) <= result.errors["conversion"]
     assert (
         abs(result["effectiveness_factor"] - eta(modulus)) <= result.errors["effectiveness_factor"]
@@ -90,6 +100,17 @@ def test_first_order_in_each_geometry(geometry, at_one):
     moduli = np.geomspace(0.01, 60, 9)
     exact = FORMULAS[geometry](moduli)
     assert effectiveness_factor(moduli, geometry) == pytest.approx(exact, rel=1e-9)
+    assert [solved_effectiveness(geometry, 1, x) for x in moduli] == pytest.approx(exact, rel=2e-5)
+    assert solved_effectiveness(geometry, 1, 1000) == pytest.approx(1e-3, rel=1.1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The dead core")
+@pytest.mark.parametrize(("order", "error"), [(2, 5e-3), (0.5, 5e-3), (0, 5e-2)])
+def test_other_orders_against_ariss_asymptote(order, error):
+    for modulus in (8, 30, 100):
+        found = solved_effectiveness("slab", order, modulus)
+        assert found == pytest.approx(math.sqrt(2 / (order + 1)) / modulus, rel=error)
 
 
 @pytest.mark.parametrize("order", [1, 2, pytest.param(0.5, marks=pytest.mark.slow)])
