@@ -175,9 +175,8 @@ class ReactingGas:
         grid = self._grid
         clock = grid.line("_lagging_progress", initial=0.0, scale=1.0)
         gain = sum((x / x.scale for x in self._progress), self.pressure / grid.bed.pressure - clock)
-        still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
         lag = as_field(min(_LAG * duration, 1e30))
-        grid.equations.append(Transport(clock, still, unmixed, ZERO, ZERO, gain, capacity=lag))
+        grid.equations.append(Transport.local(grid, clock, gain, capacity=lag))
 
     def _feed_properties(self) -> dict[str, Field]:
         """Those parameters of the bed that describe the feed, as they follow the time."""
@@ -227,8 +226,7 @@ class ReactingGas:
         if flux.depends <= {IN_TIME}:
             return flux
         mean = grid.line("_mean_mass_flux", guess=grid.bed.mass_flux)
-        still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
-        grid.equations.append(Transport(mean, still, unmixed, ZERO, ZERO, flux - mean))
+        grid.equations.append(Transport.local(grid, mean, flux - mean))
         return mean
 
     def _declare_progress(

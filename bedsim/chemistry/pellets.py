@@ -101,8 +101,7 @@ class Pellets:
         return unknown
 
     def _balance(self, unknown: Unknown, gain: Field, **terms: Any) -> None:
-        still, unmixed = self._grid.flow(axial=0), self._grid.tensor(radial=0)
-        self._grid.equations.append(Transport(unknown, still, unmixed, ZERO, ZERO, gain, **terms))
+        self._grid.equations.append(Transport.local(self._grid, unknown, gain, **terms))
 
     def _surface_unknowns(self) -> list[Unknown]:
         guesses = enumerate(self._model.first_guess, 1)

@@ -13,7 +13,7 @@ from bedsim.errors import InputError, suggest
 from bedsim.model.boundary.boundaries import Boundary, adiabatic, outflow
 from bedsim.model.boundary.surroundings import Surroundings
 from bedsim.model.coefficients import fields
-from bedsim.model.coefficients.fields import TEMPERATURE, ZERO, Field, Flow, Pair, as_field
+from bedsim.model.coefficients.fields import TEMPERATURE, Field, Flow, Pair, as_field
 from bedsim.model.coefficients.fipy_access import fipy
 from bedsim.model.coefficients.fipy_advice import refuse_viewer
 from bedsim.model.coefficients.wrapping import function_field
@@ -469,10 +469,7 @@ class Grid:
         given = as_field(value, "z")
         unknown = self.unknown(wall=_CLOSED, guess=given)
         unknown.conserved = None
-        no_flow, no_conduction = self.flow(axial=0), self.tensor(radial=0)
-        self.equations.append(
-            Transport(unknown, no_flow, no_conduction, ZERO, ZERO, given - unknown)
-        )
+        self.equations.append(Transport.local(self, unknown, given - unknown))
         return given
 
     def flow(self, *, axial: Any, radial: Any = 0.0, conservative: bool | None = None) -> Pair:

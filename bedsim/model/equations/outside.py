@@ -141,8 +141,7 @@ class Outside:
         grid = self.grid
         line = grid.line(f"_{prefix}{name}_temperature", unit="K", **options)
         line.is_outside, line.is_inner = True, bool(prefix)
-        still, insulating = grid.flow(axial=0), grid.tensor(radial=0)
-        grid.equations.append(Transport(line, still, insulating, ZERO, ZERO, ZERO))
+        grid.equations.append(Transport.local(grid, line, ZERO))
         return line
 
     def _fill(self, node: Field, layer: Layer, share: float, prefix: str) -> None:

@@ -49,13 +49,12 @@ def add_mean_and_core(grid: Grid, unknown: Unknown) -> None:
 
     Any source is averaged over the particle, which gives the mean. The shells supply the core's.
     """
-    still, unmixed = grid.flow(axial=0), grid.tensor(radial=0)
     for part in ("mean", "core"):
         name = f"{part}_{unknown.name}" if unknown.is_reported else f"_{part}{unknown.name}"
         shown = grid.unknown(name, unit=unknown.units, scale=unknown.scale)
         shown.conserved, shown.shows = None, (part, unknown.name)
         gain = unknown - shown if part == "mean" else ZERO
-        grid.equations.append(Transport(shown, still, unmixed, ZERO, ZERO, gain))
+        grid.equations.append(Transport.local(grid, shown, gain))
 
 
 def per_volume_of_bed(equation: Transport) -> Transport:

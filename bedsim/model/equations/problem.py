@@ -69,6 +69,11 @@ class Transport:
     internal_conductance: Field = ZERO
     """Inside a particle: the conductivity over the radius squared, per volume of bed."""
 
+    @classmethod
+    def local(cls, grid: Grid, unknown: Unknown, gain: Field, **terms: Any) -> Transport:
+        """A balance with no flow and no conduction through the bed."""
+        return cls(unknown, grid.flow(axial=0), grid.tensor(radial=0), ZERO, ZERO, gain, **terms)
+
     @property
     def name(self) -> str:
         return self.unknown.name
