@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, Term
-from bedsim.discretise.shells import Shells, running_out, through_particles
+from bedsim.discretise.shells import Shells, may_have_dead_core, through_particles
 from bedsim.errors import ConvergenceError, InputError
 from bedsim.model.equations.problem import Problem
 from bedsim.physics import laws
@@ -103,7 +103,7 @@ def solved_inside(problem: Problem, equations: Equations, vector: np.ndarray) ->
     is_free = np.take(free, equations.variables.owners)
     inside, start = Restricted(equations, vector, is_free), vector[is_free]
     with np.errstate(all="ignore"), suppress(ConvergenceError, InputError):
-        for _ in range(_UNDAMPED if running_out(problem) else 0):
+        for _ in range(_UNDAMPED if may_have_dead_core(problem) else 0):
             start -= inside.factorise(inside.jacobian(start), start.size)(inside.residual(start))
         return inside.whole(newton(inside, start))
     return vector

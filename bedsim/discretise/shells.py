@@ -67,7 +67,7 @@ def shells_of(problem: Problem, counts: dict[str, tuple[int, ...]], level: int) 
     (count,) = counts.setdefault("shells", (round(fewest),))
     lay_out, growth = (_finite_volumes, 2) if stores else (_collocation, _GROWTH)
     growing: float = _LOWEST_DEGREE
-    if stores or running_out(problem):  # A front needs more nodes everywhere.
+    if stores or may_have_dead_core(problem):  # A front needs more nodes everywhere.
         growing = count
     elif any(not equation.conductivity.axial.is_zero for equation in problem.equations):
         growing = min(growing, _SPARING + grading)
@@ -130,8 +130,8 @@ def _active_depth(problem: Problem, equation: Transport) -> float:
     return math.sqrt(problem.typical(equation.internal_conductance) / (uptake + 1e-300))
 
 
-def running_out(problem: Problem) -> list[int]:
-    """The species that may leave a dead core, as they are consumed fast at an order below one."""
+def may_have_dead_core(problem: Problem) -> bool:
+    """Whether a species is consumed fast, at an order below one, inside the particles."""
 
     def runs_out(equation: Transport) -> bool:
         near = (problem.feed[equation.name] * _TRACE * factor for factor in (1, 2))
@@ -143,7 +143,7 @@ def running_out(problem: Problem) -> list[int]:
         return bool(is_low) and _active_depth(problem, equation) < 1
 
     species = (index for index in problem.particles if index not in problem.temperatures)
-    return [index for index in species if runs_out(problem.equations[index])]
+    return any(runs_out(problem.equations[index]) for index in species)
 
 
 def inner_rows(problem: Problem, shells: Shells | None) -> list[int]:

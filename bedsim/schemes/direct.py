@@ -9,7 +9,7 @@ import numpy as np
 
 from bedsim.discretise.particles import solved_inside
 from bedsim.discretise.sections import feed_table
-from bedsim.discretise.shells import running_out
+from bedsim.discretise.shells import may_have_dead_core
 from bedsim.discretise.space import SteadyEquations
 from bedsim.discretise.volumes import FiniteVolumes
 from bedsim.errors import ConvergenceError, InputError
@@ -60,7 +60,7 @@ def solve_steady(
             start = space.vector(first_guess(space, guess))
         else:
             start = space.interpolated(coarser.space, coarser.vector)
-        if coarser is None or running_out(space.problem):
+        if coarser is None or may_have_dead_core(space.problem):
             start = solved_inside(space.problem, equations, start)
         return Direct(space, steady_vector(equations, space, start, persist), first)
     with np.errstate(all="ignore"):

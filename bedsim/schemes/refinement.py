@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from bedsim.discretise.layout import Counts
-from bedsim.discretise.shells import running_out
+from bedsim.discretise.shells import may_have_dead_core
 from bedsim.errors import ConvergenceError, warn
 from bedsim.postprocess.bounds import Breach
 from bedsim.postprocess.ignition import runs_away
@@ -114,7 +114,7 @@ def refine(
             accepted = reached or (is_rough_enough and all(map(runs_away, solutions[-2:])))
             cap = None if accepted else scheme.cap(level + 1)
             is_last = cap or level >= _LAST_FOR_DEAD_CORE[scheme.problem.is_flat]
-            if is_last and not accepted and running_out(scheme.problem):
+            if is_last and not accepted and may_have_dead_core(scheme.problem):
                 accepted = _warn_of("dead core in the particles", solutions[-1], worst, shortfalls)
             if accepted or cap:
                 shortfall = (
@@ -203,7 +203,7 @@ def estimates_of(
 ) -> dict[str, Estimate]:
     limits = {e.name: e.unknown.limits for e in finest.problem.equations}
     estimates, duration = {}, finest.problem.duration
-    is_erratic = bool(running_out(finest.problem))
+    is_erratic = may_have_dead_core(finest.problem)
     for name, (fine, scale, noise, _) in measured[-1].items():
         values = [each[name].value for each in measured[-4:]]
         # Ahead of a front, a ratio of all but zeros is defined on some grids and not on others.
