@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bedsim.discretise.assembly import Part, Reader, Stencil, System, Term
-from bedsim.discretise.cells import Axis, Rings
-from bedsim.discretise.sections import Span, feed_table
+from bedsim.discretise.cells import Axis, Rings, Span
+from bedsim.discretise.sections import feed_table
 from bedsim.errors import InputError
 from bedsim.model.coefficients.fields import IN_TIME, POSITION
 from bedsim.model.equations.problem import Problem

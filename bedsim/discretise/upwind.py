@@ -14,8 +14,7 @@ import numpy as np
 
 from bedsim.discretise.assembly import Reader, Stencil
 from bedsim.discretise.axial import AxialFaces
-from bedsim.discretise.cells import Axis, Rings
-from bedsim.discretise.sections import Span
+from bedsim.discretise.cells import Axis, Rings, Span
 from bedsim.model.equations.problem import Problem
 from bedsim.symbolic import Value
 
