@@ -143,7 +143,8 @@ class Sections:
     ) -> Iterator[Part]:
         """Those that vary inside a particle are taken on its nodes, and the others once a cell."""
         for index, gain in laws.generation(space.in_cells(read), rates).items():
-            if space is (self.problem.varies_inside[index] and self.particles or self):
+            is_inside = self.problem.varies_inside[index] and self.particles is not None
+            if space is (self.particles if is_inside else self):
                 yield Part(gain * -space.volumes, space.cells(index), "generated")
 
     def _radial(self, read: Reader) -> Iterator[Part]:
